@@ -1,0 +1,1 @@
+"""Engines that run a float graph or a fixed-point image."""

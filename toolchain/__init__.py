@@ -1,0 +1,1 @@
+"""Map spiking networks onto SpiNNaker-style machines, emulate them and verify them."""
