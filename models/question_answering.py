@@ -18,7 +18,7 @@ PROBE_SYNAPSE = nengo.Lowpass(0.02)
 # An answer is read once the action has been selected and the filters have settled.
 SETTLING_TIME = 0.1
 # Below this dot product with every word, the output is noise and no answer.
-MIN_SIMILARITY = 0.3
+MIN_SIMILARITY = 0.1
 
 
 class Phase(NamedTuple):
@@ -67,6 +67,14 @@ def build(seed: int = 0, *, dimensions: int = 128) -> Model:
             spa.ifmax("store", spa.dot(visual, spa.sym.STATEMENT), visual >> memory)
             spa.ifmax("recall", spa.dot(visual, spa.sym.QUESTION), memory * ~visual >> motor)
         probe = nengo.Probe(motor.output, synapse=PROBE_SYNAPSE, label="output")
+
+    # Reports name objects by their labels, and nengo_spa gives these none.
+    rules.bg.label = "basal ganglia"
+    rules.thalamus.label = "thalamus"
+    for name, channel in zip(rules, rules.thalamus.channels, strict=True):
+        channel.label = f"{name} channel"
+    (unbind,) = (module for module in network.networks if isinstance(module, spa.Bind))
+    unbind.label = "unbind"
 
     def score(times: np.ndarray, data: ProbeData) -> Score:
         if not scoring.reaches(times, DURATION):
