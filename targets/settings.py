@@ -1,0 +1,106 @@
+"""Lay a user's settings over a target, forgiving their spelling of keys but not their mistakes."""
+
+import difflib
+import re
+import reprlib
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from pydantic import ValidationError
+
+from spikeloom.targets.errors import InputError
+from spikeloom.targets.schema import FIGURE_SECTIONS, ChipException, Faults, Mesh
+from spikeloom.targets.target import Target
+
+_SECTIONS = FIGURE_SECTIONS | {"mesh": Mesh, "faults": Faults}
+_KEYS = ["extends", "name", "description", "exceptions", "provenance"] + [
+    f"{section}.{name}" for section, model in _SECTIONS.items() for name in model.model_fields
+]
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """Return a sentence that offers the nearest known word, or nothing if none is near."""
+    known = list(known)
+    misplaced = [key for key in known if key.split(".")[-1] == word.split(".")[-1]]
+    nearest = misplaced or difflib.get_close_matches(word, known, n=1)
+    return f" Did you mean {nearest[0]!r}?" if nearest else ""
+
+
+def flatten(settings: Mapping[Any, Any], origin: str) -> dict[str, Any]:
+    """Return the settings by dotted name, such as `core.dtcm`. `origin` names them in messages."""
+    flat: dict[str, Any] = {}
+    for key, value in settings.items():
+        if _spelling(key) in _SECTIONS and not isinstance(value, Mapping):
+            raise InputError(f"{origin}: {key} must be a table of settings.")
+        is_section = isinstance(value, Mapping) and _spelling(key) not in _KEYS
+        named = {f"{key}.{k}": v for k, v in value.items()} if is_section else {key: value}
+        for name, setting in named.items():
+            known = _known_key(name, _KEYS, origin)
+            if known in flat:
+                raise InputError(f"{origin}: {known} is given twice.")
+            flat[known] = setting
+    return flat
+
+
+def extend(base: Target, settings: Mapping[str, Any], origin: str) -> Target:
+    """Return `base` with the flattened settings in place of its own."""
+    fields = base.model_dump()
+    for key, value in settings.items():
+        section, _, name = key.partition(".")
+        if name:
+            fields[section][name] = value
+        elif key == "exceptions" and isinstance(value, list | tuple):
+            fields[key] = [_respelt_exception(exception, origin) for exception in value]
+        elif key != "provenance":
+            fields[key] = value
+        if section in FIGURE_SECTIONS:
+            fields["provenance"][key] = {"kind": "user", "source": ""}
+    if isinstance(settings.get("provenance"), Mapping):
+        for key, provenance in settings["provenance"].items():
+            fields["provenance"][_known_key(key, list(base.provenance), origin)] = provenance
+    _follow_settings(fields, settings)
+    try:
+        return Target.model_validate(fields)
+    except ValidationError as error:
+        raise InputError(f"{origin}: {_first_problem(error)}.") from None
+
+
+def _follow_settings(fields: dict[str, Any], settings: Mapping[str, Any]) -> None:
+    """Change the inherited values that the user's own would contradict."""
+    mesh = fields["mesh"]
+    if "mesh.shape" not in settings and mesh["shape"] == "smallest":
+        mesh["shape"] = "smallest" if mesh["width"] is mesh["height"] is None else "grid"
+
+
+def _spelling(key: Any) -> str:
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", str(key).strip())
+    return re.sub(r"[-\s]+", "_", words).lower()
+
+
+def _known_key(key: Any, known: list[str], origin: str) -> str:
+    name = _spelling(key)
+    if name not in known:
+        raise InputError(f"{origin}: there is no setting {key!r}.{suggestion(name, known)}")
+    return name
+
+
+def _respelt_exception(exception: Any, origin: str) -> Any:
+    if not isinstance(exception, Mapping):
+        return exception
+    known = list(ChipException.model_fields)
+    return {_known_key(key, known, origin): value for key, value in exception.items()}
+
+
+def _first_problem(error: ValidationError) -> str:
+    problem = error.errors()[0]
+    where = "".join(f"[{p}]" if isinstance(p, int) else f".{p}" for p in problem["loc"])[1:]
+    limits = problem.get("ctx", {})
+    reason = problem["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    for bound, words in {"le": "at most", "lt": "below", "ge": "at least"}.items():
+        if bound in limits:
+            reason = f"it must be {words} {limits[bound]:,.15g}"
+    if problem["type"] == "missing":
+        return f"{where} is missing"
+    if isinstance(problem["input"], dict):
+        return f"{where}: {reason}" if where else reason
+    return f"{where} is {reprlib.repr(problem['input'])}: {reason}"

@@ -1,0 +1,104 @@
+"""The description of a machine, or of a family of machines that differ only in size."""
+
+from collections.abc import Iterator
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from spikeloom.targets.geometry import BOARD_SIDE, real_torus_sizes
+from spikeloom.targets.machine import Machine, build_machine, chip_positions
+from spikeloom.targets.schema import (
+    Chip,
+    ChipException,
+    Core,
+    Costs,
+    Faults,
+    Formats,
+    Link,
+    Mesh,
+    Provenance,
+    Router,
+    Section,
+    default_provenance,
+)
+
+
+class Target(Section):
+    """What the mapper must fit and the emulator must model. `load_target` makes one."""
+
+    name: str
+    description: str = ""
+    core: Core = Core()
+    chip: Chip = Chip()
+    router: Router = Router()
+    link: Link = Link()
+    formats: Formats = Formats()
+    costs: Costs = Costs()
+    mesh: Mesh = Mesh()
+    faults: Faults = Faults()
+    exceptions: tuple[ChipException, ...] = ()
+    provenance: dict[str, Provenance] = Field(default_factory=default_provenance)
+
+    def machines(self) -> Iterator[Machine]:
+        """Yield the machines that this target may be, smallest first."""
+        return (self._build(mesh) for mesh in self._meshes())
+
+    @property
+    def most_cores_on_a_chip(self) -> int:
+        """The usable cores of the best chip."""
+        if self.faults == Faults() and not self.exceptions:
+            return self.chip.cores - self.chip.monitors
+        return int(self._build(self._largest_mesh()).usable_cores.sum(axis=1).max())
+
+    @property
+    def max_cores(self) -> int:
+        """The usable cores of the largest machine."""
+        mesh = self._largest_mesh()
+        if self.faults == Faults() and not self.exceptions:
+            assert mesh.width and mesh.height
+            is_full = mesh.shape == "grid" or mesh.wrap is True
+            chips = mesh.width * mesh.height if is_full else len(chip_positions(mesh)[0])
+            return chips * self.most_cores_on_a_chip
+        return int(self._build(mesh).usable_cores.sum())
+
+    def _meshes(self) -> Iterator[Mesh]:
+        if self.mesh.shape != "smallest":
+            yield self.mesh
+            return
+        boards = self.mesh.model_copy(update={"shape": "boards"})
+        yield boards.model_copy(update={"width": BOARD_SIDE, "height": BOARD_SIDE, "wrap": False})
+        for width, height in real_torus_sizes():
+            yield boards.model_copy(update={"width": width, "height": height})
+
+    def _largest_mesh(self) -> Mesh:
+        return list(self._meshes())[-1]
+
+    def _build(self, mesh: Mesh) -> Machine:
+        return build_machine(mesh, self.chip, self.router, self.faults, self.exceptions)
+
+    @model_validator(mode="after")
+    def _faults_are_possible(self) -> Self:
+        faults = self.faults
+        if faults == Faults() and not self.exceptions:
+            return self
+        mesh = self._largest_mesh()
+        chips = {(x, y) for x, y in chip_positions(mesh)[0].tolist()}
+        named = {name: [fault[:2] for fault in listed] for name, listed in faults}
+        named["exceptions"] = [(exception.x, exception.y) for exception in self.exceptions]
+        for name, positions in named.items():
+            for position in positions:
+                if position not in chips:
+                    raise ValueError(
+                        f"{name} names chip {position}, "
+                        f"which is not on this {mesh.width}x{mesh.height} machine"
+                    )
+        cores = {(e.x, e.y): e.cores for e in self.exceptions if e.cores is not None}
+        for x, y, core in faults.dead_cores:
+            if core >= max(cores.get((x, y), 0), self.chip.cores):
+                raise ValueError(
+                    f"dead_cores names core {core} of chip {x, y}, "
+                    f"which has cores 0 to {cores.get((x, y), self.chip.cores) - 1}"
+                )
+        if not self.max_cores:
+            raise ValueError("the faults leave no usable core")
+        return self
