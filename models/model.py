@@ -29,3 +29,9 @@ class Model:
     network: nengo.Network
     duration: float = 1.0
     score: Callable[[np.ndarray, ProbeData], Score] | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.network, nengo.Network):
+            raise TypeError(f"network must be a nengo.Network, not {type(self.network).__name__}.")
+        if not 0 < self.duration < np.inf:
+            raise ValueError(f"duration must be a positive number of seconds, not {self.duration}.")
