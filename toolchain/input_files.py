@@ -173,16 +173,22 @@ def _find_first_row(lines: Iterator[_Line]) -> tuple[list[_Line], _Line, str | N
             gap = None
             if len(titles) > MAX_TITLE_LINES:
                 break
-        elif gap:
+        elif gap and not (titles and _fills_first_cell_only(titles[-1])):
             raise gap.error(_EMPTY_ROW)
         else:
             return titles, line, separator
     if not titles:
         raise _SignalError("there are no values. Write one row of numbers per tick.")
+    word = next(filter(_is_word, _TOKEN.findall(titles[-1].text)), titles[-1].text)
     raise titles[-1].error(
-        f"{_quote(titles[-1].text)} is not a row of numbers, and nor is any line above it. "
-        "Write one row per tick, with no column of text."
+        f"{_quote(word)} is text, and no line up to here has only numbers. "
+        "Write one row of numbers per tick, with no column of text."
     )
+
+
+def _fills_first_cell_only(line: _Line) -> bool:
+    """True of a spreadsheet's title, which unlike a header may have empty rows below it."""
+    return bool(re.fullmatch(r'("[^"]*"|[^,;\t]+)[,;\t]+', line.text))
 
 
 def _is_word(cell: str) -> bool:
@@ -256,14 +262,20 @@ def _check_no_row_among(titles: list[_Line], separator: str, width: int) -> None
     """Refuse to skip, as a title, what may be a row with a mistake in it."""
     for line in reversed(titles):
         cells = [cell for cell in _cells(line, separator) if cell]
-        if all(map(_is_word, cells)) or _is_pandas_header(line, cells):
+        is_header = all(_is_word(cell) and not _holds_value(cell) for cell in cells)
+        if is_header or _is_pandas_header(line, cells):
             return
-        could_be_row = len(cells) == width and any(map(_NUMBER.fullmatch, cells))
+        could_be_row = len(cells) == width and any(map(_holds_value, cells))
         if could_be_row or _BAD_VALUE.match(cells[0]):
             raise line.error(
                 f"{_quote(line.text)} mixes values and text. Correct it if it is data, "
                 "or put # before it if it is a title."
             )
+
+
+def _holds_value(cell: str) -> bool:
+    """True of "2" and "about 0.5", but not of "Trial 2"."""
+    return bool(_NUMBER.fullmatch(cell) or re.search(r"\s[+-]?\d+[.,]\d+$", cell))
 
 
 def _check_single_column(header: _Line, first: _Line) -> None:
