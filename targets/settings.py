@@ -9,10 +9,10 @@ from typing import Any
 from pydantic import ValidationError
 
 from spikeloom.targets.errors import InputError
-from spikeloom.targets.schema import FIGURE_SECTIONS, ChipException, Faults, Mesh
+from spikeloom.targets.schema import FIGURE_SECTIONS, ChipException, Faults, Mesh, Section
 from spikeloom.targets.target import Target
 
-_SECTIONS = FIGURE_SECTIONS | {"mesh": Mesh, "faults": Faults}
+_SECTIONS: dict[str, type[Section]] = {**FIGURE_SECTIONS, "mesh": Mesh, "faults": Faults}
 _KEYS = ["extends", "name", "description", "exceptions", "provenance"] + [
     f"{section}.{name}" for section, model in _SECTIONS.items() for name in model.model_fields
 ]

@@ -4,6 +4,7 @@ import codecs
 import gzip
 import json
 import re
+import reprlib
 import zlib
 from collections import Counter
 from pathlib import Path
@@ -85,3 +86,13 @@ def parse_json(text: str, path: str | Path) -> Any:
         return json.loads(text, object_pairs_hook=without_repeats)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid JSON: {error}") from None
+
+
+def lower_case_keys(members: Any, what: str) -> dict[str, Any]:
+    """Return a JSON object with its keys trimmed and in lower case. `what` names it."""
+    if not isinstance(members, dict):
+        raise InputError(f"{what} must be a JSON object, not {reprlib.repr(members)}.")
+    lowered = {key.strip().lower(): value for key, value in members.items()}
+    if len(lowered) < len(members):
+        raise InputError(f"{what} gives one key twice, in different letter case.")
+    return lowered

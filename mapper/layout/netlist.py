@@ -1,6 +1,6 @@
 """What placement and routing take and give."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -32,3 +32,5 @@ class Layout:
     key: np.ndarray  # uint32 (nets,)
     mask: np.ndarray  # uint32 (nets,)
     tables: RoutingTables
+    # float64 (chips, 6): the weight of the nets on each outgoing link
+    link_load: np.ndarray = field(default_factory=lambda: np.zeros((0, 6)))

@@ -1,0 +1,178 @@
+"""Simulated annealing of items over chips."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from spikeloom.mapper.layout.distances import Distances
+from spikeloom.mapper.layout.hypergraph import CORES, SDRAM, Hypergraph, total_need
+from spikeloom.mapper.layout.ragged import sum_before
+from spikeloom.mapper.layout.random_bits import draw, kernel_seed
+from spikeloom.mapper.layout.spanning_trees import Graph, graph_length, tree_graph
+
+MOVE_OVERHEAD = 30
+"""The work of proposing a move, where looking at one edge is 1."""
+_ROUNDS = 100
+_GREEDY_ROUNDS = 2
+
+
+class Site(NamedTuple):
+    """The chips on which items may be placed."""
+
+    room: np.ndarray  # int64 (chips, 2), cores and SDRAM
+    neighbour: np.ndarray  # int32 (chips, 6)
+    distances: Distances
+
+
+def anneal(
+    nets: Hypergraph,
+    chip: np.ndarray,
+    site: Site,
+    heat: float,
+    work: float,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """Return a better chip for each item.
+
+    `heat` is the first temperature as a share of the typical pull on an item: 1 forgets the
+    given placement and 0.1 only mends it. `work` is the number of edges to look at.
+    """
+    given, chip = chip, chip.copy()
+    if not len(nets.weight):
+        return chip
+    free = site.room - total_need(nets.need, chip, len(site.room))
+    count = np.bincount(chip, minlength=len(site.room))
+    members = np.zeros((len(site.room), site.room[:, CORES].max()), np.int64)
+    members[chip, sum_before(chip, np.ones_like(chip))] = np.arange(nets.n_items)
+
+    # Drawing the trees must not take longer than annealing on them.
+    lengths = nets.pins.lengths
+    drawing = np.sum(lengths * (40 + np.minimum(lengths, np.count_nonzero(count)))) + 200_000
+    rounds = int(np.clip(work / drawing, 3, _ROUNDS))
+    draws = 1
+    graph = tree_graph(nets, chip, site.distances, rng, draws)
+    given_length = graph_length(graph, chip, site.distances)
+    first = heat * _typical_pull(graph)
+    temperatures = [*np.geomspace(first, first * 0.2, rounds), *[0.0] * _GREEDY_ROUNDS]
+    for temperature in temperatures:
+        _try_moves(
+            *graph,
+            nets.need,
+            chip,
+            site.distances.column[chip],
+            members,
+            count,
+            free,
+            site.neighbour,
+            *site.distances,
+            float(temperature),
+            int(work / len(temperatures)),
+            kernel_seed(rng),
+        )
+        graph = tree_graph(nets, chip, site.distances, rng, draws)
+    return chip if graph_length(graph, chip, site.distances) <= given_length else given
+
+
+def _typical_pull(graph: Graph) -> float:
+    """Return the spread in cost of a one-hop move, for the median item by traffic."""
+    item = np.repeat(np.arange(len(graph.start) - 1), np.diff(graph.start))
+    pull = np.sqrt(np.bincount(item, graph.weight.astype(np.float64) ** 2))
+    pull.sort()
+    running = np.cumsum(pull**0.5)
+    return float(pull[np.searchsorted(running, running[-1] / 2)])
+
+
+@njit(cache=True)
+def _try_moves(
+    start: np.ndarray,
+    other: np.ndarray,
+    weight: np.ndarray,
+    need: np.ndarray,
+    chip: np.ndarray,
+    item_column: np.ndarray,
+    members: np.ndarray,
+    count: np.ndarray,
+    free: np.ndarray,
+    neighbour: np.ndarray,
+    table: np.ndarray,
+    row: np.ndarray,
+    column: np.ndarray,
+    temperature: float,
+    work: int,
+    state: int,
+) -> float:
+    """Move items at one temperature, in place, and return the change in the graph's length."""
+    movers = np.empty(members.shape[1] + 1, np.int64)
+    total_change = 0.0
+    while work > 0:
+        work -= MOVE_OVERHEAD
+        state, item = draw(state, len(chip))
+        home = away = chip[item]
+
+        # Aim at a chip next door, or at or beside the chip of a connected item.
+        degree = np.int64(start[item + 1] - start[item])
+        state, kind = draw(state, 3)
+        if kind > 0 and degree > 0:
+            state, edge = draw(state, degree)
+            away = chip[other[start[item] + edge]]
+        if kind < 2 or away == home:
+            state, link = draw(state, 6)
+            away = neighbour[away, link]
+        if away < 0 or away == home:
+            continue
+
+        # Items there go the other way until there is room.
+        movers[0], n_movers = item, 1
+        cores, sdram = need[item, CORES], need[item, SDRAM]
+        staying = count[away]
+        while staying > 0 and (cores > free[away, CORES] or sdram > free[away, SDRAM]):
+            state, slot = draw(state, staying)
+            staying -= 1
+            evicted = members[away, slot]
+            members[away, slot], members[away, staying] = members[away, staying], evicted
+            cores -= need[evicted, CORES]
+            sdram -= need[evicted, SDRAM]
+            movers[n_movers] = evicted
+            n_movers += 1
+        if not (
+            -free[home, CORES] <= cores <= free[away, CORES]
+            and -free[home, SDRAM] <= sdram <= free[away, SDRAM]
+        ):
+            continue
+
+        change = 0.0
+        for i in range(n_movers):
+            mover = movers[i]
+            old, new = (home, away) if i == 0 else (away, home)
+            old_row, new_row = row[old], row[new]
+            for e in range(start[mover], start[mover + 1]):
+                there = item_column[other[e]]
+                change += weight[e] * (table[new_row + there] - table[old_row + there])
+                work -= 1
+            item_column[mover] = column[new]
+
+        state, luck = draw(state, 2**30)
+        if change > 0 and (
+            change > 16 * temperature or luck > 2**30 * math.exp(-change / temperature)
+        ):
+            for i in range(n_movers):
+                item_column[movers[i]] = column[chip[movers[i]]]
+            continue
+
+        total_change += change
+        slot = 0
+        while members[home, slot] != item:
+            slot += 1
+        count[home] -= 1
+        members[home, slot] = members[home, count[home]]
+        for i in range(1, n_movers):
+            members[home, count[home]], chip[movers[i]] = movers[i], home
+            count[home] += 1
+        members[away, staying], chip[item], count[away] = item, away, staying + 1
+        free[away, CORES] -= cores
+        free[away, SDRAM] -= sdram
+        free[home, CORES] += cores
+        free[home, SDRAM] += sdram
+    return total_change

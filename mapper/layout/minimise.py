@@ -1,0 +1,87 @@
+"""Shrink routing tables."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spikeloom.mapper.layout.covering import cover
+from spikeloom.mapper.layout.entries import FullTables
+from spikeloom.mapper.layout.ragged import first_of_each, offsets, renumber
+from spikeloom.mapper.layout.random_bits import kernel_seed
+from spikeloom.mapper.progress import Progress, silent
+from spikeloom.mapper.tables import RoutingTables
+
+NO_ENTRY = -1
+"""The route of keys that must match no entry, because only default routing knows their way."""
+
+_TRIES = 8
+_RESTARTS = 12
+_HOPELESS = 1.1  # restarts do not shrink a table by more than this factor
+
+
+class Table(NamedTuple):
+    """One router's entries, with each distinct route word replaced by a number."""
+
+    key: np.ndarray  # uint32
+    mask: np.ndarray  # uint32
+    route: np.ndarray  # int64
+    defaultable: np.ndarray  # bool
+
+
+def minimise_table(table: Table, limit: int, effort: float, rng: np.random.Generator) -> Table:
+    """Return a short ordered table that sends the keys of `table` the same way.
+
+    No two entries of `table` with different routes may overlap. Keys that it does not list are
+    taken never to arrive. More time is spent on a table that stays a little over `limit`.
+    """
+    numbers, route = np.unique(table.route, return_inverse=True)
+    unmatched = table.route == NO_ENTRY
+    # Left to default routing, an entry is free but stands in the way of every merge.
+    choices = [unmatched]
+    if np.any(table.defaultable & ~unmatched):
+        choices.append(unmatched | table.defaultable)
+
+    def attempt(passing: np.ndarray, tries: int) -> np.ndarray:
+        return cover(table.key, table.mask, route, passing, tries, kernel_seed(rng))
+
+    tries = max(2, round(_TRIES * effort))
+    best = min((attempt(passing, tries) for passing in choices), key=len)
+    for _ in range(round(_RESTARTS * effort)):
+        if not limit < len(best) <= _HOPELESS * limit + 2:
+            break
+        best = min(best, *(attempt(passing, 2 * tries) for passing in choices), key=len)
+    key, mask = best[:, :2].T.astype(np.uint32)
+    return Table(key, mask, numbers[best[:, 2]], np.zeros(len(best), bool))
+
+
+def minimise_tables(
+    full: FullTables,
+    limits: np.ndarray,
+    effort: float,
+    rng: np.random.Generator,
+    progress: Progress = silent,
+) -> RoutingTables:
+    """Minimise the table of every chip. `limits` holds the size of each router."""
+    tables, words = split_tables(full)
+    for chip, table in enumerate(tables):
+        if len(table.key):
+            progress("Minimising tables", chip, len(tables))
+            tables[chip] = minimise_table(table, limits[chip], effort, rng)
+    progress("Minimising tables", len(tables), len(tables))
+    return join_tables(tables, words)
+
+
+def split_tables(full: FullTables) -> tuple[list[Table], np.ndarray]:
+    """Return each chip's table, and the route word that each route number stands for."""
+    tables = full.tables
+    route = renumber(*tables.route.T)
+    spans = map(slice, tables.start[:-1].tolist(), tables.start[1:].tolist())
+    split = [Table(tables.key[s], tables.mask[s], route[s], full.defaultable[s]) for s in spans]
+    return split, tables.route[first_of_each(route)]
+
+
+def join_tables(tables: list[Table], words: np.ndarray) -> RoutingTables:
+    """Undo `split_tables`."""
+    key, mask, route, _ = (np.concatenate(column) for column in zip(*tables, strict=True))
+    start = offsets(np.array([len(table.key) for table in tables]))
+    return RoutingTables(start, key, mask, words[route])
