@@ -1,0 +1,203 @@
+"""All the cores of a machine, stepped together."""
+
+import numba
+import numpy as np
+
+from spikeloom.emulator.counters import by_label
+from spikeloom.emulator.fixed.inputs import Inputs, fill_slots, load_inputs, receive
+from spikeloom.emulator.fixed.learning import learn, load_plasticity
+from spikeloom.emulator.fixed.segments import SegmentTables, load_segments, run_block
+from spikeloom.emulator.kernels import kernel, share_work
+from spikeloom.mapper import ragged
+from spikeloom.mapper.graph import Monitor
+from spikeloom.mapper.image import Image
+from spikeloom.mapper.neurons import SPIKING, Kind
+from spikeloom.mapper.quantised import COEFFICIENT_BITS, LEARNT_BITS, Constants
+
+
+class Cores:
+    """The arithmetic of a tick. How payloads get from outboxes to rows is the caller's business.
+
+    Row r adds up `arrivals[sources[source_start[r] : source_start[r + 1]]]`.
+    """
+
+    def __init__(
+        self, image: Image, source_start: np.ndarray, sources: np.ndarray, threads: int | None
+    ) -> None:
+        self._image = image
+        formats, program = image.target.formats, image.program
+        self._point, self._largest = formats.fraction_bits, (1 << (formats.state_bits - 1)) - 1
+        self._inputs = load_inputs(image, source_start, sources)
+        self._tables = tables = load_segments(image)
+        self._plasticity = load_plasticity(image, tables)
+        self.spikes_sent = tables.spikes_sent
+        self.cycles = np.zeros(program.n_cores, np.int64)
+        """What each core has spent on spikes. The caller reads and clears it."""
+        self._host_saturations = np.zeros(len(program.segments.size), np.int64)
+
+        # Teams come in the order: working, sources, recorders.
+        segments = program.segments
+        kind = image.neurons.kinds[segments.population]
+        n_teams = len(program.team_size)
+        n_working = len(np.unique(segments.team[(kind != Kind.SOURCE) & (kind != Kind.RECORDER)]))
+        first_recorder = n_teams - len(np.unique(segments.team[kind == Kind.RECORDER]))
+        work = np.bincount(segments.team, segments.size * (tables.dims + 12.0) + 200, n_teams)
+        work += 4 * np.diff(self._inputs.tap_start[self._inputs.team_row_start].astype(np.int64))
+        work += 40 * np.diff(self._inputs.team_slot_start)
+        self._working = share_work(work[:n_working], threads)
+        self._recorders = np.array([first_recorder, n_teams])
+
+        self._source_segment, self._source_places = self._neurons_of(
+            kind == Kind.SOURCE, tables.output_start
+        )
+        _, self._recorder_slots = self._neurons_of(kind == Kind.RECORDER, tables.slot_start)
+        longest = np.diff(ragged.offsets(segments.size)[tables.block_start]).max(initial=0) + 1
+        self._wide = np.zeros((len(self._working) - 1, longest), np.int64)
+        self._narrow = np.zeros((len(self._working) - 1, 3, longest), np.int32)
+
+    def new_outbox(self) -> np.ndarray:
+        return np.zeros(len(self.spikes_sent), np.int32)
+
+    def play(self, values: np.ndarray, outbox: np.ndarray) -> None:
+        """Put the host's values in the sources' outboxes."""
+        exact = np.rint(values * (1 << self._point))
+        states = exact.clip(-self._largest, self._largest)
+        outbox[self._source_places] = states
+        if (states != exact).any():
+            np.add.at(self._host_saturations, self._source_segment[states != exact], 1)
+
+    def work(self, tick: int, arrivals: np.ndarray, outbox: np.ndarray) -> None:
+        """Step every core but the sources and recorders."""
+        tables = self._inputs, self._tables, self._image.neurons.constants
+        now = tick, self._point, self._largest, arrivals, outbox, self.cycles
+        if len(self._working) > 2:
+            _run_threaded(*tables, self._working, *now, self._wide, self._narrow)
+        else:
+            _run_teams(*tables, 0, self._working[1], *now, self._wide[0], self._narrow[0])
+
+    def learn(self) -> None:
+        if len(self._plasticity.segment):
+            bits, largest = (
+                self._image.neurons.weight_bits,
+                np.iinfo(self._tables.encoders.dtype).max,
+            )
+            learn(self._plasticity, self._tables, self._inputs.slots, self._point, bits, largest)
+
+    def record(self, tick: int, arrivals: np.ndarray) -> np.ndarray:
+        """Step the recorders, and give what they hand to the host."""
+        _record(self._inputs, self._recorders, tick, self._largest, arrivals, self.cycles)
+        return self._inputs.slots[self._recorder_slots] / (1 << self._point)
+
+    def watch(self, monitor: Monitor) -> np.ndarray:
+        """A monitor's quantity, in the user's units."""
+        neurons, tables, p = self._image.neurons, self._tables, monitor.population
+        populations, count, one = neurons.populations, len(monitor.signals), 1 << self._point
+        if monitor.quantity in ("encoders", "delta"):
+            start = (populations.n_encoders[:p] * (neurons.n_rules[:p] > 0)).sum()
+            weights, deltas = self._plasticity.weights, self._plasticity.deltas
+            source = weights if monitor.quantity == "encoders" else deltas[monitor.rule]
+            return source[start : start + count] / 2.0**LEARNT_BITS
+        segment = np.argmax(self._image.program.segments.population == p)
+        model, dt = neurons.models[populations.model[p]], self._image.host.dt
+        watched = slice(tables.watch_start[segment], tables.watch_start[segment] + count)
+        own = slice(tables.first[segment], tables.first[segment] + count)
+        if monitor.quantity == "output":
+            unit = model.amplitude / (dt if model.kind in SPIKING else one)
+            return tables.last_activity[watched] * unit
+        if monitor.quantity == "input":
+            return tables.last_current[watched] / one
+        if monitor.quantity == "adaptation":
+            return tables.adaptation[own] / (one << COEFFICIENT_BITS)
+        if monitor.quantity == "refractory_time":
+            return tables.refractory[own] * dt
+        # What a resting LIF neuron holds is time carried over, not a voltage.
+        voltage = np.where(tables.refractory[own] > 0, 0, tables.voltage[own]) / one
+        return np.maximum(voltage, model.min_voltage) if model.kind == Kind.LIF else voltage
+
+    def saturations(self) -> dict[str, int]:
+        tables, image = self._tables, self._image
+        in_slots = ragged.reduce_rows(np.add, self._inputs.saturations, np.diff(tables.slot_start))
+        labels = image.neurons.populations.label[image.program.segments.population]
+        return by_label(
+            image.host.labels, labels, tables.saturations + in_slots + self._host_saturations
+        )
+
+    def _neurons_of(self, chosen: np.ndarray, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each neuron of some segments, in the graph's order: its segment and its place."""
+        segments = np.flatnonzero(chosen)
+        segments = segments[np.argsort(self._tables.first[segments])]
+        size = self._tables.size[segments]
+        return np.repeat(segments, size), ragged.ranges(start[segments], size)
+
+
+@kernel
+def _run_teams(
+    inputs: Inputs,
+    tables: SegmentTables,
+    constants: Constants,
+    first: int,
+    last: int,
+    tick: int,
+    point: int,
+    largest: int,
+    arrivals: np.ndarray,
+    outbox: np.ndarray,
+    cycles: np.ndarray,
+    wide: np.ndarray,
+    narrow: np.ndarray,
+) -> None:
+    for team in range(first, last):
+        receive(inputs, team, arrivals, cycles)
+        fill_slots(inputs, team, tick, largest)
+        for block in range(tables.team_block_start[team], tables.team_block_start[team + 1]):
+            run_block(
+                tables, constants, block, point, largest, inputs.slots, outbox, cycles, wide, narrow
+            )
+
+
+@numba.njit(cache=True, parallel=True)
+def _run_threaded(
+    inputs: Inputs,
+    tables: SegmentTables,
+    constants: Constants,
+    cuts: np.ndarray,
+    tick: int,
+    point: int,
+    largest: int,
+    arrivals: np.ndarray,
+    outbox: np.ndarray,
+    cycles: np.ndarray,
+    wide: np.ndarray,
+    narrow: np.ndarray,
+) -> None:
+    for i in numba.prange(len(cuts) - 1):
+        first, last = cuts[i], cuts[i + 1]
+        _run_teams(
+            inputs,
+            tables,
+            constants,
+            first,
+            last,
+            tick,
+            point,
+            largest,
+            arrivals,
+            outbox,
+            cycles,
+            wide[i],
+            narrow[i],
+        )
+
+
+@kernel
+def _record(
+    inputs: Inputs,
+    teams: np.ndarray,
+    tick: int,
+    largest: int,
+    arrivals: np.ndarray,
+    cycles: np.ndarray,
+) -> None:
+    for team in range(teams[0], teams[1]):
+        receive(inputs, team, arrivals, cycles)
+        fill_slots(inputs, team, tick, largest)

@@ -1,0 +1,118 @@
+"""One tick of each kind of neuron, in fixed point."""
+
+import numpy as np
+
+from spikeloom.emulator.fixed.arithmetic import bit_length, clipped, shifted
+from spikeloom.emulator.kernels import kernel
+from spikeloom.mapper.neurons import Kind
+from spikeloom.mapper.quantised import ADAPTATION_BITS, COEFFICIENT_BITS, RATE_STEP_BITS, Constants
+
+_HALF = 1 << (COEFFICIENT_BITS - 1)
+_BETWEEN_BITS = 30 - RATE_STEP_BITS
+word = np.int32  # casting each result tells the compiler that it may use 32-bit vector lanes
+
+
+@kernel
+def update(
+    c: Constants,
+    model: int,
+    rate_tables: np.ndarray,
+    fraction_bits: int,
+    largest: int,
+    current: np.ndarray,
+    activity: np.ndarray,
+    voltage: np.ndarray,
+    refractory: np.ndarray,
+    adaptation: np.ndarray,
+) -> int:
+    """Set `activity` from `current`, which this may change. Gives the number of saturations."""
+    kind, one, size, saturations = c.kind[model], 1 << fraction_bits, len(current), 0
+    adapts = c.adaptation_rate[model] != 0
+    if adapts:
+        for i in range(size):
+            exact = current[i] - shifted(adaptation[i], COEFFICIENT_BITS)
+            current[i] = clipped(exact, largest)
+            saturations += current[i] != exact
+    if kind == Kind.LIF.value:
+        _lif(c, model, one, largest, current, activity, voltage, refractory)
+    elif kind == Kind.LIF_RATE.value:
+        for i in range(size):
+            activity[i] = _rate(rate_tables[c.rate_table[model]], current[i] - one)
+    elif kind == Kind.RECTIFIER.value:
+        for i in range(size):
+            activity[i] = max(current[i], 0)
+    elif kind == Kind.SPIKING_RECTIFIER.value:
+        for i in range(size):
+            charge = voltage[i] + shifted(c.leak[model] * max(current[i], 0), COEFFICIENT_BITS)
+            activity[i], voltage[i] = charge >> fraction_bits, charge & (one - 1)
+    elif kind == Kind.STEPPED.value:
+        for i in range(size):
+            exact = shifted(c.leak[model] * voltage[i], COEFFICIENT_BITS) + current[i]
+            charge = clipped(exact, largest)
+            saturations += charge != exact
+            after_spike = charge - one if c.subtract[model] else c.reset[model]
+            activity[i], voltage[i] = charge > one, after_spike if charge > one else charge
+    else:
+        for i in range(size):
+            activity[i] = current[i]
+    if adapts:
+        for i in range(size):
+            exact = shifted(c.adaptation_gain[model] * activity[i], ADAPTATION_BITS)
+            goal = clipped(exact, largest)
+            saturations += goal != exact
+            gap = goal - clipped(shifted(adaptation[i], COEFFICIENT_BITS), largest)
+            adaptation[i] = clipped(
+                adaptation[i] + c.adaptation_rate[model] * clipped(gap, largest),
+                largest << COEFFICIENT_BITS,
+            )
+    return saturations
+
+
+@kernel
+def _lif(
+    c: Constants,
+    model: int,
+    one: int,
+    largest: int,
+    current: np.ndarray,
+    activity: np.ndarray,
+    voltage: np.ndarray,
+    refractory: np.ndarray,
+) -> None:
+    """A LIF step with no division, which keeps the time between spike and tick as voltage.
+
+    A spike leaves the voltage that the neuron would have gained from rest in the rest of that tick:
+    the overshoot, plus half a leak on average. That voltage waits out the refractory ticks. It may
+    be over threshold already, so the last of them tests it, as far as the present current allows.
+    """
+    leak, deficit, floor = c.leak[model], c.deficit[model], c.floor[model]
+    ticks, reset, threshold = c.refractory_ticks[model], c.reset[model], word(one)
+    # With no refractory tick to wait in, Nengo loses the time after the spike, and so do we.
+    most_carried = word(largest if ticks else 0)
+    for i in range(len(current)):
+        drive, charge, waiting = current[i], voltage[i], refractory[i]
+        from_rest = leak * drive + _HALF
+        integrated = word(charge + word((from_rest - leak * charge) >> COEFFICIENT_BITS))
+        reach = max(word(from_rest >> COEFFICIENT_BITS), floor)
+        charge = min(charge, reach) if waiting == 1 else charge
+        charge = max(integrated, floor) if waiting == 0 else charge
+        spiked = (charge > threshold) & (waiting <= 1)
+        carried = min(word(charge + reset), reach)
+        if deficit:
+            owed = (deficit * drive - deficit * carried + _HALF) >> COEFFICIENT_BITS
+            carried = word(clipped(carried - owed, largest))
+        voltage[i] = min(carried, most_carried) if spiked else charge
+        refractory[i] = ticks if spiked else max(word(waiting - 1), word(0))
+        activity[i] = spiked
+
+
+@kernel
+def _rate(table: np.ndarray, excess: int) -> int:
+    """Interpolate the rate for a current that is `excess` over threshold."""
+    if excess <= 0:
+        return 0
+    octave = bit_length(excess) - 1
+    mantissa = (excess << (30 - octave)) - (1 << 30)
+    entry = (octave << RATE_STEP_BITS) + (mantissa >> _BETWEEN_BITS)
+    between = mantissa & ((1 << _BETWEEN_BITS) - 1)
+    return table[entry] + shifted((table[entry + 1] - table[entry]) * between, _BETWEEN_BITS)

@@ -1,0 +1,75 @@
+"""Tick timing: every packet that the routing tables deliver arrives in time."""
+
+import numpy as np
+
+from spikeloom.emulator.counters import Counters, by_label
+from spikeloom.emulator.fixed.cores import Cores
+from spikeloom.emulator.routers import N_LINKS, deliveries, follow_keys
+from spikeloom.mapper import ragged
+from spikeloom.mapper.image import Image
+
+
+class TickTiming:
+    def __init__(self, image: Image, threads: int | None) -> None:
+        self._image, program = image, image.program
+        self._journeys = follow_keys(image)
+        self._send, self._row = deliveries(image, self._journeys)
+        heard = np.flatnonzero(self._row >= 0)
+        heard = heard[np.argsort(self._row[heard], kind="stable")]
+        source_start = ragged.group_offsets(self._row[heard], len(program.rows.core))
+        self.cores = Cores(image, source_start, program.sends.output[self._send[heard]], threads)
+        self._earlier, self._later = self.cores.new_outbox(), self.cores.new_outbox()
+
+        listeners = self._journeys.cores[~program.sends.is_spike[self._send]]
+        values = np.bincount(listeners[listeners >= 0], minlength=program.n_cores)
+        steady = sum(image.loads.cycles.values()) + image.target.costs.receive_packet * values
+        self._steady_cycles = np.ceil(steady).astype(np.int64)
+        self._spare_cycles = (
+            int(image.target.core.clock * image.host.dt + 1e-6) - self._steady_cycles
+        )
+        self._total, self._peak, self._overruns = np.zeros((3, program.n_cores), np.int64)
+        self._tick = 0
+
+    def step(self, from_host: np.ndarray) -> np.ndarray:
+        """One tick: from the values of the sources to those of the recorders."""
+        cores = self.cores
+        cores.play(from_host, self._earlier)
+        cores.work(self._tick, self._earlier, self._later)
+        to_host = cores.record(self._tick, self._later)
+        self._earlier, self._later = self._later, self._earlier
+        self._total += cores.cycles
+        np.maximum(self._peak, cores.cycles, out=self._peak)
+        self._overruns += cores.cycles > self._spare_cycles
+        cores.cycles[:] = 0
+        self._tick += 1
+        return to_host
+
+    def counters(self) -> Counters:
+        image, journeys = self._image, self._journeys
+        sends, receipts = image.program.sends, image.program.receipts
+        sent = np.where(sends.is_spike, self.cores.spikes_sent[sends.output], self._tick)
+        hops = np.diff(journeys.link_start)
+        n_chips = image.placement.machine.n_chips
+        lanes = 2 * journeys.links + np.repeat(sends.is_spike, hops)
+        link_packets = np.bincount(lanes, np.repeat(sent, hops), 2 * N_LINKS * n_chips)
+
+        # A core that listens for a key which the tables never bring it misses all its packets.
+        delivered = (self._row.astype(np.int64) << 32) | sends.key[self._send]
+        missed = ~np.isin((receipts.row.astype(np.int64) << 32) | receipts.key, delivered)
+        by_key = np.argsort(sends.key)
+        sender = by_key[
+            np.searchsorted(sends.key[by_key], receipts.key[missed]).clip(0, len(sent) - 1)
+        ]
+        labels = image.program.rows.label[receipts.row[missed]]
+        return Counters(
+            ticks=self._tick,
+            mean_cycles=self._steady_cycles + self._total / max(self._tick, 1),
+            peak_cycles=self._steady_cycles + self._peak,
+            overrun_ticks=self._overruns.copy(),
+            packets_sent=int(sent.sum()),
+            link_packets=link_packets.astype(np.int64).reshape(n_chips, N_LINKS, 2),
+            saturations=self.cores.saturations(),
+            dropped_packets=by_label(image.host.labels, labels, sent[sender]),
+            late_packets={},
+            stray_packets=int(sent[self._send[self._row < 0]].sum()),
+        )

@@ -1,0 +1,113 @@
+"""One tick of each kind of neuron, in floating point."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from spikeloom.emulator.kernels import kernel
+from spikeloom.mapper.neurons import Kind, NeuronModel
+from spikeloom.targets.errors import InputError
+
+_LONG_AGO = 1e-290  # where a recovery stops decaying, short of the slow denormal numbers
+_MOST_TIME_CONSTANTS = 600  # exp() of more than this is too near the end of float64
+
+
+class Models(NamedTuple):
+    """The fields of `NeuronModel`, each as an array."""
+
+    kind: np.ndarray
+    amplitude: np.ndarray
+    tau_rc: np.ndarray
+    tau_ref: np.ndarray
+    min_voltage: np.ndarray
+    tau_n: np.ndarray
+    inc_n: np.ndarray
+    decay: np.ndarray
+    reset_voltage: np.ndarray
+    subtract: np.ndarray
+    leak: np.ndarray  # exp(-dt / tau_rc)
+    fresh_recovery: np.ndarray  # exp((tau_ref + dt) / tau_rc)
+
+
+def tabulate(models: tuple[NeuronModel, ...], dt: float) -> Models:
+    columns = {
+        name: np.array([getattr(model, name) for model in models], np.float64)
+        for name in Models._fields[:-2]
+    }
+    span = (columns["tau_ref"] + dt) / columns["tau_rc"] * (columns["kind"] == Kind.LIF)
+    if np.any(span > _MOST_TIME_CONSTANTS):
+        raise InputError(
+            f"A LIF neuron's tau_ref + dt is over {_MOST_TIME_CONSTANTS} times tau_rc."
+        )
+    return Models(**columns, leak=np.exp(-dt / columns["tau_rc"]), fresh_recovery=np.exp(span))
+
+
+@kernel
+def update(
+    m: Models,
+    model: int,
+    dt: float,
+    current: np.ndarray,
+    output: np.ndarray,
+    voltage: np.ndarray,
+    recovery: np.ndarray,
+    adaptation: np.ndarray,
+) -> None:
+    """Set `output` from `current`, which this may change."""
+    kind, amplitude, size = m.kind[model], m.amplitude[model], len(current)
+    if m.tau_n[model]:
+        for i in range(size):
+            current[i] -= adaptation[i]
+    if kind == Kind.LIF.value:
+        _lif(m, model, amplitude / dt, current, output, voltage, recovery)
+    elif kind == Kind.LIF_RATE.value:
+        for i in range(size):
+            output[i] = 0.0
+            if current[i] > 1:
+                period = m.tau_ref[model] + m.tau_rc[model] * math.log1p(1 / (current[i] - 1))
+                output[i] = amplitude / period
+    elif kind == Kind.RECTIFIER.value:
+        for i in range(size):
+            output[i] = amplitude * max(current[i], 0.0)
+    elif kind == Kind.SPIKING_RECTIFIER.value:
+        for i in range(size):
+            charge = voltage[i] + max(current[i], 0.0) * dt
+            spikes = np.floor(charge)
+            output[i], voltage[i] = amplitude / dt * spikes, charge - spikes
+    elif kind == Kind.STEPPED.value:
+        for i in range(size):
+            charge = m.decay[model] * voltage[i] + current[i]
+            after_spike = charge - 1 if m.subtract[model] else m.reset_voltage[model]
+            output[i] = amplitude / dt if charge > 1 else 0.0
+            voltage[i] = after_spike if charge > 1 else charge
+    else:
+        for i in range(size):
+            output[i] = current[i]
+    if m.tau_n[model]:
+        rate, increment = dt / m.tau_n[model], m.inc_n[model]
+        for i in range(size):
+            adaptation[i] += rate * (increment * output[i] - adaptation[i])
+
+
+@kernel
+def _lif(
+    m: Models,
+    model: int,
+    spike: float,
+    current: np.ndarray,
+    output: np.ndarray,
+    voltage: np.ndarray,
+    recovery: np.ndarray,
+) -> None:
+    """Nengo's LIF step. It keeps exp(refractory time / tau_rc) as `recovery`, in the place of that
+    time, which takes the logarithm and the exponential out of the loop and lets it vectorise."""
+    leak, fresh, floor = m.leak[model], m.fresh_recovery[model], m.min_voltage[model]
+    for i in range(len(current)):
+        drive, left = current[i], max(recovery[i] * leak, _LONG_AGO)
+        kept = min(max(left * leak, leak), 1.0)
+        charge = voltage[i] + (drive - voltage[i]) * (1 - kept)
+        spiked = charge > 1
+        output[i] = spike if spiked else 0.0
+        voltage[i] = 0.0 if spiked else max(charge, floor)
+        recovery[i] = fresh * (1 - (charge - 1) / (drive - 1)) if spiked else left

@@ -1,0 +1,185 @@
+"""Step populations in floating point: encode, update, decode."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numba
+import numpy as np
+
+from spikeloom.emulator.floating.neurons import Models, tabulate, update
+from spikeloom.emulator.kernels import add_products, copy, kernel, list_active, share_work
+from spikeloom.mapper import ragged
+from spikeloom.mapper.graph import Graph
+
+
+class _Tables(NamedTuple):
+    model: np.ndarray
+    dims: np.ndarray
+    drive: np.ndarray
+    output: np.ndarray
+    neuron_start: np.ndarray
+    input_start: np.ndarray
+    inputs: np.ndarray
+    row_start: np.ndarray
+    rows: np.ndarray
+    encoder_start: np.ndarray
+    encoders: np.ndarray  # (dims, size) each
+    decoder_start: np.ndarray
+    decoders: np.ndarray
+    gain: np.ndarray
+    bias: np.ndarray
+    voltage: np.ndarray
+    recovery: np.ndarray
+    adaptation: np.ndarray
+    watch_start: np.ndarray  # of the populations with monitors
+    last_current: np.ndarray
+    last_output: np.ndarray
+    values: np.ndarray
+
+
+class FloatPopulations:
+    def __init__(self, graph: Graph, values: np.ndarray) -> None:
+        populations, parameters = graph.populations, graph.parameters
+        self._dt, self._populations = graph.dt, populations
+        self._models = tabulate(graph.models, graph.dt)
+        watched = np.isin(np.arange(len(populations.size)), [m.population for m in graph.monitors])
+        watch_start = ragged.offsets(populations.size * watched)
+        tau_rc = np.repeat(self._models.tau_rc[populations.model], populations.size)
+        self._tables = _Tables(
+            model=populations.model,
+            dims=populations.dims,
+            drive=populations.drive,
+            output=populations.output,
+            neuron_start=ragged.offsets(populations.size),
+            input_start=ragged.offsets(populations.n_inputs),
+            inputs=populations.inputs,
+            row_start=ragged.offsets(populations.n_rows),
+            rows=populations.rows,
+            encoder_start=ragged.offsets(populations.n_encoders),
+            encoders=ragged.transpose_blocks(
+                parameters.encoders, populations.size, populations.dims
+            ),
+            decoder_start=ragged.offsets(populations.n_decoders),
+            decoders=parameters.decoders,
+            gain=parameters.gain,
+            bias=parameters.bias,
+            voltage=parameters.voltage.copy(),
+            recovery=np.exp(np.minimum(parameters.refractory_time / tau_rc, 700)),
+            adaptation=parameters.adaptation.copy(),
+            watch_start=watch_start,
+            last_current=np.zeros(watch_start[-1]),
+            last_output=np.zeros(watch_start[-1]),
+            values=values,
+        )
+
+    def steps(self, level: np.ndarray, threads: int | None) -> dict[int, Callable[[], None]]:
+        """For each level that has populations, what steps them."""
+        p = self._populations
+        work = p.size * (p.dims + p.n_rows / 4 + 8) + 100
+        steps: dict[int, Callable[[], None]] = {}
+        by_level = np.argsort(level, kind="stable")
+        levels, first = np.unique(level[by_level], return_index=True)
+        for number, members in zip(levels.tolist(), np.split(by_level, first)[1:], strict=True):
+            cuts = share_work(work[members], threads)
+            longest = max(p.size[members].max(), p.dims[members].max(), p.n_rows[members].max())
+            scratch = np.zeros((len(cuts) - 1, 3, longest))
+            active = np.zeros((len(cuts) - 1, longest + 1), np.uint32)
+            common = self._tables, self._models, self._dt
+            steps[number] = (
+                partial(_step_threaded, *common, members, cuts, scratch, active)
+                if len(cuts) > 2
+                else partial(_step, *common, members, scratch[0], active[0])
+            )
+        return steps
+
+    def encoders(self, population: int) -> np.ndarray:
+        """A (size, dims) view."""
+        t = self._tables
+        flat = t.encoders[t.encoder_start[population] : t.encoder_start[population + 1]]
+        return flat.reshape(t.dims[population], -1).T
+
+    def state(self, quantity: str, population: int) -> np.ndarray:
+        t = self._tables
+        if quantity in ("input", "output"):
+            kept = t.last_current if quantity == "input" else t.last_output
+            return kept[t.watch_start[population] : t.watch_start[population + 1]]
+        neurons = slice(t.neuron_start[population], t.neuron_start[population + 1])
+        if quantity == "refractory_time":
+            return np.log(t.recovery[neurons]) * self._models.tau_rc[t.model[population]]
+        return getattr(t, quantity)[neurons]
+
+
+@kernel
+def _step(
+    t: _Tables,
+    models: Models,
+    dt: float,
+    members: np.ndarray,
+    scratch: np.ndarray,
+    active: np.ndarray,
+) -> None:
+    for p in members:
+        first, last = t.neuron_start[p], t.neuron_start[p + 1]
+        size = last - first
+        current, output, vector = scratch[0, :size], scratch[1, :size], scratch[2]
+        _encode(t, p, current, vector[: t.dims[p]])
+        watched = t.watch_start[p + 1] > t.watch_start[p]
+        if watched:
+            copy(current, t.last_current[t.watch_start[p] :])
+        state = t.voltage[first:last], t.recovery[first:last], t.adaptation[first:last]
+        update(models, t.model[p], dt, current, output, state[0], state[1], state[2])
+        if watched:
+            copy(output, t.last_output[t.watch_start[p] :])
+        if t.output[p] >= 0:
+            copy(output, t.values[t.output[p] :])
+        n_rows = t.row_start[p + 1] - t.row_start[p]
+        if n_rows:
+            _decode(t.decoders[t.decoder_start[p] :], output, vector[:n_rows], active)
+            for row in range(n_rows):
+                t.values[t.rows[t.row_start[p] + row]] = vector[row]
+
+
+@kernel
+def _encode(t: _Tables, p: int, current: np.ndarray, vector: np.ndarray) -> None:
+    first = t.neuron_start[p]
+    copy(t.bias[first : first + len(current)], current)
+    for dim in range(len(vector)):
+        vector[dim] = t.values[t.inputs[t.input_start[p] + dim]]
+    add_products(current, t.encoders[t.encoder_start[p] :], vector)
+    if t.drive[p] >= 0:
+        gain, drive = t.gain[first:], t.values[t.drive[p] :]
+        for i in range(len(current)):
+            current[i] += gain[i] * drive[i]
+
+
+@kernel
+def _decode(decoders: np.ndarray, output: np.ndarray, sums: np.ndarray, active: np.ndarray) -> None:
+    n_rows = len(sums)
+    count = list_active(output, active)
+    if n_rows == 1:
+        total = 0.0
+        for i in active[:count]:
+            total += decoders[i] * output[i]
+        sums[0] = total
+        return
+    for row in range(n_rows):
+        sums[row] = 0.0
+    for i in active[:count]:
+        weights, value = decoders[np.int64(i) * n_rows :], output[i]
+        for row in range(n_rows):
+            sums[row] += weights[row] * value
+
+
+@numba.njit(cache=True, parallel=True)
+def _step_threaded(
+    t: _Tables,
+    models: Models,
+    dt: float,
+    members: np.ndarray,
+    cuts: np.ndarray,
+    scratch: np.ndarray,
+    active: np.ndarray,
+) -> None:
+    for part in numba.prange(len(cuts) - 1):
+        _step(t, models, dt, members[cuts[part] : cuts[part + 1]], scratch[part], active[part])

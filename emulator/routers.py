@@ -1,0 +1,114 @@
+"""Follow keys through the routing tables, as the routers would. Nothing else says where they go."""
+
+from typing import NamedTuple
+
+import numba
+import numpy as np
+
+from spikeloom.mapper import ragged
+from spikeloom.mapper.image import Image
+from spikeloom.mapper.tables import CORE_BIT
+
+N_LINKS = 6
+LOCAL = N_LINKS
+"""The heading of a packet that comes from one of the chip's own cores."""
+
+
+class Journeys(NamedTuple):
+    """Where each send's packet goes, if nothing holds it up."""
+
+    link_start: np.ndarray
+    links: np.ndarray  # 6 * chip + link, for each link crossed
+    core_start: np.ndarray
+    cores: np.ndarray  # the image's cores that get a copy; -1 for one that runs nothing
+
+
+def core_numbers(image: Image) -> np.ndarray:
+    """(chips, cores on a chip): the image's core that runs there, or -1."""
+    placement = image.placement
+    numbers = np.full(placement.machine.usable_cores.shape, -1, np.int32)
+    numbers[placement.chip, placement.number] = np.arange(len(placement.chip))
+    return numbers
+
+
+def follow_keys(image: Image) -> Journeys:
+    placement, sends = image.placement, image.program.sends
+    tables = placement.tables
+    return Journeys(
+        *_follow(
+            placement.chip[sends.core],
+            sends.key,
+            tables.start,
+            tables.key,
+            tables.mask,
+            tables.route,
+            placement.machine.neighbour,
+            core_numbers(image),
+        )
+    )
+
+
+def listening_rows(image: Image, core: np.ndarray, key: np.ndarray) -> np.ndarray:
+    """The row with which each core takes each key, or -1 if it does not listen for it."""
+    receipts = image.program.receipts
+    known = (image.program.rows.core[receipts.row].astype(np.int64) << 32) | receipts.key
+    order = np.argsort(known)
+    wanted = (core.astype(np.int64) << 32) | key
+    place = np.searchsorted(known[order], wanted)
+    found = np.append(known[order], -1)[place] == wanted
+    return np.where(found & (core >= 0), np.append(receipts.row[order], -1)[place], -1)
+
+
+def deliveries(image: Image, journeys: Journeys) -> tuple[np.ndarray, np.ndarray]:
+    """For each copy that reaches a core: its send, and the row that takes it or -1."""
+    send = ragged.owners(np.diff(journeys.core_start))
+    return send, listening_rows(image, journeys.cores, image.program.sends.key[send])
+
+
+@numba.njit(cache=True)
+def matching_entry(
+    start: np.ndarray, keys: np.ndarray, masks: np.ndarray, chip: int, key: int
+) -> int:
+    """The first entry of a chip's table that matches, or -1."""
+    for entry in range(start[chip], start[chip + 1]):
+        if key & masks[entry] == keys[entry]:
+            return entry
+    return -1
+
+
+@numba.njit(cache=True, inline="always")
+def has_bit(route: np.ndarray, bit: int) -> bool:
+    return (route[bit >> 6] >> np.uint64(bit & 63)) & np.uint64(1) != 0
+
+
+@numba.njit(cache=True)
+def _follow(
+    source: np.ndarray,
+    key: np.ndarray,
+    start: np.ndarray,
+    keys: np.ndarray,
+    masks: np.ndarray,
+    routes: np.ndarray,
+    neighbour: np.ndarray,
+    core_number: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    link_start, core_start = np.zeros(len(key) + 1, np.int64), np.zeros(len(key) + 1, np.int64)
+    links, cores = [0][:0], [0][:0]
+    crossed_by = np.full(neighbour.size, -1)  # a packet that loops is dropped the second time round
+    for send in range(len(key)):
+        pending = [(np.int64(source[send]), LOCAL)]
+        while pending:
+            chip, heading = pending.pop()
+            entry = matching_entry(start, keys, masks, chip, key[send])
+            for link in range(N_LINKS):
+                taken = has_bit(routes[entry], link) if entry >= 0 else link == heading
+                number = N_LINKS * chip + link
+                if taken and neighbour[chip, link] >= 0 and crossed_by[number] != send:
+                    crossed_by[number] = send
+                    links.append(number)
+                    pending.append((np.int64(neighbour[chip, link]), link))
+            for core in range(core_number.shape[1] if entry >= 0 else 0):
+                if has_bit(routes[entry], CORE_BIT + core):
+                    cores.append(core_number[chip, core])
+        link_start[send + 1], core_start[send + 1] = len(links), len(cores)
+    return link_start, np.array(links), core_start, np.array(cores)

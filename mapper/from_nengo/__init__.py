@@ -1,0 +1,63 @@
+"""The Nengo front end: a network becomes a float graph with the parameters that Nengo builds."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import nengo
+from threadpoolctl import threadpool_limits
+
+from spikeloom.mapper.from_nengo.connections import add_connection
+from spikeloom.mapper.from_nengo.context import Context
+from spikeloom.mapper.from_nengo.inventory import take_inventory
+from spikeloom.mapper.from_nengo.objects import add_ensemble, add_node
+from spikeloom.mapper.from_nengo.probes import add_probe
+from spikeloom.mapper.from_nengo.solving import fill_populations
+from spikeloom.mapper.from_nengo.support import refuse_unsupported
+from spikeloom.mapper.graph import Graph
+from spikeloom.mapper.progress import Progress, silent
+
+__all__ = ["Translation", "from_nengo"]
+
+
+@dataclass(frozen=True)
+class Translation:
+    graph: Graph
+    probes: tuple[nengo.Probe, ...]  # in the order of the graph's
+    recipes: dict[Any, Any]  # for each ensemble and connection, what `build()`s its parameters
+    seeds: dict[Any, int]
+
+
+def from_nengo(
+    network: nengo.Network,
+    dt: float,
+    seed: int,
+    for_chip: bool = True,
+    progress: Progress = silent,
+) -> Translation:
+    """Translate a network, with `seed` in the place of its own.
+
+    With `for_chip`, what only the float engine can run is refused too.
+    """
+    inventory = take_inventory(network, seed)
+    refuse_unsupported(inventory, for_chip)
+    context = Context(inventory, dt)
+    # Threaded BLAS sums in an order that depends on the machine, and one seed must give one image.
+    with threadpool_limits(1, "blas"):
+        for ensemble in inventory.ensembles:
+            add_ensemble(context, ensemble)
+        for node in inventory.nodes:
+            add_node(context, node)
+        # A connection into a learning rule needs the rule's own connection to be there.
+        for connection in sorted(inventory.connections, key=_rule_depth):
+            add_connection(context, connection)
+        for probe in inventory.probes:
+            add_probe(context, probe)
+        fill_populations(context, progress)
+    graph = context.builder.graph()
+    return Translation(graph, tuple(inventory.probes), context.recipes, inventory.seeds)
+
+
+def _rule_depth(connection: nengo.Connection) -> int:
+    post = connection.post_obj
+    is_rule = isinstance(post, nengo.connection.LearningRule)
+    return 1 + _rule_depth(post.connection) if is_rule else 0

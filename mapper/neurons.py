@@ -1,0 +1,37 @@
+"""The kinds of neuron that a graph can hold."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+
+class Kind(IntEnum):
+    """How a neuron turns its input current J into its output. Images store these numbers."""
+
+    LINEAR = 0  # J itself: a row of a dense transform, or a relay
+    SOURCE = 1  # a value that the host sends to the machine
+    RECORDER = 2  # J, handed to the host
+    LIF = 3
+    LIF_RATE = 4
+    RECTIFIER = 5
+    SPIKING_RECTIFIER = 6
+    STEPPED = 7  # v = decay * v + J, firing above 1: the integrate-and-fire neurons of NIR
+
+
+SPIKING = (Kind.LIF, Kind.SPIKING_RECTIFIER, Kind.STEPPED)
+NOT_NEURONS = (Kind.LINEAR, Kind.SOURCE, Kind.RECORDER)
+
+
+@dataclass(frozen=True)
+class NeuronModel:
+    """What the neurons of a population share. Times are in seconds; the names are Nengo's."""
+
+    kind: Kind
+    amplitude: float = 1.0  # a spike has the value amplitude / dt
+    tau_rc: float = 0.02
+    tau_ref: float = 0.0
+    min_voltage: float = 0.0
+    tau_n: float = 0.0  # 0 for no adaptation
+    inc_n: float = 0.0
+    decay: float = 1.0  # STEPPED: what is left of the voltage after a tick
+    reset_voltage: float = 0.0  # STEPPED: the voltage after a spike, unless `subtract`
+    subtract: bool = False  # STEPPED: a spike takes the threshold off the voltage

@@ -1,0 +1,110 @@
+"""What each piece of a quantised graph costs a core, in cycles a tick and in bytes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from spikeloom.mapper import ragged
+from spikeloom.mapper.neurons import Kind
+from spikeloom.mapper.quantise.rounding import LARGEST_INT32
+from spikeloom.mapper.quantised import RATE_TABLE_SIZE, Neurons, QuantisedGraph
+from spikeloom.targets import Target
+
+WORD = 4
+ACCUMULATOR = 8
+HEADER = 16  # a population's sizes and pointers
+STREAM_TICKS = 1024  # of each value that the host plays or records, buffered in SDRAM
+BARRIERS = 3  # a team waits for its sums, its inputs and its outputs
+PARTIAL_WORDS = 4  # a team's partial sum is two words, written once and read once
+LEAST_SPIKE_CHANCE = 0.05  # for neurons whose gains and biases say nothing of their rates
+
+Itemised = dict[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Prices:
+    # By population:
+    neuron_cycles: Itemised
+    neuron_dtcm: Itemised
+    neuron_sdram: np.ndarray
+    spike_chance: np.ndarray  # a neuron's planned spikes a tick
+    spike_cycles: np.ndarray  # to note and decode one spike
+    piece_dtcm: np.ndarray  # on each core that holds any of it
+    shared_words: np.ndarray  # through SDRAM, for each core of a team
+    # By channel:
+    channel_cycles: np.ndarray
+    channel_dtcm: np.ndarray
+    # By signal:
+    is_spike: np.ndarray
+    packets: np.ndarray  # planned, a tick, from each segment that sends it
+    tap_bytes: int
+
+
+def price(graph: QuantisedGraph, target: Target) -> Prices:
+    costs, neurons = target.costs, graph.neurons
+    populations, kinds = neurons.populations, neurons.kinds
+    weight = next(size for size in (1, 2, 4) if neurons.weight_bits <= 8 * size)
+    dims, rows, n_rules = populations.dims, populations.n_rows, neurons.n_rules
+    driven, adapts = (
+        populations.drive >= 0,
+        neurons.constants.adaptation_rate[populations.model] > 0,
+    )
+    spiking, is_port = neurons.is_spiking, np.isin(kinds, (Kind.SOURCE, Kind.RECORDER))
+
+    update = np.full(len(Kind), costs.linear_neuron)
+    update[[Kind.RECTIFIER, Kind.SPIKING_RECTIFIER, Kind.STEPPED]] = costs.rectifier_neuron
+    update[Kind.LIF], update[Kind.LIF_RATE] = costs.lif_neuron, costs.rate_neuron
+    streamed = is_port + _monitored_words(neurons)
+    wide_bias = ragged.reduce_rows(
+        np.maximum, np.abs(neurons.numbers.bias) > LARGEST_INT32, populations.size
+    )
+    # Bias, activity, voltage, refractory count, gain, and the slots of the drive and the lanes.
+    state_words = 2 + wide_bias + spiking + (kinds == Kind.LIF) + 2 * driven + populations.n_lanes
+
+    chance = np.maximum(populations.peak_rate * graph.dt, LEAST_SPIKE_CHANCE)
+    chance = np.where(kinds == Kind.SPIKING_RECTIFIER, chance, np.minimum(chance, 1)) * spiking
+    outputs, sender = populations.per_neuron_signals(populations.output)
+    is_spike, packets = np.zeros(graph.n_signals, bool), np.ones(graph.n_signals)
+    is_spike[outputs] = spiking[sender]
+    packets[is_spike] = chance[sender[spiking[sender]]]
+
+    order, delay = graph.filters.order[graph.channels.filter], graph.channels.delay
+    filtering = costs.filter + costs.multiply_add * ((order + 1) ** 2 - 4)
+    return Prices(
+        neuron_cycles={
+            "encoding": costs.multiply_add * (dims + driven),
+            "neurons": update[kinds] + costs.adaptation * adapts,
+            "decoding": costs.multiply_add * rows * ~spiking,
+            "learning": dims * (costs.learning_term * n_rules + costs.multiply_add * (n_rules > 0)),
+            "recording": costs.record_word * streamed,
+        },
+        neuron_dtcm={
+            "encoders": weight * dims + (dims > 0),
+            "decoders": weight * rows,
+            "neuron state": WORD * state_words + ACCUMULATOR * adapts,
+            "learnt weights": ACCUMULATOR * dims * (n_rules > 0),
+        },
+        neuron_sdram=WORD * STREAM_TICKS * streamed,
+        spike_chance=chance,
+        spike_cycles=neurons.spike_cycles(costs),
+        piece_dtcm=HEADER
+        + WORD * (populations.n_inputs + rows + RATE_TABLE_SIZE * (kinds == Kind.LIF_RATE))
+        + rows,
+        shared_words=populations.n_inputs + 2 * rows,
+        channel_cycles=np.where(order > 0, filtering, costs.linear_neuron)
+        + costs.tap * (delay > 0),
+        channel_dtcm=ACCUMULATOR * (1 + order) + WORD * (1 + delay),
+        is_spike=is_spike,
+        packets=packets,
+        tap_bytes=weight + 3,  # with an exponent and a two-byte channel
+    )
+
+
+def _monitored_words(neurons: Neurons) -> np.ndarray:
+    """Words a neuron a tick. A spike is one bit."""
+    words = np.zeros(len(neurons.populations.size))
+    one_bit = np.isin(neurons.kinds, (Kind.LIF, Kind.STEPPED))
+    for monitor in neurons.monitors:
+        bits = 1 if monitor.quantity == "output" and one_bit[monitor.population] else 32
+        words[monitor.population] += bits / 32 * len(monitor.signals)
+    return words / neurons.populations.size

@@ -1,0 +1,147 @@
+"""Work out what each core receives and sends, once the neurons have their teams."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from spikeloom.mapper import ragged
+from spikeloom.mapper.graph import Populations
+from spikeloom.mapper.image import (
+    Program,
+    Receipts,
+    Rows,
+    RowTaps,
+    Segments,
+    Sends,
+    SlotChannels,
+    share_of,
+)
+from spikeloom.mapper.partition.prices import Prices
+from spikeloom.mapper.quantised import QuantisedGraph
+from spikeloom.targets import Target
+
+
+@dataclass(frozen=True)
+class Wiring:
+    """A program that lacks only its keys, with what loads and nets are worked out from."""
+
+    program: Program
+    channel_origin: np.ndarray  # the graph's channel that each is a copy of
+    channel_core: np.ndarray  # the core that filters it
+    row_signal: np.ndarray
+    send_signal: np.ndarray
+    receipt_send: np.ndarray
+
+    def with_keys(self, keys: np.ndarray) -> Program:
+        """`keys` has one for each send."""
+        program = self.program
+        receipts = program.receipts._replace(key=keys[self.receipt_send])
+        return replace(program, sends=program.sends._replace(key=keys), receipts=receipts)
+
+
+def wire(
+    graph: QuantisedGraph, prices: Prices, target: Target, segments: Segments, team_size: np.ndarray
+) -> Wiring:
+    populations, channels = graph.neurons.populations, graph.channels
+    first_core = ragged.offsets(team_size)
+
+    slot_signal = _slot_signals(populations, segments)
+    origin, slot = ragged.elements(
+        ragged.group_offsets(channels.post, graph.n_signals), slot_signal
+    )
+    channel_team = np.repeat(segments.team, segments.n_slots(populations))[slot]
+    channel_core = _deal(channel_team, prices.channel_cycles[origin], team_size)
+
+    tap, tap_channel = ragged.elements(ragged.offsets(channels.n_taps), origin)
+    order = np.lexsort((graph.taps.pre[tap], channel_team[tap_channel]))
+    tap, tap_channel = tap[order], tap_channel[order]
+    first = np.flatnonzero(ragged.run_starts(channel_team[tap_channel], graph.taps.pre[tap]))
+    row_signal, row_team = graph.taps.pre[tap[first]], channel_team[tap_channel[first]]
+    n_taps = np.diff(first, append=len(tap))
+
+    signal, segment, member = _outbox(populations, segments, team_size)
+    output = np.flatnonzero(np.bincount(row_signal, minlength=graph.n_signals)[signal])
+    send_signal = signal[output]
+    send_core = (first_core[segments.team[segment]] + member)[output]
+    senders, receipt_row = ragged.elements(
+        ragged.group_offsets(send_signal, graph.n_signals), row_signal
+    )
+
+    is_spike, keys = prices.is_spike[row_signal], np.bincount(receipt_row, minlength=len(first))
+    receiving, applying = row_cycles(target, is_spike, n_taps, keys, prices.packets[row_signal])
+    rows = Rows(
+        core=_deal(row_team, receiving + applying, team_size),
+        is_spike=is_spike,
+        n_taps=n_taps.astype(np.int32),
+        label=np.minimum.reduceat(graph.taps.label[tap], first),
+    )
+    program = Program(
+        team_size=team_size,
+        segments=segments,
+        channels=SlotChannels(
+            slot, channels.filter[origin], channels.delay[origin], channels.shift[origin]
+        ),
+        rows=rows,
+        taps=RowTaps(tap_channel, graph.taps.weight[tap]),
+        receipts=Receipts(receipt_row, np.zeros(len(receipt_row), np.uint32)),
+        sends=Sends(
+            output.astype(np.int32),
+            send_core.astype(np.int32),
+            prices.is_spike[send_signal],
+            np.zeros(len(output), np.uint32),
+        ),
+    )
+    receipt_send = np.argsort(send_signal, kind="stable")[senders]
+    return Wiring(program, origin, channel_core, row_signal, send_signal, receipt_send)
+
+
+def row_cycles(
+    target: Target, is_spike: np.ndarray, n_taps: np.ndarray, keys: np.ndarray, packets: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's planned cycles a tick: to receive its packets, and to apply its taps."""
+    costs = target.costs
+    fetched = packets * (costs.row_fetch + costs.synapse * n_taps)
+    return costs.receive_packet * keys * packets, np.where(is_spike, fetched, costs.tap * n_taps)
+
+
+def _deal(team: np.ndarray, cost: np.ndarray, team_size: np.ndarray) -> np.ndarray:
+    """Give items, sorted by team, to their teams' cores in runs of about equal cost."""
+    cost = cost + 1.0  # so that free items spread too
+    total = np.bincount(team, cost, len(team_size))
+    before = np.cumsum(cost) - cost / 2 - (np.cumsum(total) - total)[team]
+    member = (before / total[team] * team_size[team]).astype(np.int64).clip(0, team_size[team] - 1)
+    return (ragged.offsets(team_size)[team] + member).astype(np.int32)
+
+
+def _slot_signals(populations: Populations, segments: Segments) -> np.ndarray:
+    inputs, input_segment = ragged.elements(
+        ragged.offsets(populations.n_inputs), segments.population
+    )
+    lanes, lane_segment = ragged.elements(ragged.offsets(populations.n_lanes), segments.population)
+    drive = populations.drive[segments.population]
+    block_segment = np.concatenate([np.flatnonzero(drive >= 0), lane_segment])
+    block = np.concatenate([drive[drive >= 0], populations.lanes[lanes]])
+    size = segments.size[block_segment]
+    signals = np.concatenate(
+        [populations.inputs[inputs], ragged.ranges(block + segments.first[block_segment], size)]
+    )
+    segment = np.concatenate([input_segment, np.repeat(block_segment, size)])
+    return signals[np.argsort(segment, kind="stable")]
+
+
+def _outbox(
+    populations: Populations, segments: Segments, team_size: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each place in the outboxes: its signal, its segment, and the team member that sends it."""
+    counts = segments.n_outputs(populations)
+    segment = ragged.owners(counts)
+    place = ragged.ranges(np.zeros_like(counts), counts)
+    population = segments.population[segment]
+    n_rows, cores = populations.n_rows[population], team_size[segments.team[segment]]
+    is_row, neuron = place < n_rows, place - n_rows
+    signal = populations.output[population] + segments.first[segment] + neuron
+    signal[is_row] = populations.rows[
+        (ragged.offsets(populations.n_rows)[population] + place)[is_row]
+    ]
+    by_neuron = share_of(neuron, segments.size[segment], cores)
+    return signal, segment, np.where(is_row, share_of(place, n_rows, cores), by_neuron)

@@ -1,0 +1,85 @@
+"""Chain the stages from a simplified graph to an image."""
+
+import numpy as np
+
+from spikeloom.mapper.graph import Graph
+from spikeloom.mapper.image import Image, Placement
+from spikeloom.mapper.layout import place_and_route
+from spikeloom.mapper.nets import make_netlist
+from spikeloom.mapper.partition import partition
+from spikeloom.mapper.progress import Progress, silent
+from spikeloom.mapper.quantise import quantise
+from spikeloom.mapper.quantised import QuantisedGraph
+from spikeloom.mapper.split import split
+from spikeloom.targets import Target
+from spikeloom.targets.errors import CapacityError
+
+__all__ = ["map_graph", "require_room"]
+
+
+def require_room(n_neurons: int, target: Target) -> None:
+    """Refuse a network that cannot fit whatever is done, before time goes into building it."""
+    needed = -(-n_neurons // target.core.max_neurons)
+    if needed > target.max_cores:
+        raise _too_few_cores(f"The network, at {n_neurons:,} neurons,", needed, target, "or more ")
+
+
+def map_graph(
+    graph: Graph,
+    target: Target,
+    weight_bits: int | None = None,
+    seed: int = 0,
+    effort: float = 1.0,
+    progress: Progress = silent,
+) -> Image:
+    progress("Quantising", 0, 1)
+    parts = split(graph)
+    quantised = quantise(parts.machine, target, weight_bits)
+    progress("Quantising", 1, 1)
+    most_team = min(target.core.max_team, target.most_cores_on_a_chip)
+    while True:
+        progress("Partitioning", 0, 1)
+        cores = partition(quantised, target, most_team)
+        progress("Partitioning", 1, 1)
+        program = cores.wiring.program
+        if program.n_cores > target.max_cores:
+            raise _too_few_cores("The network", program.n_cores, target)
+        netlist, net, place = make_netlist(cores, target)
+        capacity = target.link.value_packet_rate * graph.dt
+        try:
+            layout = place_and_route(
+                netlist, target, seed, effort, progress, link_capacity=capacity
+            )
+            break
+        except CapacityError as refusal:
+            # Smaller teams fit into the gaps that faults and other teams leave.
+            most_team = int(program.team_size.max(initial=1)) * 2 // 3
+            if "cores" not in refusal.resource or not _partitions(quantised, target, most_team):
+                raise
+    return Image(
+        target=target,
+        host=parts.host,
+        boundary=parts.boundary,
+        neurons=quantised.neurons,
+        filters=quantised.filters,
+        program=cores.wiring.with_keys((layout.key[net] + place).astype(np.uint32)),
+        loads=cores.loads,
+        placement=Placement(layout.machine, layout.chip, layout.core, layout.tables),
+        added_delays=parts.added_delays,
+        losses=quantised.losses,
+    )
+
+
+def _partitions(quantised: QuantisedGraph, target: Target, most_team: int) -> bool:
+    try:
+        return (
+            most_team > 0
+            and len(partition(quantised, target, most_team).labels) <= target.max_cores
+        )
+    except CapacityError:
+        return False
+
+
+def _too_few_cores(what: str, needed: int, target: Target, qualifier: str = "") -> CapacityError:
+    remedy = f"Choose a larger target than {target.name}, or make the network smaller."
+    return CapacityError(what, f"{qualifier}cores", needed, target.max_cores, remedy)

@@ -1,0 +1,195 @@
+"""Neuron models and populations in fixed point."""
+
+import math
+
+import numpy as np
+
+from spikeloom.mapper import ragged
+from spikeloom.mapper.graph import Graph
+from spikeloom.mapper.neurons import SPIKING, Kind, NeuronModel
+from spikeloom.mapper.quantise.rounding import (
+    LARGEST_INT32,
+    LARGEST_SHIFT,
+    Rounder,
+    narrowest,
+    row_exponents,
+)
+from spikeloom.mapper.quantised import (
+    ADAPTATION_BITS,
+    COEFFICIENT_BITS,
+    LEARNT_BITS,
+    RATE_STEP_BITS,
+    RATE_TABLE_SIZE,
+    Constants,
+    Neurons,
+    Numbers,
+)
+
+_LARGEST_BIAS = 2**52  # a steep neuron's bias is as large as its gain, and cancels most of it
+
+
+def quantise_neurons(graph: Graph, rounder: Rounder) -> tuple[Neurons, np.ndarray, np.ndarray]:
+    """Also gives, for each signal sent, the value of one unit of payload and its largest payload."""
+    populations, parameters = graph.populations, graph.parameters
+    labels = np.repeat(populations.label, populations.size)
+    one, largest = rounder.one, rounder.largest_state
+    activity = np.array([_activity(model, graph.dt, rounder) for model in graph.models])
+    activity_unit, largest_activity = activity.reshape(-1, 2)[populations.model].T
+
+    unit, largest_payload = np.zeros(graph.n_signals), np.zeros(graph.n_signals)
+    outputs, sender = populations.per_neuron_signals(populations.output)
+    unit[outputs], largest_payload[outputs] = activity_unit[sender], largest_activity[sender]
+    decoders, decoder_shift, unit[populations.rows], largest_payload[populations.rows] = _decoders(
+        graph, rounder, activity_unit, largest_activity
+    )
+    encoders, encoder_shift = _encoders(graph, rounder, labels)
+
+    plastic = np.repeat(graph.is_plastic, populations.n_encoders)
+    learnt_labels = np.repeat(populations.label, populations.n_encoders * graph.is_plastic)
+    learnt = np.ldexp(parameters.encoders[plastic], LEARNT_BITS)
+    uses_gain = (populations.drive >= 0) | graph.is_plastic
+    gain = np.where(np.repeat(uses_gain, populations.size), parameters.gain, 0)
+    refractory = np.floor(parameters.refractory_time.clip(0) / graph.dt + 1e-9)
+    bias = rounder.integers(parameters.bias * one, _LARGEST_BIAS, labels)
+    rate_models = [model for model in graph.models if model.kind == Kind.LIF_RATE]
+    rate_tables = np.array([_rate_table(model, one) for model in rate_models], np.int32)
+    numbers = Numbers(
+        encoders=encoders,
+        encoder_shift=encoder_shift,
+        decoders=decoders,
+        decoder_shift=decoder_shift,
+        gain=rounder.integers(gain * one, LARGEST_INT32, labels).astype(np.int32),
+        bias=narrowest(bias, np.int32, np.int64),
+        voltage=rounder.integers(parameters.voltage * one, largest, labels).astype(np.int32),
+        refractory=rounder.integers(refractory, LARGEST_INT32, labels).astype(np.int32),
+        adaptation=rounder.integers(parameters.adaptation * one, largest, labels).astype(np.int32),
+        learnt=rounder.integers(learnt, 2**61, learnt_labels),
+        rate_tables=rate_tables.reshape(-1, RATE_TABLE_SIZE),
+    )
+    constants = _constants(graph, rounder)
+    neurons = Neurons(
+        rounder.weight_bits,
+        graph.models,
+        constants,
+        populations,
+        numbers,
+        graph.rules,
+        graph.monitors,
+    )
+    return neurons, unit, largest_payload
+
+
+def _activity(model: NeuronModel, dt: float, rounder: Rounder) -> tuple[float, float]:
+    """What one unit of a neuron's activity is worth, and the largest activity that it can have."""
+    if model.kind == Kind.SPIKING_RECTIFIER:
+        return model.amplitude / dt, math.ceil(rounder.largest_state / rounder.one * (1 + dt)) + 1
+    if model.kind in SPIKING:
+        return model.amplitude / dt, 1
+    if model.kind == Kind.LIF_RATE:
+        return model.amplitude / rounder.one, _rate_table(model, rounder.one)[-1]
+    return model.amplitude / rounder.one, rounder.largest_state
+
+
+def _encoders(graph: Graph, rounder: Rounder, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each neuron has its own exponent, so that a few huge gains cost the rest nothing."""
+    values = graph.parameters.encoders
+    dims = np.repeat(graph.populations.dims, graph.populations.size)
+    exponent = row_exponents(values, dims, rounder.weight_bits, 2.0**62, 2.0**30)
+    exponent = np.minimum(exponent, LARGEST_SHIFT)
+    shift = np.maximum(exponent, 0)
+    # Weights too large for a right shift keep their few bits and are stored shifted left.
+    scaled = np.rint(np.ldexp(values, np.repeat(exponent, dims)))
+    scaled = np.ldexp(scaled, np.repeat(shift - exponent, dims))
+    largest = np.where(exponent < 0, LARGEST_INT32 // np.maximum(dims, 1), LARGEST_INT32)
+    encoders = rounder.weights(scaled, np.repeat(largest, dims), np.repeat(labels, dims), values)
+    dtypes = (np.int16, np.int32) if rounder.weight_bits <= 16 else (np.int32,)
+    return narrowest(encoders, *dtypes), shift.astype(np.uint8)
+
+
+def _decoders(
+    graph: Graph, rounder: Rounder, activity_unit: np.ndarray, largest_activity: np.ndarray
+) -> tuple[np.ndarray, ...]:
+    """Each row has its own exponent, which the receivers apply.
+
+    A payload is thus a plain sum of integers over neurons, the same however they are divided.
+    """
+    populations = graph.populations
+    owner = ragged.owners(populations.n_rows)
+    size = populations.size[owner]
+    spiking = np.isin(graph.kinds, SPIKING)[owner]
+    by_row = ragged.transpose_blocks(
+        graph.parameters.decoders, populations.size, populations.n_rows
+    )
+    # Folding the spike's value in here leaves the receivers an exact power of two.
+    by_row = by_row * np.repeat(activity_unit[owner], size)
+    count = np.repeat(np.where(spiking, largest_activity[owner], 1), size)
+    exponent = row_exponents(by_row, size, rounder.weight_bits, LARGEST_INT32, count)
+    scaled = np.ldexp(by_row, np.repeat(exponent, size))
+    labels = np.repeat(populations.label[owner], size)
+    weights = rounder.weights(scaled, LARGEST_INT32, labels, by_row)
+
+    peak = ragged.reduce_rows(np.add, np.abs(weights), size) * largest_activity[owner]
+    shift = np.where(spiking, 0, np.frexp(peak / 2.0**30)[1].clip(0))
+    weights = weights.astype(np.int16 if rounder.weight_bits <= 16 else np.int32)
+    return (
+        ragged.transpose_blocks(weights, populations.n_rows, populations.size),
+        shift.astype(np.uint8),
+        np.where(peak > 0, np.ldexp(1.0, shift - exponent), 0.0),
+        np.ldexp(peak, -shift) + size,
+    )
+
+
+def _rate_table(model: NeuronModel, one: int) -> np.ndarray:
+    """Rates in Hz as states, at currents over threshold that are spaced like floating point."""
+    octave, step = np.divmod(np.arange(RATE_TABLE_SIZE), 1 << RATE_STEP_BITS)
+    excess = np.ldexp(1 + step / (1 << RATE_STEP_BITS), octave) / one
+    rates = 1 / (model.tau_ref + model.tau_rc * np.log1p(1 / excess))
+    return np.minimum(np.rint(rates * one), LARGEST_INT32)
+
+
+def _constants(graph: Graph, rounder: Rounder) -> Constants:
+    labels = np.zeros(len(graph.models), np.int32)
+    labels[graph.populations.model] = graph.populations.label
+    rows = [_model_constants(model, graph.dt, rounder) for model in graph.models]
+    kind = np.array([model.kind for model in graph.models], np.int32)
+
+    def column(name: str, largest: np.ndarray | int = LARGEST_INT32) -> np.ndarray:
+        return rounder.integers(np.array([row.get(name, 0.0) for row in rows]), largest, labels)
+
+    small = {name: column(name).astype(np.int32) for name in Constants._fields[1:-2]}
+    largest_gain = np.where(np.isin(kind, SPIKING), 2**54, LARGEST_INT32)
+    return Constants(
+        kind=kind,
+        **small,
+        adaptation_gain=column("adaptation_gain", largest_gain),
+        rate_table=(np.cumsum(kind == Kind.LIF_RATE) - 1).clip(0).astype(np.int32),
+    )
+
+
+def _model_constants(model: NeuronModel, dt: float, rounder: Rounder) -> dict[str, float]:
+    one, coefficient = rounder.one, 2.0**COEFFICIENT_BITS
+    row: dict[str, float] = {}
+    if model.kind == Kind.LIF:
+        leak = -math.expm1(-dt / model.tau_rc)
+        ticks = math.floor(model.tau_ref / dt + 1e-9)
+        overrun = max(model.tau_ref - ticks * dt, 0)
+        row.update(
+            leak=leak * coefficient,
+            deficit=math.expm1(min(overrun / model.tau_rc, 1.0)) * coefficient,
+            refractory_ticks=ticks,
+            reset=(leak / 2 - 1) * one,
+            floor=max(model.min_voltage * one, -rounder.largest_state),
+        )
+    elif model.kind == Kind.SPIKING_RECTIFIER:
+        row.update(leak=dt * coefficient)
+    elif model.kind == Kind.STEPPED:
+        row.update(
+            leak=model.decay * coefficient, reset=model.reset_voltage * one, subtract=model.subtract
+        )
+    if model.tau_n:
+        gain = model.inc_n * _activity(model, dt, rounder)[0] * one
+        row.update(
+            adaptation_rate=dt / model.tau_n * coefficient,
+            adaptation_gain=gain * 2.0**ADAPTATION_BITS,
+        )
+    return row

@@ -1,0 +1,141 @@
+"""The machine's part of a graph in integers, with every rounding point fixed.
+
+A *state* is a signed integer of the target's `state_bits`, with `fraction_bits` of them below the
+point (S16.15 on SpiNNaker). `x >> s` below always rounds to nearest, halves upwards.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from spikeloom.mapper.graph import Monitor, Populations, Rule
+from spikeloom.mapper.neurons import NOT_NEURONS, SPIKING, NeuronModel
+from spikeloom.targets.schema import Costs
+
+COEFFICIENT_BITS = 30
+"""Fraction bits of leaks and rates, and the extra ones that keep slow states from stalling."""
+ADAPTATION_BITS = 24
+"""Fraction bits of `Constants.adaptation_gain`."""
+LEARNT_BITS = 44
+"""Fraction bits of a learnt weight, which is kept in 64 bits so that tiny updates add up."""
+RATE_STEP_BITS = 4
+"""A rate table has 2**RATE_STEP_BITS entries for each doubling of the current over threshold."""
+RATE_TABLE_SIZE = (31 << RATE_STEP_BITS) + 1
+
+
+class Constants(NamedTuple):
+    """One int32 for each neuron model, unless noted."""
+
+    kind: np.ndarray
+    leak: np.ndarray  # coefficient: 1 - exp(-dt / tau_rc); dt for a rectifier; a stepped decay
+    deficit: np.ndarray  # coefficient: undoes the part of a tick by which tau_ref overruns
+    refractory_ticks: np.ndarray
+    reset: np.ndarray  # state: added to a LIF voltage at a spike; set as a stepped one
+    subtract: np.ndarray
+    floor: np.ndarray  # state
+    adaptation_rate: np.ndarray  # coefficient; 0 for none
+    adaptation_gain: np.ndarray  # int64, from activity to state
+    rate_table: np.ndarray  # an index into `Numbers.rate_tables`
+
+
+class Numbers(NamedTuple):
+    """The populations' integers, laid out like `Parameters`.
+
+    A neuron's *activity* is its spike count, or a state if it does not spike.
+    """
+
+    encoders: np.ndarray  # int16 or int32
+    encoder_shift: np.ndarray  # uint8 a neuron: current = bias + (encoders . inputs >> shift)
+    decoders: np.ndarray  # int16 or int32
+    decoder_shift: np.ndarray  # uint8 a row: payload = sum(decoder * activity >> shift)
+    gain: np.ndarray  # int32 states
+    bias: np.ndarray  # states, in int64 if any needs it
+    voltage: np.ndarray  # int32 states
+    refractory: np.ndarray  # int32 ticks
+    adaptation: np.ndarray  # int32 states
+    learnt: np.ndarray  # int64: the encoders of the populations that learn
+    rate_tables: np.ndarray  # int32 (tables, RATE_TABLE_SIZE)
+
+
+class Filters(NamedTuple):
+    """Each is the square matrix `[[A - I, B], [C, D]]`, with a shift for each row.
+
+    A state keeps its row's shift as extra fraction bits, so no part of an update is rounded away.
+    """
+
+    order: np.ndarray  # int32
+    coefficients: np.ndarray  # int32, (order + 1) ** 2 each
+    shift: np.ndarray  # uint8, order + 1 each
+
+
+class Channels(NamedTuple):
+    """Each sums its taps in 64 bits, shifts the sum down to a state, delays it and filters it."""
+
+    post: np.ndarray  # int32, ascending
+    filter: np.ndarray  # int32
+    delay: np.ndarray  # int32
+    shift: np.ndarray  # uint8
+    n_taps: np.ndarray  # int32
+
+
+class Taps(NamedTuple):
+    """In the order of their channels."""
+
+    pre: np.ndarray  # int32
+    weight: np.ndarray  # int32: a mantissa of the weight bits, times a power of two
+    label: np.ndarray  # int32
+
+
+@dataclass(frozen=True)
+class Neurons:
+    """All the populations of a machine: what an image takes over unchanged."""
+
+    weight_bits: int
+    models: tuple[NeuronModel, ...]
+    constants: Constants
+    populations: Populations
+    numbers: Numbers
+    rules: tuple[Rule, ...]
+    monitors: tuple[Monitor, ...]
+
+    @property
+    def kinds(self) -> np.ndarray:
+        return self.constants.kind[self.populations.model]
+
+    @property
+    def is_neural(self) -> np.ndarray:
+        return ~np.isin(self.kinds, NOT_NEURONS)
+
+    @property
+    def is_spiking(self) -> np.ndarray:
+        return np.isin(self.kinds, SPIKING)
+
+    @property
+    def n_rules(self) -> np.ndarray:
+        plastic = np.array([rule.population for rule in self.rules], np.int64)
+        return np.bincount(plastic, minlength=len(self.populations.size))
+
+    def spike_cycles(self, costs: Costs) -> np.ndarray:
+        """For each population, what it costs to note one spike and add it to the decoded rows."""
+        return (costs.spike + costs.multiply_add * self.populations.n_rows) * self.is_spiking
+
+
+@dataclass(frozen=True)
+class Losses:
+    """What rounding did to the parameters, as counts by the user's label."""
+
+    zeroed_weights: dict[str, int]
+    saturated_parameters: dict[str, int]
+
+
+@dataclass(frozen=True)
+class QuantisedGraph:
+    dt: float
+    labels: tuple[str, ...]
+    n_signals: int
+    neurons: Neurons
+    filters: Filters
+    channels: Channels
+    taps: Taps
+    losses: Losses

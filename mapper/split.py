@@ -1,0 +1,155 @@
+"""Divide a simplified graph between the host and the machine.
+
+A value takes one tick to get from one core to another, which a Nengo synapse's own tick pays for.
+An edge with no delay to spend is a tick late on the machine. The host is taken to be instant: what
+it can work out before a tick is there at the start of that tick, and it sees the machine's outputs
+in the tick in which they are sent.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from spikeloom.mapper import flow, ragged
+from spikeloom.mapper.builder import GraphBuilder
+from spikeloom.mapper.editing import add_populations, keep_populations
+from spikeloom.mapper.graph import Edges, Graph
+from spikeloom.mapper.image import Boundary
+from spikeloom.mapper.neurons import Kind, NeuronModel
+
+
+@dataclass(frozen=True)
+class Split:
+    host: Graph
+    machine: Graph  # has only populations; an edge's delay is what is left after its hop
+    boundary: Boundary
+    added_delays: dict[str, int]  # ticks, by the user's connection
+
+
+def split(graph: Graph) -> Split:
+    graph, on_machine = _add_relays(graph, _near_neurons(graph))
+    read, reader = graph.populations.read_signals()
+    written, writer = graph.populations.written_signals()
+    inside = graph.mark(read[on_machine[reader]], written[on_machine[writer]])
+
+    # The host cannot send ahead what it works out from the machine's output in the same tick.
+    not_ahead = flow.reached(
+        graph,
+        np.flatnonzero(inside),
+        flow.edge_arcs(graph, instant_only=True),
+        flow.population_arcs(graph, ~on_machine),
+        flow.host_arcs(graph),
+    )
+    hop = (inside[graph.edges.post] & not_ahead[graph.edges.pre]).astype(np.int32)
+    edges = _retime(graph, hop)
+    added_delays = _added_delays(graph, ragged.take(edges, edges.delay < hop))
+    edges = edges._replace(delay=np.maximum(edges.delay, hop))
+
+    sent, received = inside[edges.pre], inside[edges.post]
+    ports = GraphBuilder(graph.dt, graph.n_signals)
+    between = ragged.take(edges, sent & received)
+    to_machine, host_in, machine_in = _sources(ports, ragged.take(edges, ~sent & received))
+    from_machine, machine_out, host_out = _recorders(ports, ragged.take(edges, sent & ~received))
+    machine = replace(
+        add_populations(keep_populations(graph, on_machine), ports.graph()),
+        edges=ragged.stack([between._replace(delay=between.delay - 1), machine_in, machine_out]),
+        hosts=(),
+        probes=(),
+    )
+    host = replace(
+        keep_populations(graph, ~on_machine),
+        n_signals=ports.n_signals,
+        edges=ragged.stack([ragged.take(edges, ~sent & ~received), host_in, host_out]),
+    )
+    return Split(host, machine, Boundary(to_machine, from_machine), added_delays)
+
+
+def _near_neurons(graph: Graph) -> np.ndarray:
+    """A mask of the nodes that lead to neurons, or from them, with no host between."""
+    count = len(graph.populations.size)
+    neurons = graph.n_signals + np.flatnonzero(graph.is_neural | graph.is_plastic)
+    arcs = flow.edge_arcs(graph), flow.population_arcs(graph, np.ones(count, bool))
+    before = flow.reached(graph, neurons, *arcs, backwards=True)
+    return before | flow.reached(graph, neurons, *arcs)
+
+
+def _add_relays(graph: Graph, near_neurons: np.ndarray) -> tuple[Graph, np.ndarray]:
+    """Make linear neurons of the machine's passthroughs; also mark the machine's populations."""
+    edges = graph.edges
+    on_machine = near_neurons[graph.n_signals :][: len(graph.populations.size)]
+    relayed = graph.mark(edges.pre) & near_neurons[: graph.n_signals]
+    signals, first = np.unique(edges.post, return_index=True)
+    signals, labels = signals[relayed[signals]], edges.label[first[relayed[signals]]]
+    relays = GraphBuilder(graph.dt, graph.n_signals)
+    new_pre, new_post = np.arange(graph.n_signals), np.arange(graph.n_signals)
+    for label, members in _by_label(labels):
+        relay = relays.population(label, NeuronModel(Kind.LINEAR), len(members))
+        new_post[signals[members]] = relays.drive(relay)
+        new_pre[signals[members]] = relays.output(relay)
+    edges = Edges.of(new_pre[edges.pre], new_post[edges.post], *edges[2:])
+    graph = replace(add_populations(graph, relays.graph()), edges=edges)
+    return graph, np.append(on_machine, np.ones(len(relays.drafts), bool))
+
+
+def _retime(graph: Graph, hop: np.ndarray) -> Edges:
+    """Move a spare tick of delay across each linear stage that lacks one on its other side."""
+    edges, populations = graph.edges, graph.populations
+    count = len(populations.size)
+    biased = ragged.reduce_rows(np.maximum, graph.parameters.bias != 0, populations.size)
+    movable = np.append(~graph.is_neural & ~graph.is_plastic & ~biased, False)
+    owner = np.full(graph.n_signals, count)
+    for signals, population in (populations.read_signals(), populations.written_signals()):
+        owner[signals] = population
+    delay = edges.delay.copy()
+    for giving, taking in ((edges.pre, edges.post), (edges.post, edges.pre)):
+        spare, lack = np.ones(count + 1, np.int32), np.zeros(count + 1, np.int32)
+        np.minimum.at(spare, owner[giving], delay - hop)
+        np.maximum.at(lack, owner[taking], hop - delay)
+        moved = (movable & (spare > 0) & (lack > 0)).astype(np.int32)
+        delay += moved[owner[taking]] - moved[owner[giving]]
+    return edges._replace(delay=delay)
+
+
+def _added_delays(graph: Graph, late: Edges) -> dict[str, int]:
+    """One tick for each connection, or two if it is late both into its stage and out of it."""
+    written, writer = graph.populations.written_signals()
+    stage_label = np.full(graph.n_signals, -1)
+    stage_label[written] = graph.populations.label[writer]
+    out_of_own_stage = stage_label[late.pre] == late.label
+    lateness = np.unique(2 * late.label + out_of_own_stage)
+    labels, ticks = np.unique(lateness // 2, return_counts=True)
+    return {graph.labels[label]: int(n) for label, n in zip(labels, ticks, strict=True)}
+
+
+def _sources(ports: GraphBuilder, edges: Edges) -> tuple[np.ndarray, Edges, Edges]:
+    """Cut the edges from the host to the machine: the crossing signals and both halves."""
+    waits = np.minimum(edges.delay, 1)
+    values, first, which = np.unique(2 * edges.pre + waits, return_index=True, return_inverse=True)
+    signals, order = _port_populations(ports, Kind.SOURCE, edges.label[first])
+    host_half = Edges.of(values // 2, signals, delay=values % 2, label=edges.label[first])
+    return signals[order], host_half, edges._replace(pre=signals[which], delay=edges.delay - waits)
+
+
+def _recorders(ports: GraphBuilder, edges: Edges) -> tuple[np.ndarray, Edges, Edges]:
+    """Cut the edges from the machine to the host: the crossing signals and both halves."""
+    values, first, which = np.unique(edges.post, return_index=True, return_inverse=True)
+    signals, order = _port_populations(ports, Kind.RECORDER, edges.label[first])
+    host_half = Edges.of(signals, values, label=edges.label[first])
+    return signals[order], edges._replace(post=signals[which]), host_half
+
+
+def _port_populations(
+    ports: GraphBuilder, kind: Kind, labels: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """A neuron for each label given: its signal, and the order of these among all neurons."""
+    signals = np.zeros(len(labels), np.int32)
+    for label, members in _by_label(labels):
+        port = ports.population(label, NeuronModel(kind), len(members))
+        signals[members] = ports.output(port) if kind == Kind.SOURCE else ports.drive(port)
+    return signals, np.argsort(signals)
+
+
+def _by_label(labels: np.ndarray) -> list[tuple[int, np.ndarray]]:
+    order = np.argsort(labels, kind="stable")
+    distinct, first = np.unique(labels[order], return_index=True)
+    return list(zip(distinct.tolist(), np.split(order, first)[1:], strict=True))
