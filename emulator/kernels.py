@@ -1,67 +1,57 @@
-"""How the engines' hot loops are compiled and shared among threads."""
+"""How the engines' hot loops are compiled, and the loops that both engines use."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-LEAST_THREADED_WORK = 100_000
-"""In multiply-adds a tick, roughly. With less, waking the threads costs more than they save."""
+_GATHER_BITS = np.uint64(0x0102040810204080)
+
+
+# The hot loops allocate nothing. Leaving out numba's reference counts makes their slices free, and
+# stops threads from contending for the counts of the arrays that they share.
+_OPTIONS = {"error_model": "numpy", "_nrt": False}
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that allocates nothing.
+    """Compile a function that Python calls."""
+    return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
 
-    Leaving out the reference counts makes slices free, and stops threads from contending for the
-    counts of the arrays that they share.
+
+def inlined(function: Function) -> Function:
+    """Compile a function as a part of the kernels that call it, so that tables pass for free."""
+    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
+@inlined
+def list_active(activity: np.ndarray, words: np.ndarray, found: np.ndarray) -> int:
+    """Put the indices of the non-zeros in `found`, and give their number.
+
+    `words` is uint64 scratch, with at least 64 bytes more than there are values.
     """
-    compiled = numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function)
-    return cast(Function, compiled)
+    flags, size, count = words.view(np.uint8), len(activity), 0
+    for i in range(size):
+        flags[i] = activity[i] != 0
+    padding = flags[size:]
+    for i in range(64):
+        padding[i] = 0
+    for group in range((size + 63) // 64):
+        eight, mask = words[8 * group :], np.uint64(0)
+        for i in range(8):  # the product gathers the low bit of each byte in the top byte
+            mask |= (eight[i] * _GATHER_BITS >> np.uint64(56)) << np.uint64(8 * i)
+        while mask:
+            found[np.uint64(count)] = 64 * group + np.int64(trailing_zeros(mask))
+            count += 1
+            mask &= mask - np.uint64(1)
+    return count
 
 
-def share_work(work: np.ndarray, threads: int | None) -> np.ndarray:
-    """Offsets that cut items into one run of about equal work for each thread.
-
-    With `threads` None, their number suits the work and this computer.
-    """
-    if threads is None:
-        threads = numba.get_num_threads() if work.sum() >= LEAST_THREADED_WORK else 1
-    done = np.cumsum(work) - work / 2
-    cuts = np.searchsorted(done, work.sum() * np.arange(1, threads) / threads)
-    return np.concatenate([[0], cuts, [len(work)]]).astype(np.int64)
-
-
-@kernel
-def add_products(totals: np.ndarray, weights: np.ndarray, inputs: np.ndarray) -> None:
-    """`totals += inputs @ weights`, with `weights` a flat (inputs, totals) matrix."""
-    size, done = len(totals), 0
-    while done + 4 <= len(inputs):  # four rows a pass, to load and store the totals less often
-        a, b, c, d = inputs[done], inputs[done + 1], inputs[done + 2], inputs[done + 3]
-        first, second = weights[done * size :], weights[(done + 1) * size :]
-        third, fourth = weights[(done + 2) * size :], weights[(done + 3) * size :]
-        for i in range(size):
-            totals[i] += first[i] * a + second[i] * b + third[i] * c + fourth[i] * d
-        done += 4
-    for row in range(done, len(inputs)):
-        a, first = inputs[row], weights[row * size :]
-        for i in range(size):
-            totals[i] += first[i] * a
-
-
-@kernel
-def list_active(activity: np.ndarray, found: np.ndarray) -> int:
-    """Put the indices of the non-zeros in `found`, without a branch; gives their number."""
-    count = np.uint64(0)
-    for i in range(len(activity)):
-        found[count] = i
-        count += np.uint64(activity[i] != 0)
-    return np.int64(count)  # type: ignore[return-value]
-
-
-@kernel
+@inlined
 def copy(source: np.ndarray, destination: np.ndarray) -> None:
     for i in range(len(source)):
         destination[i] = source[i]

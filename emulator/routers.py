@@ -36,16 +36,24 @@ def follow_keys(image: Image) -> Journeys:
     tables = placement.tables
     return Journeys(
         *_follow(
-            placement.chip[sends.core],
+            placement.chip[sends.core].astype(np.int64),
             sends.key,
             tables.start,
             tables.key,
             tables.mask,
             tables.route,
-            placement.machine.neighbour,
+            placement.machine.neighbour.astype(np.int64),
             core_numbers(image),
         )
     )
+
+
+def link_totals(image: Image, journeys: Journeys, packets: np.ndarray) -> np.ndarray:
+    """(chips, 6, 2): the values and the spikes on each link, if each send has `packets`."""
+    hops, n_chips = np.diff(journeys.link_start), image.placement.machine.n_chips
+    lanes = 2 * journeys.links + np.repeat(image.program.sends.is_spike, hops)
+    totals = np.bincount(lanes, np.repeat(packets, hops), 2 * N_LINKS * n_chips)
+    return totals.reshape(n_chips, N_LINKS, 2)
 
 
 def listening_rows(image: Image, core: np.ndarray, key: np.ndarray) -> np.ndarray:
@@ -96,7 +104,7 @@ def _follow(
     links, cores = [0][:0], [0][:0]
     crossed_by = np.full(neighbour.size, -1)  # a packet that loops is dropped the second time round
     for send in range(len(key)):
-        pending = [(np.int64(source[send]), LOCAL)]
+        pending = [(source[send], LOCAL)]
         while pending:
             chip, heading = pending.pop()
             entry = matching_entry(start, keys, masks, chip, key[send])
@@ -106,7 +114,7 @@ def _follow(
                 if taken and neighbour[chip, link] >= 0 and crossed_by[number] != send:
                     crossed_by[number] = send
                     links.append(number)
-                    pending.append((np.int64(neighbour[chip, link]), link))
+                    pending.append((neighbour[chip, link], link))
             for core in range(core_number.shape[1] if entry >= 0 else 0):
                 if has_bit(routes[entry], CORE_BIT + core):
                     cores.append(core_number[chip, core])

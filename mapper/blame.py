@@ -1,10 +1,18 @@
 """Tell an exception in a user's own code from a fault of ours, without changing its type."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 _NOTE = "Raised in the code of "
 
 
-def blame(error: BaseException, label: str) -> None:
-    error.add_note(_NOTE + label)
+@contextmanager
+def blaming(label: str) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        error.add_note(_NOTE + label)
+        raise
 
 
 def blamed(error: BaseException) -> str | None:

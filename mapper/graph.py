@@ -36,7 +36,7 @@ class Edges(NamedTuple):
     def by_channel(self) -> tuple[Edges, np.ndarray]:
         """The edges sorted into channels, and the offsets of these.
 
-        A *channel* is all the edges with one post, filter and delay: they are summed, then filtered.
+        A *channel* is all the edges with one post, filter and delay: summed, then filtered.
         """
         edges = ragged.take(self, np.lexsort((self.pre, self.delay, self.filter, self.post)))
         first = np.flatnonzero(ragged.run_starts(edges.post, edges.filter, edges.delay))

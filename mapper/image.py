@@ -173,3 +173,11 @@ class Image:
     added_delays: dict[str, int]
     losses: Losses
     recordings: tuple[Recording, ...] = ()
+
+    def planned_packets(self) -> np.ndarray:
+        """For each send, the packets a tick that the mapper planned for."""
+        segments, sends = self.program.segments, self.program.sends
+        sender = np.repeat(segments.population, segments.n_outputs(self.neurons.populations))
+        return np.where(
+            sends.is_spike, self.neurons.spike_chance(self.host.dt)[sender[sends.output]], 1
+        )

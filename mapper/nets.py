@@ -1,5 +1,7 @@
 """Turn a partition into a netlist: packets that go to the same cores share a net."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from spikeloom.mapper import ragged
@@ -17,9 +19,7 @@ def make_netlist(partition: Partition, target: Target) -> tuple[Netlist, np.ndar
     listener_start = ragged.group_offsets(wiring.receipt_send, len(sends.core))
 
     numbers: dict[tuple[int, bool, bytes], int] = {}
-    audiences = (
-        listeners[a:b].tobytes() for a, b in zip(listener_start, listener_start[1:], strict=False)
-    )
+    audiences = (listeners[a:b].tobytes() for a, b in pairwise(listener_start))
     identities = zip(sends.core.tolist(), sends.is_spike.tolist(), audiences, strict=True)
     net = np.array(
         [numbers.setdefault(identity, len(numbers)) for identity in identities], np.int64

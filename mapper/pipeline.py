@@ -4,7 +4,7 @@ import numpy as np
 
 from spikeloom.mapper.graph import Graph
 from spikeloom.mapper.image import Image, Placement
-from spikeloom.mapper.layout import place_and_route
+from spikeloom.mapper.layout import Layout, Netlist, place_and_route
 from spikeloom.mapper.nets import make_netlist
 from spikeloom.mapper.partition import partition
 from spikeloom.mapper.progress import Progress, silent
@@ -45,11 +45,8 @@ def map_graph(
         if program.n_cores > target.max_cores:
             raise _too_few_cores("The network", program.n_cores, target)
         netlist, net, place = make_netlist(cores, target)
-        capacity = target.link.value_packet_rate * graph.dt
         try:
-            layout = place_and_route(
-                netlist, target, seed, effort, progress, link_capacity=capacity
-            )
+            layout = _lay_out(netlist, target, graph.dt, seed, effort, progress)
             break
         except CapacityError as refusal:
             # Smaller teams fit into the gaps that faults and other teams leave.
@@ -68,6 +65,19 @@ def map_graph(
         added_delays=parts.added_delays,
         losses=quantised.losses,
     )
+
+
+def _lay_out(
+    netlist: Netlist, target: Target, dt: float, seed: int, effort: float, progress: Progress
+) -> Layout:
+    capacity = target.link.value_packet_rate * dt
+    try:
+        return place_and_route(netlist, target, seed, effort, progress, link_capacity=capacity)
+    except CapacityError as refusal:
+        if "packets" not in refusal.resource:
+            raise
+    # With a link overloaded the network still fits, and can run slowly. The report says so.
+    return place_and_route(netlist, target, seed, effort, progress)
 
 
 def _partitions(quantised: QuantisedGraph, target: Target, most_team: int) -> bool:

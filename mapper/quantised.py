@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spikeloom.mapper.graph import Monitor, Populations, Rule
-from spikeloom.mapper.neurons import NOT_NEURONS, SPIKING, NeuronModel
+from spikeloom.mapper.neurons import NOT_NEURONS, SPIKING, Kind, NeuronModel
 from spikeloom.targets.schema import Costs
 
 COEFFICIENT_BITS = 30
@@ -22,6 +22,8 @@ LEARNT_BITS = 44
 RATE_STEP_BITS = 4
 """A rate table has 2**RATE_STEP_BITS entries for each doubling of the current over threshold."""
 RATE_TABLE_SIZE = (31 << RATE_STEP_BITS) + 1
+LEAST_SPIKE_CHANCE = 0.05
+"""For neurons whose gains and biases say nothing of their rates."""
 
 
 class Constants(NamedTuple):
@@ -45,14 +47,16 @@ class Numbers(NamedTuple):
     A neuron's *activity* is its spike count, or a state if it does not spike.
     """
 
-    encoders: np.ndarray  # int16 or int32
-    encoder_shift: np.ndarray  # uint8 a neuron: current = bias + (encoders . inputs >> shift)
+    encoders: np.ndarray  # int16, or int32 for more than 16 weight bits
+    # uint8 a neuron: current = (bias + (encoders . inputs >> shift) << boost) + gain * drive
+    encoder_shift: np.ndarray
+    boost: np.ndarray  # 0 unless a neuron is too steep for its encoders or its bias to fit
     decoders: np.ndarray  # int16 or int32
     decoder_shift: np.ndarray  # uint8 a row: payload = sum(decoder * activity >> shift)
     gain: np.ndarray  # int32 states
-    bias: np.ndarray  # states, in int64 if any needs it
+    bias: np.ndarray  # int32
     voltage: np.ndarray  # int32 states
-    refractory: np.ndarray  # int32 ticks
+    refractory: np.ndarray  # int16 ticks
     adaptation: np.ndarray  # int32 states
     learnt: np.ndarray  # int64: the encoders of the populations that learn
     rate_tables: np.ndarray  # int32 (tables, RATE_TABLE_SIZE)
@@ -115,6 +119,12 @@ class Neurons:
     def n_rules(self) -> np.ndarray:
         plastic = np.array([rule.population for rule in self.rules], np.int64)
         return np.bincount(plastic, minlength=len(self.populations.size))
+
+    def spike_chance(self, dt: float) -> np.ndarray:
+        """For each population, the spikes a neuron a tick that the mapper plans for."""
+        chance = np.maximum(self.populations.peak_rate * dt, LEAST_SPIKE_CHANCE)
+        many_a_tick = self.kinds == Kind.SPIKING_RECTIFIER
+        return np.where(many_a_tick, chance, np.minimum(chance, 1)) * self.is_spiking
 
     def spike_cycles(self, costs: Costs) -> np.ndarray:
         """For each population, what it costs to note one spike and add it to the decoded rows."""

@@ -1,20 +1,29 @@
 """Rounding and saturation, the same everywhere."""
 
-from spikeloom.emulator.kernels import kernel
+from typing import Any
+
+import numpy as np
+
+from spikeloom.emulator.kernels import inlined
+
+widen: Any = np.int64
+"""Keeps an unsigned number from making numba treat what it touches as unsigned, or as a float."""
+word: Any = np.int32
+"""Casting each result to this tells the compiler that it may use 32-bit vector lanes."""
 
 
-@kernel
+@inlined
 def shifted(value: int, shift: int) -> int:
     """`value / 2**shift` to the nearest integer, halves upwards. `shift` is 0 to 62."""
     return (value + ((1 << shift) >> 1)) >> shift
 
 
-@kernel
+@inlined
 def clipped(value: int, largest: int) -> int:
     return min(max(value, -largest), largest)
 
 
-@kernel
+@inlined
 def bit_length(value: int) -> int:
     """Of a value that is not negative."""
     length = 0

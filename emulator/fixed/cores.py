@@ -1,13 +1,16 @@
 """All the cores of a machine, stepped together."""
 
-import numba
+from functools import partial
+
 import numpy as np
 
 from spikeloom.emulator.counters import by_label
+from spikeloom.emulator.fixed.blocks import Scratch, make_scratch, run_block
 from spikeloom.emulator.fixed.inputs import Inputs, fill_slots, load_inputs, receive
 from spikeloom.emulator.fixed.learning import learn, load_plasticity
-from spikeloom.emulator.fixed.segments import SegmentTables, load_segments, run_block
-from spikeloom.emulator.kernels import kernel, share_work
+from spikeloom.emulator.fixed.segments import SegmentTables, load_segments
+from spikeloom.emulator.kernels import kernel
+from spikeloom.emulator.threads import share_work, together
 from spikeloom.mapper import ragged
 from spikeloom.mapper.graph import Monitor
 from spikeloom.mapper.image import Image
@@ -44,7 +47,6 @@ class Cores:
         work = np.bincount(segments.team, segments.size * (tables.dims + 12.0) + 200, n_teams)
         work += 4 * np.diff(self._inputs.tap_start[self._inputs.team_row_start].astype(np.int64))
         work += 40 * np.diff(self._inputs.team_slot_start)
-        self._working = share_work(work[:n_working], threads)
         self._recorders = np.array([first_recorder, n_teams])
 
         self._source_segment, self._source_places = self._neurons_of(
@@ -52,8 +54,18 @@ class Cores:
         )
         _, self._recorder_slots = self._neurons_of(kind == Kind.RECORDER, tables.slot_start)
         longest = np.diff(ragged.offsets(segments.size)[tables.block_start]).max(initial=0) + 1
-        self._wide = np.zeros((len(self._working) - 1, longest), np.int64)
-        self._narrow = np.zeros((len(self._working) - 1, 3, longest), np.int32)
+        common = (
+            self._inputs,
+            tables,
+            image.neurons.constants,
+            self.cycles,
+            self._point,
+            self._largest,
+        )
+        shares = share_work(work[:n_working], threads)
+        self._work = together(
+            [partial(_run_teams, *common, make_scratch(longest), *share) for share in shares]
+        )
 
     def new_outbox(self) -> np.ndarray:
         return np.zeros(len(self.spikes_sent), np.int32)
@@ -68,12 +80,7 @@ class Cores:
 
     def work(self, tick: int, arrivals: np.ndarray, outbox: np.ndarray) -> None:
         """Step every core but the sources and recorders."""
-        tables = self._inputs, self._tables, self._image.neurons.constants
-        now = tick, self._point, self._largest, arrivals, outbox, self.cycles
-        if len(self._working) > 2:
-            _run_threaded(*tables, self._working, *now, self._wide, self._narrow)
-        else:
-            _run_teams(*tables, 0, self._working[1], *now, self._wide[0], self._narrow[0])
+        self._work(tick, arrivals, outbox)
 
     def learn(self) -> None:
         if len(self._plasticity.segment):
@@ -135,58 +142,22 @@ def _run_teams(
     inputs: Inputs,
     tables: SegmentTables,
     constants: Constants,
+    cycles: np.ndarray,
+    point: int,
+    largest: int,
+    scratch: Scratch,
     first: int,
     last: int,
     tick: int,
-    point: int,
-    largest: int,
     arrivals: np.ndarray,
     outbox: np.ndarray,
-    cycles: np.ndarray,
-    wide: np.ndarray,
-    narrow: np.ndarray,
 ) -> None:
+    slots = inputs.slots
     for team in range(first, last):
         receive(inputs, team, arrivals, cycles)
         fill_slots(inputs, team, tick, largest)
         for block in range(tables.team_block_start[team], tables.team_block_start[team + 1]):
-            run_block(
-                tables, constants, block, point, largest, inputs.slots, outbox, cycles, wide, narrow
-            )
-
-
-@numba.njit(cache=True, parallel=True)
-def _run_threaded(
-    inputs: Inputs,
-    tables: SegmentTables,
-    constants: Constants,
-    cuts: np.ndarray,
-    tick: int,
-    point: int,
-    largest: int,
-    arrivals: np.ndarray,
-    outbox: np.ndarray,
-    cycles: np.ndarray,
-    wide: np.ndarray,
-    narrow: np.ndarray,
-) -> None:
-    for i in numba.prange(len(cuts) - 1):
-        first, last = cuts[i], cuts[i + 1]
-        _run_teams(
-            inputs,
-            tables,
-            constants,
-            first,
-            last,
-            tick,
-            point,
-            largest,
-            arrivals,
-            outbox,
-            cycles,
-            wide[i],
-            narrow[i],
-        )
+            run_block(tables, constants, block, point, largest, slots, outbox, cycles, scratch)
 
 
 @kernel

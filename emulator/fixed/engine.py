@@ -6,7 +6,7 @@ import numpy as np
 
 from spikeloom.emulator.counters import Counters
 from spikeloom.emulator.fixed.tick_timing import TickTiming
-from spikeloom.emulator.floating import FloatEngine
+from spikeloom.emulator.floating.engine import OWN_HOST, FloatEngine
 from spikeloom.mapper import ragged
 from spikeloom.mapper.graph import Host
 from spikeloom.mapper.image import Image
@@ -20,9 +20,9 @@ class FixedEngine(FloatEngine):
         self.timing = TickTiming(image, threads)
         watched = [monitor.signals for monitor in image.neurons.monitors]
         outputs = ragged.join([image.boundary.from_machine, *watched], np.int32)
-        machine = Host(0, image.boundary.to_machine, outputs, start=lambda rng: self._tick)
+        machine = Host(OWN_HOST, image.boundary.to_machine, outputs, start=lambda rng: self._tick)
         graph = replace(image.host, hosts=(*image.host.hosts, machine))
-        super().__init__(graph, seed, threads=1, machine=machine)
+        super().__init__(graph, seed, threads=1)
 
     def counters(self) -> Counters:
         return self.timing.counters()

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spikeloom.emulator.fixed.arithmetic import clipped, shifted
-from spikeloom.emulator.kernels import kernel
+from spikeloom.emulator.fixed.arithmetic import clipped, shifted, widen
+from spikeloom.emulator.kernels import inlined
 from spikeloom.mapper import ragged
 from spikeloom.mapper.image import Image
 
@@ -73,7 +73,7 @@ def load_inputs(image: Image, source_start: np.ndarray, sources: np.ndarray) -> 
     )
 
 
-@kernel
+@inlined
 def receive(t: Inputs, team: int, arrivals: np.ndarray, core_cycles: np.ndarray) -> None:
     """Add each row's packets to the sums of its channels."""
     for row in range(np.uint64(t.team_row_start[team]), np.uint64(t.team_row_start[team + 1])):
@@ -88,36 +88,38 @@ def receive(t: Inputs, team: int, arrivals: np.ndarray, core_cycles: np.ndarray)
                 t.sums[t.tap_channel[tap]] += t.tap_weight[tap] * payload
 
 
-@kernel
+@inlined
 def fill_slots(t: Inputs, team: int, tick: int, largest: int) -> None:
     """Round, delay and filter each channel's sum, and add the results up."""
     for slot in range(t.team_slot_start[team], t.team_slot_start[team + 1]):
         total, saturations = 0, 0
         for channel in range(t.channel_start[slot], t.channel_start[slot + 1]):
-            exact = shifted(t.sums[channel], np.int64(t.shift[channel]))
+            exact = shifted(t.sums[channel], widen(t.shift[channel]))
             t.sums[channel] = 0
             value = clipped(exact, largest)
             saturations += value != exact
-            wait = t.queue_start[np.int64(channel) + 1] - t.queue_start[channel]
+            wait = t.queue_start[widen(channel) + 1] - t.queue_start[channel]
             if wait:
                 place = t.queue_start[channel] + tick % wait
                 value, t.queue[place] = t.queue[place], value
-            if t.order[channel]:
-                value, clips = _filter(
-                    t.order[channel],
-                    t.coefficients[t.coefficient_start[channel] :],
+            order = widen(t.order[channel])
+            if order:
+                coefficients = t.coefficients[t.coefficient_start[channel] :]
+                shifts, state = (
                     t.shifts[t.shift_start[channel] :],
                     t.state[t.state_start[channel] :],
-                    value,
-                    largest,
                 )
+                if order == 1:  # the same, but the compiler unrolls it
+                    value, clips = _filter(1, coefficients, shifts, state, value, largest)
+                else:
+                    value, clips = _filter(order, coefficients, shifts, state, value, largest)
                 saturations += clips
             total += value
         t.slots[slot] = clipped(total, largest)
         t.saturations[slot] += saturations + (t.slots[slot] != total)
 
 
-@kernel
+@inlined
 def _filter(
     order: int,
     coefficients: np.ndarray,
@@ -128,7 +130,7 @@ def _filter(
 ) -> tuple[int, int]:
     """The output, and the number of saturations."""
     for row in range(order):
-        state[order + row] = shifted(state[row], np.int64(shifts[row]))
+        state[order + row] = shifted(state[row], widen(shifts[row]))
     exact, saturations = 0, 0
     for row in range(order + 1):
         exact = coefficients[row * (order + 1) + order] * value
@@ -136,7 +138,7 @@ def _filter(
             exact += coefficients[row * (order + 1) + column] * state[order + column]
         if row < order:
             exact += state[row]
-            state[row] = clipped(exact, largest << np.int64(shifts[row]))
+            state[row] = clipped(exact, largest << widen(shifts[row]))
             saturations += state[row] != exact
-    exact = shifted(exact, np.int64(shifts[order]))
+    exact = shifted(exact, widen(shifts[order]))
     return clipped(exact, largest), saturations + (abs(exact) > largest)

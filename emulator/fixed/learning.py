@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spikeloom.emulator.fixed.arithmetic import bit_length, clipped, shifted
+from spikeloom.emulator.fixed.arithmetic import bit_length, clipped, shifted, widen
+from spikeloom.emulator.fixed.encoding import encoder_place
 from spikeloom.emulator.fixed.segments import SegmentTables
-from spikeloom.emulator.kernels import kernel
+from spikeloom.emulator.kernels import inlined, kernel
 from spikeloom.mapper import ragged
 from spikeloom.mapper.graph import RuleKind
 from spikeloom.mapper.image import Image
@@ -108,7 +109,7 @@ def learn(
             t.saturations[s] += _round_row(t, s, i, weights, weight_bits, largest_encoder)
 
 
-@kernel
+@inlined
 def _factors(
     p: Plasticity, rule: int, post: int, theta: int, inputs: np.ndarray, gain: int, point: int
 ) -> tuple[tuple[int, int], tuple[int, int]]:
@@ -125,14 +126,14 @@ def _factors(
     return _times(_times(common, gain, -point), beta[0], beta[1]), common
 
 
-@kernel
+@inlined
 def _times(factor: tuple[int, int], mantissa: int, exponent: int) -> tuple[int, int]:
     product = factor[0] * mantissa
     excess = max(bit_length(abs(product)) - _MANTISSA_BITS, 0)
     return shifted(product, excess), factor[1] + exponent + excess
 
 
-@kernel
+@inlined
 def _change(
     grow: tuple[int, int],
     decay: tuple[int, int],
@@ -149,7 +150,7 @@ def _change(
             delta[j] -= _scaled(decay[0] * shifted(weights[j], excess), decay[1] + excess)
 
 
-@kernel
+@inlined
 def _scaled(value: int, exponent: int) -> int:
     """`value * 2**exponent`, rounded, and saturated at about LARGEST_DELTA."""
     if exponent <= 0:
@@ -158,7 +159,7 @@ def _scaled(value: int, exponent: int) -> int:
     return clipped(value, LARGEST_DELTA >> exponent) << exponent
 
 
-@kernel
+@inlined
 def _peak(weights: np.ndarray) -> int:
     peak = 0
     for j in range(len(weights)):
@@ -166,18 +167,20 @@ def _peak(weights: np.ndarray) -> int:
     return peak
 
 
-@kernel
+@inlined
 def _round_row(
     t: SegmentTables, s: int, neuron: int, weights: np.ndarray, bits: int, largest_encoder: int
 ) -> int:
     """Set a neuron's encoders from its learnt weights; gives the number that saturated."""
     magnitude_bits = min(bits - 1, 31 - bit_length(len(weights)))  # so that sums cannot wrap
     dropped = max(bit_length(_peak(weights)) - magnitude_bits, 0)
-    t.encoder_shift[t.first[s] + neuron] = max(LEARNT_BITS - dropped, 0)
-    encoders, size, saturations = t.encoders[t.encoder_start[s] + neuron :], t.size[s], 0
+    shift = min(LEARNT_BITS + widen(t.boost[t.first[s] + neuron]) - dropped, 62)
+    dropped = LEARNT_BITS + widen(t.boost[t.first[s] + neuron]) - shift
+    t.encoder_shift[t.first[s] + neuron] = max(shift, 0)
+    encoders, size, saturations = t.encoders[t.encoder_start[s] :], t.size[s], 0
     for j in range(len(weights)):
         mantissa = clipped(shifted(weights[j], dropped), (1 << magnitude_bits) - 1)
-        exact = mantissa << max(dropped - LEARNT_BITS, 0)
-        encoders[j * size] = clipped(exact, largest_encoder)
+        exact = mantissa << max(-shift, 0)
+        encoders[encoder_place(neuron, j, size, len(weights))] = clipped(exact, largest_encoder)
         saturations += abs(exact) > largest_encoder
     return saturations

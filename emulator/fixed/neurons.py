@@ -2,17 +2,16 @@
 
 import numpy as np
 
-from spikeloom.emulator.fixed.arithmetic import bit_length, clipped, shifted
-from spikeloom.emulator.kernels import kernel
+from spikeloom.emulator.fixed.arithmetic import bit_length, clipped, shifted, word
+from spikeloom.emulator.kernels import inlined
 from spikeloom.mapper.neurons import Kind
 from spikeloom.mapper.quantised import ADAPTATION_BITS, COEFFICIENT_BITS, RATE_STEP_BITS, Constants
 
 _HALF = 1 << (COEFFICIENT_BITS - 1)
 _BETWEEN_BITS = 30 - RATE_STEP_BITS
-word = np.int32  # casting each result tells the compiler that it may use 32-bit vector lanes
 
 
-@kernel
+@inlined
 def update(
     c: Constants,
     model: int,
@@ -68,7 +67,7 @@ def update(
     return saturations
 
 
-@kernel
+@inlined
 def _lif(
     c: Constants,
     model: int,
@@ -87,26 +86,28 @@ def _lif(
     """
     leak, deficit, floor = c.leak[model], c.deficit[model], c.floor[model]
     ticks, reset, threshold = c.refractory_ticks[model], c.reset[model], word(one)
+    half_range = word(largest >> 1)  # which keeps a current less a voltage within one word
     # With no refractory tick to wait in, Nengo loses the time after the spike, and so do we.
-    most_carried = word(largest if ticks else 0)
+    most_carried = half_range if ticks else word(0)
     for i in range(len(current)):
-        drive, charge, waiting = current[i], voltage[i], refractory[i]
-        from_rest = leak * drive + _HALF
-        integrated = word(charge + word((from_rest - leak * charge) >> COEFFICIENT_BITS))
-        reach = max(word(from_rest >> COEFFICIENT_BITS), floor)
-        charge = min(charge, reach) if waiting == 1 else charge
-        charge = max(integrated, floor) if waiting == 0 else charge
+        drive = min(max(current[i], word(-half_range)), half_range)
+        charge, waiting = voltage[i], word(refractory[i])
+        start = charge if waiting == 0 else word(0)
+        step = word((leak * word(drive - start) + _HALF) >> COEFFICIENT_BITS)
+        reached = max(word(start + step), floor)
+        charge = min(charge, reached) if waiting == 1 else charge
+        charge = reached if waiting == 0 else charge
         spiked = (charge > threshold) & (waiting <= 1)
-        carried = min(word(charge + reset), reach)
+        carried = word(charge + reset)
         if deficit:
-            owed = (deficit * drive - deficit * carried + _HALF) >> COEFFICIENT_BITS
-            carried = word(clipped(carried - owed, largest))
+            owed = (deficit * word(drive - carried) + _HALF) >> COEFFICIENT_BITS
+            carried = word(clipped(carried - owed, half_range))
         voltage[i] = min(carried, most_carried) if spiked else charge
         refractory[i] = ticks if spiked else max(word(waiting - 1), word(0))
         activity[i] = spiked
 
 
-@kernel
+@inlined
 def _rate(table: np.ndarray, excess: int) -> int:
     """Interpolate the rate for a current that is `excess` over threshold."""
     if excess <= 0:

@@ -4,7 +4,7 @@ import numpy as np
 
 from spikeloom.emulator.counters import Counters, by_label
 from spikeloom.emulator.fixed.cores import Cores
-from spikeloom.emulator.routers import N_LINKS, deliveries, follow_keys
+from spikeloom.emulator.routers import deliveries, follow_keys, link_totals
 from spikeloom.mapper import ragged
 from spikeloom.mapper.image import Image
 
@@ -48,10 +48,6 @@ class TickTiming:
         image, journeys = self._image, self._journeys
         sends, receipts = image.program.sends, image.program.receipts
         sent = np.where(sends.is_spike, self.cores.spikes_sent[sends.output], self._tick)
-        hops = np.diff(journeys.link_start)
-        n_chips = image.placement.machine.n_chips
-        lanes = 2 * journeys.links + np.repeat(sends.is_spike, hops)
-        link_packets = np.bincount(lanes, np.repeat(sent, hops), 2 * N_LINKS * n_chips)
 
         # A core that listens for a key which the tables never bring it misses all its packets.
         delivered = (self._row.astype(np.int64) << 32) | sends.key[self._send]
@@ -67,7 +63,7 @@ class TickTiming:
             peak_cycles=self._steady_cycles + self._peak,
             overrun_ticks=self._overruns.copy(),
             packets_sent=int(sent.sum()),
-            link_packets=link_packets.astype(np.int64).reshape(n_chips, N_LINKS, 2),
+            link_packets=link_totals(image, journeys, sent).astype(np.int64),
             saturations=self.cores.saturations(),
             dropped_packets=by_label(image.host.labels, labels, sent[sender]),
             late_packets={},

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 
 import numpy as np
@@ -11,23 +12,20 @@ from spikeloom.emulator.floating.populations import FloatPopulations
 from spikeloom.emulator.floating.sums import Sums
 from spikeloom.emulator.probes import ProbeRecord
 from spikeloom.mapper import flow, ragged
-from spikeloom.mapper.blame import blame
+from spikeloom.mapper.blame import blaming
 from spikeloom.mapper.graph import Graph, Host, Monitor, Step
 from spikeloom.mapper.progress import Progress, silent
 from spikeloom.targets.errors import InputError
 
 MOST_PROBE_BYTES = 2**36
+OWN_HOST = -1
+"""The label of a host that is not the user's code."""
 
 
 class FloatEngine:
-    """One run of a graph, from its start. `seed` is for the hosts' random processes.
+    """One run of a graph, from its start. `seed` is for the hosts' random processes."""
 
-    `machine` is a host that is ours and not the user's: see `FixedEngine`.
-    """
-
-    def __init__(
-        self, graph: Graph, seed: int = 0, threads: int | None = None, machine: Host | None = None
-    ) -> None:
+    def __init__(self, graph: Graph, seed: int = 0, threads: int | None = None) -> None:
         self.graph = graph
         self.n_ticks = 0
         self.probes = [ProbeRecord(probe) for probe in graph.probes]
@@ -46,14 +44,14 @@ class FloatEngine:
         ):
             for number, step in by_level.items():
                 steps[number].append(step)
-        rng = np.random.RandomState(seed)
         for host, number in zip(graph.hosts, level[first_host:].tolist(), strict=True):
             if host.constant is not None:
                 self._values[host.outputs] = host.constant
-            elif host is machine and host.start:
-                steps[number].append(partial(self._call, host, host.start(rng)))
             elif host.start is not None:
-                steps[number].append(partial(self._call_user, host, self._start(host, rng)))
+                # Each has its own stream, which is then the same in every engine and recording.
+                rng = np.random.RandomState([seed, host.label + 1])
+                with self._blaming(host):
+                    steps[number].append(partial(self._call, host, host.start(rng)))
         for rule in graph.rules:
             encoders = self._populations.encoders(rule.population)
             learner = FloatRule(graph, rule, encoders, self._values)
@@ -65,15 +63,15 @@ class FloatEngine:
 
     def run(self, ticks: int, progress: Progress = silent, work: str = "Running") -> None:
         self._reserve(ticks)
+        progress("Loading kernels (the first run compiles them)", 0, 1)
         for done in range(ticks):
-            progress(work, done, ticks)
             for step in self._steps:
                 step()
             self._sums.end_tick()
             self.n_ticks += 1
             for probe in self.probes:
                 probe.sample(self.n_ticks, self._values)
-        progress(work, ticks, ticks)
+            progress(work, done + 1, ticks)
 
     def _reserve(self, ticks: int) -> None:
         rate = sum(8 * len(probe.signals) / max(probe.period, 1) for probe in self.graph.probes)
@@ -85,28 +83,17 @@ class FloatEngine:
         except MemoryError:
             raise InputError(
                 f"The probes would take {rate * ticks / 2**30:,.0f} GiB in this run. The limit is "
-                f"{MOST_PROBE_BYTES // 2**30} GiB, or this computer's memory. Run for less time, or "
-                "give the probes a sample_every."
+                f"{MOST_PROBE_BYTES // 2**30} GiB, or this computer's memory. Run for less time, "
+                "or give the probes a sample_every."
             ) from None
-
-    def _start(self, host: Host, rng: np.random.RandomState) -> Step:
-        assert host.start is not None
-        try:
-            return host.start(rng)
-        except Exception as error:
-            blame(error, self.graph.labels[host.label])
-            raise
 
     def _call(self, host: Host, step: Step) -> None:
         time = (self.n_ticks + 1) * self.graph.dt
-        self._values[host.outputs] = step(time, self._values[host.inputs])
+        with self._blaming(host):
+            self._values[host.outputs] = step(time, self._values[host.inputs])
 
-    def _call_user(self, host: Host, step: Step) -> None:
-        try:
-            self._call(host, step)
-        except Exception as error:
-            blame(error, self.graph.labels[host.label])
-            raise
+    def _blaming(self, host: Host) -> AbstractContextManager[None]:
+        return nullcontext() if host.label == OWN_HOST else blaming(self.graph.labels[host.label])
 
     def _watch(self, monitor: Monitor) -> None:
         if monitor.quantity == "encoders":

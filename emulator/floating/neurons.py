@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spikeloom.emulator.kernels import kernel
+from spikeloom.emulator.kernels import inlined
 from spikeloom.mapper.neurons import Kind, NeuronModel
 from spikeloom.targets.errors import InputError
 
@@ -43,7 +43,7 @@ def tabulate(models: tuple[NeuronModel, ...], dt: float) -> Models:
     return Models(**columns, leak=np.exp(-dt / columns["tau_rc"]), fresh_recovery=np.exp(span))
 
 
-@kernel
+@inlined
 def update(
     m: Models,
     model: int,
@@ -90,7 +90,7 @@ def update(
             adaptation[i] += rate * (increment * output[i] - adaptation[i])
 
 
-@kernel
+@inlined
 def _lif(
     m: Models,
     model: int,

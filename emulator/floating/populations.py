@@ -4,11 +4,11 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
 from spikeloom.emulator.floating.neurons import Models, tabulate, update
-from spikeloom.emulator.kernels import add_products, copy, kernel, list_active, share_work
+from spikeloom.emulator.kernels import copy, inlined, kernel, list_active
+from spikeloom.emulator.threads import share_work, together
 from spikeloom.mapper import ragged
 from spikeloom.mapper.graph import Graph
 
@@ -81,16 +81,13 @@ class FloatPopulations:
         by_level = np.argsort(level, kind="stable")
         levels, first = np.unique(level[by_level], return_index=True)
         for number, members in zip(levels.tolist(), np.split(by_level, first)[1:], strict=True):
-            cuts = share_work(work[members], threads)
             longest = max(p.size[members].max(), p.dims[members].max(), p.n_rows[members].max())
-            scratch = np.zeros((len(cuts) - 1, 3, longest))
-            active = np.zeros((len(cuts) - 1, longest + 1), np.uint32)
-            common = self._tables, self._models, self._dt
-            steps[number] = (
-                partial(_step_threaded, *common, members, cuts, scratch, active)
-                if len(cuts) > 2
-                else partial(_step, *common, members, scratch[0], active[0])
-            )
+            parts = []
+            for start, stop in share_work(work[members], threads):
+                scratch = np.zeros((3, longest)), np.zeros((2, longest + 8), np.uint64)
+                common = self._tables, self._models, self._dt
+                parts.append(partial(_step, *common, members[start:stop], *scratch))
+            steps[number] = together(parts)
         return steps
 
     def encoders(self, population: int) -> np.ndarray:
@@ -140,46 +137,49 @@ def _step(
                 t.values[t.rows[t.row_start[p] + row]] = vector[row]
 
 
-@kernel
+@inlined
 def _encode(t: _Tables, p: int, current: np.ndarray, vector: np.ndarray) -> None:
     first = t.neuron_start[p]
     copy(t.bias[first : first + len(current)], current)
     for dim in range(len(vector)):
         vector[dim] = t.values[t.inputs[t.input_start[p] + dim]]
-    add_products(current, t.encoders[t.encoder_start[p] :], vector)
+    _add_products(current, t.encoders[t.encoder_start[p] :], vector)
     if t.drive[p] >= 0:
         gain, drive = t.gain[first:], t.values[t.drive[p] :]
         for i in range(len(current)):
             current[i] += gain[i] * drive[i]
 
 
-@kernel
+@inlined
+def _add_products(totals: np.ndarray, weights: np.ndarray, inputs: np.ndarray) -> None:
+    """`totals += inputs @ weights`, with `weights` a flat (inputs, totals) matrix."""
+    size, done = len(totals), 0
+    while done + 4 <= len(inputs):  # four rows a pass, to load and store the totals less often
+        a, b, c, d = inputs[done], inputs[done + 1], inputs[done + 2], inputs[done + 3]
+        first, second = weights[done * size :], weights[(done + 1) * size :]
+        third, fourth = weights[(done + 2) * size :], weights[(done + 3) * size :]
+        for i in range(size):
+            totals[i] += first[i] * a + second[i] * b + third[i] * c + fourth[i] * d
+        done += 4
+    for row in range(done, len(inputs)):
+        a, first = inputs[row], weights[row * size :]
+        for i in range(size):
+            totals[i] += first[i] * a
+
+
+@inlined
 def _decode(decoders: np.ndarray, output: np.ndarray, sums: np.ndarray, active: np.ndarray) -> None:
     n_rows = len(sums)
-    count = list_active(output, active)
+    spikes = active[1, : list_active(output, active[0], active[1])]
     if n_rows == 1:
         total = 0.0
-        for i in active[:count]:
+        for i in spikes:
             total += decoders[i] * output[i]
         sums[0] = total
         return
     for row in range(n_rows):
         sums[row] = 0.0
-    for i in active[:count]:
+    for i in spikes:
         weights, value = decoders[np.int64(i) * n_rows :], output[i]
         for row in range(n_rows):
             sums[row] += weights[row] * value
-
-
-@numba.njit(cache=True, parallel=True)
-def _step_threaded(
-    t: _Tables,
-    models: Models,
-    dt: float,
-    members: np.ndarray,
-    cuts: np.ndarray,
-    scratch: np.ndarray,
-    active: np.ndarray,
-) -> None:
-    for part in numba.prange(len(cuts) - 1):
-        _step(t, models, dt, members[cuts[part] : cuts[part + 1]], scratch[part], active[part])

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
-from spikeloom.emulator.kernels import kernel, share_work
+from spikeloom.emulator.kernels import inlined, kernel
+from spikeloom.emulator.threads import share_work, together
 from spikeloom.mapper import ragged
 from spikeloom.mapper.graph import Graph
 
@@ -75,12 +75,9 @@ class Sums:
         steps: dict[int, Callable[[], None]] = {}
         levels, first, count = np.unique(self._level, return_index=True, return_counts=True)
         for level, start, stop in zip(levels.tolist(), first, first + count, strict=True):
-            cuts = start + share_work(self._work[start:stop], threads)
-            steps[level] = (
-                partial(_sum_threaded, self._tables, cuts)
-                if len(cuts) > 2
-                else partial(_sum, self._tables, cuts[0], cuts[1])
-            )
+            shares = share_work(self._work[start:stop], threads)
+            parts = [partial(_sum, self._tables, start + a, start + b) for a, b in shares]
+            steps[level] = together(parts)
         return steps
 
     def end_tick(self) -> None:
@@ -111,7 +108,7 @@ def _sum(t: _Tables, first: int, last: int) -> None:
         t.values[t.signal[i]] = total
 
 
-@kernel
+@inlined
 def _filter(matrix: np.ndarray, state: np.ndarray, order: int, value: float) -> float:
     result = 0.0
     for row in range(order + 1):
@@ -123,9 +120,3 @@ def _filter(matrix: np.ndarray, state: np.ndarray, order: int, value: float) -> 
     for row in range(order):
         state[row] = state[order + row]
     return result
-
-
-@numba.njit(cache=True, parallel=True)
-def _sum_threaded(t: _Tables, cuts: np.ndarray) -> None:
-    for part in numba.prange(len(cuts) - 1):
-        _sum(t, cuts[part], cuts[part + 1])

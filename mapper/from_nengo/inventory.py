@@ -66,7 +66,8 @@ def take_inventory(network: nengo.Network, seed: int) -> Inventory:
     networks.sort(key=lambda entry: entry[0])
     for _, path, net in networks:
         for connection in net.connections:
-            ends = f"{inventory.name(connection.pre_obj)} -> {inventory.name(connection.post_obj)}"
+            post = inventory.name(connection.post_obj).removeprefix(path)
+            ends = f"{inventory.name(connection.pre_obj)} -> {post}"
             if name(connection, path + connection.label if connection.label else ends):
                 inventory.connections.append(connection)
     for _, path, net in networks:

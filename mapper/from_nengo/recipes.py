@@ -15,10 +15,9 @@ import scipy.sparse
 from nengo.builder.connection import BuiltConnection
 from nengo.builder.ensemble import BuiltEnsemble, gen_eval_points, get_gain_bias
 from nengo.dists import Distribution
-from nengo.exceptions import NengoException
 from nengo.utils.least_squares_solvers import Cholesky
 
-from spikeloom.mapper.blame import blame
+from spikeloom.mapper.blame import blaming
 from spikeloom.mapper.from_nengo.errors import BuildError, require_finite
 
 _seeded = np.random.RandomState
@@ -52,11 +51,8 @@ class EnsembleRecipe:
         return self.name
 
     def build(self) -> BuiltEnsemble:
-        try:
+        with blaming(self.name):
             return self._sample(_seeded(self.seed))
-        except (NengoException, NotImplementedError) as error:
-            blame(error, self.name)
-            raise
 
     def _sample(self, rng: np.random.RandomState) -> BuiltEnsemble:
         eval_points = gen_eval_points(self, self.eval_points, rng, dtype=np.float64)
@@ -116,11 +112,8 @@ class Decoding:
         elif isinstance(self.function, np.ndarray):
             targets = self.function
         else:
-            try:
+            with blaming(self.name):
                 targets = self._apply(chosen)
-            except Exception as error:
-                blame(error, self.name)
-                raise
         require_finite(targets, f"what the function of {self.name} returns")
         return targets
 
@@ -153,7 +146,8 @@ class Decoding:
             projections = np.dot(points, built.encoders.T / self.ensemble.radius)
             rates = self.ensemble.neuron_type.rates(projections, built.gain, built.bias)
             self.require_activity(rates)
-            decoders, notes = self.solver(rates, targets, rng=rng)
+            with blaming(self.name):
+                decoders, notes = self.solver(rates, targets, rng=rng)
         require_finite(decoders, f"the decoders of {self.name}")
         return points, decoders, notes
 

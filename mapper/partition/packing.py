@@ -34,7 +34,8 @@ class Packer:
         self._marks = itertools.count(1)
         self._trial_heard = np.zeros(graph.n_signals, np.int64)
         self._open_heard = np.zeros(graph.n_signals, np.int64)
-        self._close()
+        self._open_team: int | None = None
+        self._open_load, self._open_mark = demand.core, next(self._marks)
 
     def pack(self, caution: np.ndarray, refuse: Refuse) -> tuple[Segments, np.ndarray]:
         """The segments and the size of each team. A team's limits are divided by its `caution`."""
@@ -122,5 +123,5 @@ class Packer:
                 self._close()
 
     def _close(self) -> None:
-        self._open_team: int | None = None
+        self._open_team = None
         self._open_load, self._open_mark = self.demand.core, next(self._marks)

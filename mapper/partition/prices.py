@@ -4,9 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spikeloom.mapper import ragged
 from spikeloom.mapper.neurons import Kind
-from spikeloom.mapper.quantise.rounding import LARGEST_INT32
 from spikeloom.mapper.quantised import RATE_TABLE_SIZE, Neurons, QuantisedGraph
 from spikeloom.targets import Target
 
@@ -16,7 +14,6 @@ HEADER = 16  # a population's sizes and pointers
 STREAM_TICKS = 1024  # of each value that the host plays or records, buffered in SDRAM
 BARRIERS = 3  # a team waits for its sums, its inputs and its outputs
 PARTIAL_WORDS = 4  # a team's partial sum is two words, written once and read once
-LEAST_SPIKE_CHANCE = 0.05  # for neurons whose gains and biases say nothing of their rates
 
 Itemised = dict[str, np.ndarray]
 
@@ -55,14 +52,10 @@ def price(graph: QuantisedGraph, target: Target) -> Prices:
     update[[Kind.RECTIFIER, Kind.SPIKING_RECTIFIER, Kind.STEPPED]] = costs.rectifier_neuron
     update[Kind.LIF], update[Kind.LIF_RATE] = costs.lif_neuron, costs.rate_neuron
     streamed = is_port + _monitored_words(neurons)
-    wide_bias = ragged.reduce_rows(
-        np.maximum, np.abs(neurons.numbers.bias) > LARGEST_INT32, populations.size
-    )
     # Bias, activity, voltage, refractory count, gain, and the slots of the drive and the lanes.
-    state_words = 2 + wide_bias + spiking + (kinds == Kind.LIF) + 2 * driven + populations.n_lanes
+    state_words = 2 + spiking + (kinds == Kind.LIF) + 2 * driven + populations.n_lanes
 
-    chance = np.maximum(populations.peak_rate * graph.dt, LEAST_SPIKE_CHANCE)
-    chance = np.where(kinds == Kind.SPIKING_RECTIFIER, chance, np.minimum(chance, 1)) * spiking
+    chance = neurons.spike_chance(graph.dt)
     outputs, sender = populations.per_neuron_signals(populations.output)
     is_spike, packets = np.zeros(graph.n_signals, bool), np.ones(graph.n_signals)
     is_spike[outputs] = spiking[sender]
@@ -79,7 +72,7 @@ def price(graph: QuantisedGraph, target: Target) -> Prices:
             "recording": costs.record_word * streamed,
         },
         neuron_dtcm={
-            "encoders": weight * dims + (dims > 0),
+            "encoders": weight * dims + 2 * (dims > 0),
             "decoders": weight * rows,
             "neuron state": WORD * state_words + ACCUMULATOR * adapts,
             "learnt weights": ACCUMULATOR * dims * (n_rules > 0),

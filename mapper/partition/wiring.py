@@ -132,7 +132,7 @@ def _slot_signals(populations: Populations, segments: Segments) -> np.ndarray:
 def _outbox(
     populations: Populations, segments: Segments, team_size: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each place in the outboxes: its signal, its segment, and the team member that sends it."""
+    """For each place in the outboxes: its signal, its segment and the member that sends it."""
     counts = segments.n_outputs(populations)
     segment = ragged.owners(counts)
     place = ragged.ranges(np.zeros_like(counts), counts)

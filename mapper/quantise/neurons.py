@@ -11,7 +11,6 @@ from spikeloom.mapper.quantise.rounding import (
     LARGEST_INT32,
     LARGEST_SHIFT,
     Rounder,
-    narrowest,
     row_exponents,
 )
 from spikeloom.mapper.quantised import (
@@ -25,11 +24,12 @@ from spikeloom.mapper.quantised import (
     Numbers,
 )
 
-_LARGEST_BIAS = 2**52  # a steep neuron's bias is as large as its gain, and cancels most of it
+_LARGEST_BOOST = 30
+_LONGEST_REST = 2**15 - 1  # ticks
 
 
 def quantise_neurons(graph: Graph, rounder: Rounder) -> tuple[Neurons, np.ndarray, np.ndarray]:
-    """Also gives, for each signal sent, the value of one unit of payload and its largest payload."""
+    """Also gives, for each signal sent, what one unit of payload is worth and the largest."""
     populations, parameters = graph.populations, graph.parameters
     labels = np.repeat(populations.label, populations.size)
     one, largest = rounder.one, rounder.largest_state
@@ -42,7 +42,7 @@ def quantise_neurons(graph: Graph, rounder: Rounder) -> tuple[Neurons, np.ndarra
     decoders, decoder_shift, unit[populations.rows], largest_payload[populations.rows] = _decoders(
         graph, rounder, activity_unit, largest_activity
     )
-    encoders, encoder_shift = _encoders(graph, rounder, labels)
+    encoders, encoder_shift, boost = _encoders(graph, rounder, labels)
 
     plastic = np.repeat(graph.is_plastic, populations.n_encoders)
     learnt_labels = np.repeat(populations.label, populations.n_encoders * graph.is_plastic)
@@ -50,18 +50,19 @@ def quantise_neurons(graph: Graph, rounder: Rounder) -> tuple[Neurons, np.ndarra
     uses_gain = (populations.drive >= 0) | graph.is_plastic
     gain = np.where(np.repeat(uses_gain, populations.size), parameters.gain, 0)
     refractory = np.floor(parameters.refractory_time.clip(0) / graph.dt + 1e-9)
-    bias = rounder.integers(parameters.bias * one, _LARGEST_BIAS, labels)
+    bias = np.ldexp(parameters.bias * one, -boost)
     rate_models = [model for model in graph.models if model.kind == Kind.LIF_RATE]
     rate_tables = np.array([_rate_table(model, one) for model in rate_models], np.int32)
     numbers = Numbers(
         encoders=encoders,
-        encoder_shift=encoder_shift,
+        encoder_shift=encoder_shift.astype(np.uint8),
+        boost=boost.astype(np.uint8),
         decoders=decoders,
         decoder_shift=decoder_shift,
         gain=rounder.integers(gain * one, LARGEST_INT32, labels).astype(np.int32),
-        bias=narrowest(bias, np.int32, np.int64),
-        voltage=rounder.integers(parameters.voltage * one, largest, labels).astype(np.int32),
-        refractory=rounder.integers(refractory, LARGEST_INT32, labels).astype(np.int32),
+        bias=rounder.integers(bias, 2**30, labels).astype(np.int32),
+        voltage=rounder.integers(parameters.voltage * one, largest >> 1, labels).astype(np.int32),
+        refractory=rounder.integers(refractory, _LONGEST_REST, labels).astype(np.int16),
         adaptation=rounder.integers(parameters.adaptation * one, largest, labels).astype(np.int32),
         learnt=rounder.integers(learnt, 2**61, learnt_labels),
         rate_tables=rate_tables.reshape(-1, RATE_TABLE_SIZE),
@@ -90,20 +91,21 @@ def _activity(model: NeuronModel, dt: float, rounder: Rounder) -> tuple[float, f
     return model.amplitude / rounder.one, rounder.largest_state
 
 
-def _encoders(graph: Graph, rounder: Rounder, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _encoders(graph: Graph, rounder: Rounder, labels: np.ndarray) -> tuple[np.ndarray, ...]:
     """Each neuron has its own exponent, so that a few huge gains cost the rest nothing."""
     values = graph.parameters.encoders
     dims = np.repeat(graph.populations.dims, graph.populations.size)
-    exponent = row_exponents(values, dims, rounder.weight_bits, 2.0**62, 2.0**30)
-    exponent = np.minimum(exponent, LARGEST_SHIFT)
-    shift = np.maximum(exponent, 0)
-    # Weights too large for a right shift keep their few bits and are stored shifted left.
-    scaled = np.rint(np.ldexp(values, np.repeat(exponent, dims)))
-    scaled = np.ldexp(scaled, np.repeat(shift - exponent, dims))
-    largest = np.where(exponent < 0, LARGEST_INT32 // np.maximum(dims, 1), LARGEST_INT32)
+    exponent = row_exponents(values, dims, rounder.weight_bits, 2.0**61, 2.0**30)
+    bias_bits = np.frexp(graph.parameters.bias * rounder.one)[1]
+    boost = np.maximum(-exponent, bias_bits - 30).clip(0, _LARGEST_BOOST)
+    shift = (exponent + boost).clip(0, LARGEST_SHIFT)
+    scaled = np.ldexp(values, np.repeat(shift - boost, dims))
+    largest = 2 ** (rounder.weight_bits - 1) - 1
+    largest = np.where(
+        exponent + boost < 0, np.minimum(largest, 2**30 // np.maximum(dims, 1)), largest
+    )
     encoders = rounder.weights(scaled, np.repeat(largest, dims), np.repeat(labels, dims), values)
-    dtypes = (np.int16, np.int32) if rounder.weight_bits <= 16 else (np.int32,)
-    return narrowest(encoders, *dtypes), shift.astype(np.uint8)
+    return encoders.astype(rounder.weight_type), shift, boost
 
 
 def _decoders(
@@ -130,7 +132,7 @@ def _decoders(
 
     peak = ragged.reduce_rows(np.add, np.abs(weights), size) * largest_activity[owner]
     shift = np.where(spiking, 0, np.frexp(peak / 2.0**30)[1].clip(0))
-    weights = weights.astype(np.int16 if rounder.weight_bits <= 16 else np.int32)
+    weights = weights.astype(rounder.weight_type)
     return (
         ragged.transpose_blocks(weights, populations.n_rows, populations.size),
         shift.astype(np.uint8),
@@ -157,6 +159,7 @@ def _constants(graph: Graph, rounder: Rounder) -> Constants:
         return rounder.integers(np.array([row.get(name, 0.0) for row in rows]), largest, labels)
 
     small = {name: column(name).astype(np.int32) for name in Constants._fields[1:-2]}
+    small["refractory_ticks"] = column("refractory_ticks", _LONGEST_REST).astype(np.int32)
     largest_gain = np.where(np.isin(kind, SPIKING), 2**54, LARGEST_INT32)
     return Constants(
         kind=kind,
@@ -178,7 +181,7 @@ def _model_constants(model: NeuronModel, dt: float, rounder: Rounder) -> dict[st
             deficit=math.expm1(min(overrun / model.tau_rc, 1.0)) * coefficient,
             refractory_ticks=ticks,
             reset=(leak / 2 - 1) * one,
-            floor=max(model.min_voltage * one, -rounder.largest_state),
+            floor=max(model.min_voltage * one, -(rounder.largest_state >> 1)),
         )
     elif model.kind == Kind.SPIKING_RECTIFIER:
         row.update(leak=dt * coefficient)

@@ -29,6 +29,10 @@ class Rounder:
     def largest_state(self) -> int:
         return (1 << (self.state_bits - 1)) - 1
 
+    @property
+    def weight_type(self) -> type:
+        return np.int16 if self.weight_bits <= 16 else np.int32
+
     def integers(
         self, values: np.ndarray, largest: np.ndarray | int, labels: np.ndarray
     ) -> np.ndarray:
@@ -65,12 +69,6 @@ def row_exponents(
     with np.errstate(divide="ignore", over="ignore"):
         room = np.minimum((2 ** (bits - 1) - 1) / peak, largest_sum / total)
     return np.frexp(np.minimum(room, 2.0**500))[1] - 1
-
-
-def narrowest(values: np.ndarray, *dtypes: type) -> np.ndarray:
-    """The values in the first of the integer types that holds them."""
-    peak = np.abs(values).max(initial=0)
-    return values.astype(next(dtype for dtype in dtypes if peak <= np.iinfo(dtype).max))
 
 
 def _tally(counter: Counter[int], labels: np.ndarray) -> None:

@@ -41,7 +41,7 @@ def remove_passthroughs(graph: Graph) -> Graph:
 
 
 def _loop_breakers(graph: Graph, passthrough: np.ndarray) -> np.ndarray:
-    """Signals that cut every loop of passthroughs. Each has a delay before it to pay for its hop."""
+    """Signals that cut every loop of passthroughs. A delay before each pays for its hop."""
     edges = ragged.take(graph.edges, passthrough[graph.edges.pre] & passthrough[graph.edges.post])
     matrix = flow.adjacency(graph.n_signals, (edges.pre, edges.post))
     _, loop = csgraph.connected_components(matrix, connection="strong")

@@ -1,0 +1,190 @@
+"""From a team's slots to its outbox: encode, update, decode.
+
+The loops that can run over a whole block do, since a short one leaves vector units idle.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spikeloom.emulator.fixed.arithmetic import clipped, shifted, widen
+from spikeloom.emulator.fixed.encoding import accumulate, exact_current, quick_currents
+from spikeloom.emulator.fixed.neurons import update
+from spikeloom.emulator.fixed.segments import SegmentTables
+from spikeloom.emulator.kernels import copy, inlined, list_active
+from spikeloom.mapper.neurons import Kind
+from spikeloom.mapper.quantised import Constants
+
+
+class Scratch(NamedTuple):
+    """One thread's, as long as the longest block."""
+
+    narrow: np.ndarray
+    wide: np.ndarray
+    spilled: np.ndarray  # by segment
+    current: np.ndarray
+    activity: np.ndarray
+    flags: np.ndarray
+    spikes: np.ndarray
+
+
+def make_scratch(longest: int) -> Scratch:
+    dtypes = np.int32, np.int64, np.bool_, np.int32, np.int32, np.uint64, np.uint32
+    return Scratch(*(np.zeros(longest + 64, dtype) for dtype in dtypes))
+
+
+@inlined
+def run_block(
+    t: SegmentTables,
+    constants: Constants,
+    block: int,
+    point: int,
+    largest: int,
+    slots: np.ndarray,
+    outbox: np.ndarray,
+    core_cycles: np.ndarray,
+    scratch: Scratch,
+) -> None:
+    """`point` is the number of fraction bits, and `largest` the largest state."""
+    begin, end = t.block_start[block], t.block_start[block + 1]
+    first, last = t.first[begin], t.first[end - 1] + t.size[end - 1]
+    model, size = t.model[begin], last - first
+    narrow, current = scratch.narrow[:size], scratch.current[:size]
+    activity, spikes = scratch.activity[:size], scratch.spikes
+
+    for i in range(size):
+        narrow[i] = 0
+    for s in range(begin, end):
+        offset = t.first[s] - first
+        scratch.spilled[s - begin] = accumulate(
+            t.encoders[t.encoder_start[s] :],
+            slots[t.slot_start[s] :][: t.dims[s]],
+            narrow[offset:][: t.size[s]],
+            scratch.wide[offset:],
+        )
+    quick = quick_currents(narrow, t.encoder_shift[first:], t.bias[first:], largest, current)
+    # A neuron that is held far below threshold is as silent as it would have been.
+    signed = constants.kind[model] in (Kind.LINEAR.value, Kind.STEPPED.value)
+    for s in range(begin, end):
+        offset, spilled = t.first[s] - first, scratch.spilled[s - begin]
+        if spilled or not (quick and t.is_plain[s]):
+            sums, own = scratch.wide[offset:], narrow[offset:]
+            for i in range(t.size[s]):
+                sums[i] = sums[i] + own[i] if spilled else own[i]
+            _currents(t, s, sums, slots, point, largest, signed, current[offset:])
+
+    _keep_for_monitors(t, begin, end, current, t.last_current)
+    t.saturations[begin] += update(
+        constants,
+        model,
+        t.rate_tables,
+        point,
+        largest,
+        current,
+        activity,
+        t.voltage[first:last],
+        t.refractory[first:last],
+        t.adaptation[first:last],
+    )
+    _keep_for_monitors(t, begin, end, activity, t.last_activity)
+
+    count, done = (
+        list_active(activity, scratch.flags, spikes) if t.is_spiking[begin] else 0,
+        0,
+    )
+    for s in range(begin, end):
+        offset = t.first[s] - first
+        sent = outbox[t.output_start[s] : t.output_start[s + 1]]
+        if t.is_spiking[s]:
+            done += _send_spikes(t, s, activity, offset, spikes[done:count], sent, core_cycles)
+        else:
+            _send_rates(t, s, activity[offset:][: t.size[s]], sent)
+
+
+@inlined
+def _currents(
+    t: SegmentTables,
+    s: int,
+    sums: np.ndarray,
+    slots: np.ndarray,
+    point: int,
+    largest: int,
+    signed: bool,
+    current: np.ndarray,
+) -> None:
+    first, saturations = t.first[s], 0
+    shift, boost, bias = t.encoder_shift[first:], t.boost[first:], t.bias[first:]
+    gain, drive, is_driven = (
+        t.gain[first:],
+        slots[max(t.drive_start[s], 0) :],
+        t.drive_start[s] >= 0,
+    )
+    for i in range(t.size[s]):
+        exact = exact_current(sums[i], widen(shift[i]), widen(boost[i]), bias[i])
+        if is_driven:
+            exact += shifted(gain[i] * drive[i], point)
+        current[i] = clipped(exact, largest)
+        saturations += (exact > largest) | (signed & (exact < -largest))
+    t.saturations[s] += saturations
+
+
+@inlined
+def _keep_for_monitors(
+    t: SegmentTables, begin: int, end: int, values: np.ndarray, kept: np.ndarray
+) -> None:
+    for s in range(begin, end if len(kept) else begin):
+        if t.watch_start[s] >= 0:
+            copy(values[t.first[s] - t.first[begin] :][: t.size[s]], kept[t.watch_start[s] :])
+
+
+@inlined
+def _send_spikes(
+    t: SegmentTables,
+    s: int,
+    activity: np.ndarray,
+    offset: int,
+    spikes: np.ndarray,
+    sent: np.ndarray,
+    core_cycles: np.ndarray,
+) -> int:
+    """Decode and send the leading `spikes` that are this segment's; gives how many those are.
+
+    `spikes` index the block's `activity`, in which the segment starts at `offset`.
+    """
+    n_rows, decoders, size = t.n_rows[s], t.decoders[t.decoder_start[s] :], t.size[s]
+    for place in range(len(sent)):
+        sent[place] = 0
+    used, cores, price, sends_each = 0, t.n_cores[s], t.spike_cycles[s], len(sent) > n_rows
+    for member in range(cores):
+        stop = offset + (size if member + 1 == cores else -(-(member + 1) * size // cores))
+        cycles = 0
+        while used < len(spikes) and spikes[used] < stop:
+            neuron, count = spikes[used] - offset, activity[spikes[used]]
+            used += 1
+            cycles += count * price
+            weights = decoders[neuron * n_rows :]
+            if n_rows == 1:
+                sent[0] += weights[0] * count
+            else:
+                for row in range(n_rows):
+                    sent[row] += weights[row] * count
+            if sends_each:
+                place = t.output_start[s] + n_rows + neuron
+                sent[n_rows + neuron] = count
+                t.spikes_sent[place] += count
+                cycles += count * t.send_cycles[place]
+        core_cycles[t.first_core[s] + member] += cycles
+    return used
+
+
+@inlined
+def _send_rates(t: SegmentTables, s: int, activity: np.ndarray, sent: np.ndarray) -> None:
+    """Each product is rounded alone, so that the sums do not depend on how neurons are split."""
+    n_rows, decoders = t.n_rows[s], t.decoders[t.decoder_start[s] :]
+    for row in range(n_rows):
+        total, shift = 0, widen(t.decoder_shift[t.row_start[s] + row])
+        for i in range(len(activity)):
+            total += shifted(decoders[i * n_rows + row] * activity[i], shift)
+        sent[row] = total
+    if len(sent) > n_rows:
+        copy(activity, sent[n_rows:])

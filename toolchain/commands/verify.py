@@ -1,0 +1,68 @@
+"""`spikeloom verify`."""
+
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from spikeloom.commands import common
+from spikeloom.options import DEFAULT_TOLERANCE
+
+
+def verify(
+    model: common.ModelArgument,
+    target: common.TargetOption = "spinnaker1",
+    weight_bits: common.WeightBitsOption = None,
+    seed: common.SeedOption = None,
+    settings: common.SetOption = None,
+    dt: common.DtOption = 0.001,
+    time: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Default: the model's own, or 1.")
+    ] = None,
+    timing: common.TimingOption = "tick",
+    tolerance: Annotated[
+        float, typer.Option(metavar="X", help="The error allowed, in multiples of the noise floor.")
+    ] = DEFAULT_TOLERANCE,
+    output: Annotated[
+        Path | None,
+        typer.Option("-o", "--output", metavar="DIR", help="For the image and results."),
+    ] = None,
+    as_json: common.JsonOption = False,
+) -> None:
+    """Map a model, run it on the machine and in float, and compare the two."""
+    with common.command(as_json) as outcome:
+        import numpy as np
+
+        from spikeloom import results, verification
+        from spikeloom.jobs import load_job
+        from spikeloom.mapper.pipeline import map_graph
+        from spikeloom.mapper.quantise import check_weight_bits
+        from spikeloom.mapper.storage import check_image_folder, save_image
+        from spikeloom.options import TIMINGS, check_choice, check_dt, check_tolerance, count_ticks
+        from spikeloom.ports import record_ports
+        from spikeloom.targets import load_target
+
+        machine, progress = load_target(target), outcome.progress
+        weight_bits = check_weight_bits(machine, weight_bits)
+        timing = check_choice("timing", timing, TIMINGS)
+        check_tolerance(tolerance)
+        ticks = None if time is None else count_ticks(time, check_dt(dt))
+        if output:
+            check_image_folder(output)
+        job = load_job(model, settings or (), seed, dt, machine, progress)
+        ticks = ticks or count_ticks(job.duration, dt)
+        verification.require_probes(job.graph)
+        image = map_graph(job.graph, machine, weight_bits, job.seed, progress=progress)
+        image = record_ports(image, ticks, 0, job.run_seed, progress)
+        score = partial(job.score, dt * np.arange(1, ticks + 1)) if job.score else None
+        result = verification.verify(
+            job.graph, image, ticks, job.run_seed, tolerance, score, progress
+        )
+        if output:
+            save_image(image, output)
+            results.save_probes(output / results.FLOAT_PROBES, job.graph, result.float_data, ticks)
+            results.save_probes(output / results.CHIP_PROBES, job.graph, result.chip_data, ticks)
+            results.save_results(output, result.report)
+        outcome.show(result.report)
+        outcome.status = 0 if result.report.passed else common.FAILED

@@ -1,0 +1,59 @@
+"""From the command line's MODEL to a graph and an image."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from spikeloom.mapper.blame import blaming
+from spikeloom.mapper.from_nengo import from_nengo
+from spikeloom.mapper.graph import Graph
+from spikeloom.mapper.pipeline import require_room
+from spikeloom.mapper.progress import Progress
+from spikeloom.mapper.simplify import simplify
+from spikeloom.model_loading import load_model
+from spikeloom.models import Score
+from spikeloom.options import check_dt, check_seed
+from spikeloom.simulator import count_neurons
+from spikeloom.targets import Target
+
+
+@dataclass(frozen=True)
+class Job:
+    graph: Graph  # simplified
+    seed: int
+    duration: float  # seconds of a standard run
+    score: Callable[[np.ndarray, Sequence[np.ndarray]], Score] | None = None  # from times and data
+
+    @property
+    def run_seed(self) -> int:
+        """For random processes: the same as a `Simulator` takes."""
+        return self.seed + 1
+
+
+def load_job(
+    spec: str,
+    settings: Sequence[str],
+    seed: int | None,
+    dt: float,
+    target: Target,
+    progress: Progress,
+) -> Job:
+    """A `seed` that is given replaces the network's own. With neither, it is 0."""
+    dt = check_dt(dt)
+    seed = None if seed is None else check_seed(seed)
+    progress("Loading the model", 0, 1)
+    model = load_model(spec, settings, seed)
+    require_room(count_neurons(model.network), target)
+    if seed is None:
+        seed = check_seed(model.network.seed or 0)
+    translation = from_nengo(model.network, dt, seed, progress=progress)
+    probes, own_score = translation.probes, model.score
+
+    def score(times: np.ndarray, data: Sequence[np.ndarray]) -> Score:
+        assert own_score is not None
+        with blaming("the model's score"):
+            return own_score(times, dict(zip(probes, data, strict=True)))
+
+    progress("Simplifying", 0, 1)
+    return Job(simplify(translation.graph), seed, model.duration, score if own_score else None)

@@ -1,0 +1,45 @@
+"""Check the settings that the simulator and the commands share."""
+
+import math
+from collections.abc import Sequence
+from numbers import Integral, Real
+
+from spikeloom.targets.errors import InputError
+
+TIMINGS = ("tick",)
+DEFAULT_TOLERANCE = 2.0
+MOST_TICKS = 10**10
+MOST_SEED = 2**32 - 2  # Nengo seeds start voltages with one more
+
+
+def check_choice(name: str, value: object, choices: Sequence[str]) -> str:
+    choice = str(value).strip().lower()
+    if choice not in choices:
+        raise InputError(f"The {name} must be {' or '.join(choices)}, not {value!r}.")
+    return choice
+
+
+def check_dt(dt: object) -> float:
+    if not isinstance(dt, Real) or not 1e-9 <= float(dt) <= 1:
+        raise InputError(f"The time step must be from 1e-9 to 1 second, not {dt!r}.")
+    return float(dt)
+
+
+def check_seed(seed: object) -> int:
+    if not isinstance(seed, Integral) or not 0 <= int(seed) <= MOST_SEED:
+        raise InputError(f"The seed must be a whole number from 0 to {MOST_SEED}, not {seed!r}.")
+    return int(seed)
+
+
+def check_tolerance(tolerance: float) -> None:
+    if not 0 < tolerance < math.inf:
+        raise InputError(f"The tolerance must be a positive number, not {tolerance:g}.")
+
+
+def count_ticks(seconds: float, dt: float) -> int:
+    """The length of a run that must have at least one tick."""
+    if not math.isfinite(seconds) or round(seconds / dt) < 1:
+        raise InputError(f"The time must be at least one step of {dt:g} s, not {seconds:g}.")
+    if seconds / dt > MOST_TICKS:
+        raise InputError(f"{seconds:g} s is more than the limit of {MOST_TICKS:,} steps.")
+    return round(seconds / dt)

@@ -1,0 +1,46 @@
+"""Name cores and links, and find the fullest."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from spikeloom.mapper import ragged
+from spikeloom.mapper.image import Image
+from spikeloom.reports.schema import Limit
+from spikeloom.targets.geometry import LINK_NAMES
+
+
+def core_name(image: Image, core: int) -> str:
+    """Such as `core 3 of chip (0, 1), with memory/state and 2 more`."""
+    program, placement = image.program, image.placement
+    held = program.segments.population[
+        program.segments.team == ragged.owners(program.team_size)[core]
+    ]
+    label = image.host.labels[image.neurons.populations.label[held[0]]]
+    others = f" and {len(held) - 1} more" if len(held) > 1 else ""
+    chip = placement.machine.chip_name(placement.chip[core])
+    return f"core {placement.number[core]} of {chip}, with {label}{others}"
+
+
+def link_name(image: Image, link: int) -> str:
+    """`link` is 6 * chip + direction."""
+    chip, direction = divmod(link, len(LINK_NAMES))
+    return f"link {LINK_NAMES[direction].upper()} of {image.placement.machine.chip_name(chip)}"
+
+
+def fullest(
+    resource: str, used: np.ndarray, limit: np.ndarray | float, name: Callable[[int], str]
+) -> Limit:
+    limits = np.broadcast_to(limit, used.shape)
+    if not used.any():
+        return Limit(resource=resource, used=0, limit=float(np.max(limit)), where="")
+    worst = int(np.argmax(used / np.maximum(limits, 1e-9)))
+    return Limit(resource=resource, used=used[worst], limit=limits[worst], where=name(worst))
+
+
+def fullest_link(image: Image, packets: np.ndarray) -> Limit:
+    """`packets` is (chips, 6, 2): values and spikes a tick. A spike counts as part of a value."""
+    link = image.target.link
+    load = packets.reshape(-1, 2) @ [1, link.value_packet_rate / link.spike_packet_rate]
+    capacity = link.value_packet_rate * image.host.dt
+    return fullest("packets a tick on a link", load, capacity, lambda i: link_name(image, i))

@@ -1,0 +1,144 @@
+"""What a report holds. Field names are unique across its parts, so that its JSON can be flat."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict
+
+
+class Part(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+
+class Limit(Part):
+    """The fullest user of one resource."""
+
+    resource: str
+    used: float
+    limit: float
+    where: str
+
+    @property
+    def share(self) -> float:
+        return self.used / self.limit if self.limit else float(self.used > 0)
+
+
+class CoreReport(Part):
+    x: int
+    y: int
+    core: int
+    holds: dict[str, int]  # neurons, or values, by label
+    cycles: dict[str, int]  # planned, a tick, by purpose
+    dtcm: dict[str, int]  # bytes, by purpose
+    sdram: dict[str, int]
+
+
+class Subnetwork(Part):
+    label: str
+    neurons: int
+    cores: int
+    chips: int
+
+
+class Port(Part):
+    label: str
+    size_in: int
+    size_out: int
+    fed_by: Literal["constant", "recording", "code", "nothing"]
+    recorded_seconds: float
+
+
+class MappingReport(Part):
+    target: str
+    machine: str
+    dt: float
+    weight_bits: int
+    neurons: int
+    cores: int
+    chips: int
+    boards: int
+    largest_table: int
+    planned_hops_per_tick: float
+    limits: list[Limit]
+    dtcm_bytes: dict[str, int]  # over all cores, by purpose
+    sdram_bytes: dict[str, int]
+    planned_cycles: dict[str, int]
+    subnetworks: list[Subnetwork]
+    ports: list[Port]
+    added_delays: dict[str, int]  # ticks, by connection
+    zeroed_weights: dict[str, int]
+    saturated_parameters: dict[str, int]
+    core_details: list[CoreReport]
+
+
+class RunReport(Part):
+    timing: str
+    ticks: int
+    seconds: float
+    dropped_packets: int
+    late_packets: int
+    stray_packets: int
+    overrun_cores: int
+    saturations: int
+    packets_per_tick: float
+    packet_hops_per_tick: float
+    busiest_core: Limit
+    busiest_link: Limit
+    dropped_by_connection: dict[str, int]
+    late_by_connection: dict[str, int]
+    saturations_by_label: dict[str, int]
+    overrun_ticks_by_core: dict[str, int]
+
+
+class ProbeResult(Part):
+    label: str
+    rmse: float
+    noise_floor: float
+    yardstick: Literal["noise floor", "resolution"]
+    ratio: float  # of the RMSE to the yardstick
+    passed: bool
+
+
+class ScoreResult(Part):
+    name: str
+    float_value: float | str
+    chip_value: float | str
+    float_met: bool
+    chip_met: bool
+    passed: bool
+
+
+class VerificationReport(Part):
+    passed: bool
+    failures: list[str]
+    tolerance: float
+    float_runs: int
+    probes: list[ProbeResult]
+    score: ScoreResult | None
+
+
+class Report(Part):
+    """Whichever parts there are. Their fields can be read straight from the report too."""
+
+    mapping: MappingReport | None = None
+    run: RunReport | None = None
+    verification: VerificationReport | None = None
+
+    def __getattr__(self, name: str) -> Any:
+        for part in self.__dict__.values():
+            if part is not None and name in type(part).model_fields:
+                return getattr(part, name)
+        raise AttributeError(f"The report has no '{name}'.")
+
+    def __str__(self) -> str:
+        from spikeloom.reports.text import as_text
+
+        return as_text(self)
+
+    __repr__ = __str__
+
+    def as_dict(self, with_cores: bool = True) -> dict[str, Any]:
+        """All the parts' fields in one JSON-ready dictionary."""
+        left_out = set() if with_cores else {"core_details"}
+        parts = (part for part in (self.verification, self.run, self.mapping) if part is not None)
+        dumps = (part.model_dump(mode="json", exclude=left_out) for part in parts)
+        return {name: value for dump in dumps for name, value in dump.items()}

@@ -1,0 +1,159 @@
+"""A report as plain text."""
+
+from collections.abc import Mapping, Sequence
+
+from spikeloom.reports.schema import Limit, MappingReport, Report, RunReport, VerificationReport
+from spikeloom.terminal import printable
+
+_SHOWN = 5  # of each list, unless the report is in full
+
+
+def as_text(report: Report, full: bool = False, with_cores: bool = False) -> str:
+    """`full` adds the tables of where everything went, and cuts no list short."""
+    most = None if full else _SHOWN
+    sections = []
+    if report.mapping:
+        sections += _mapping(report.mapping, most)
+        sections += _whereabouts(report.mapping) if full else []
+        sections += [_cores(report.mapping)] if with_cores else []
+    if report.run:
+        sections += _run(report.run, most)
+    if report.verification:
+        sections += _verification(report.verification)
+    texts = ["\n".join(printable(line) for line in lines) for lines in sections if lines]
+    return "\n\n".join(texts) or "Nothing was mapped: the network ran in floating point."
+
+
+def table(rows: Sequence[Sequence[object]], alignment: str) -> list[str]:
+    """Indented columns. `alignment` has a `<` or a `>` for each."""
+    cells = [[printable(f"{c:,}" if isinstance(c, int) else str(c)) for c in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    lines = (zip(row, alignment, widths, strict=True) for row in cells)
+    return [
+        "  " + "  ".join(f"{c:{side}{width}}" for c, side, width in line).rstrip() for line in lines
+    ]
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _limits(limits: Sequence[Limit]) -> list[str]:
+    rows = [
+        (f"{x.share:.0%}", round(x.used), "of", round(x.limit), x.resource, x.where) for x in limits
+    ]
+    return table(rows, ">><><<")
+
+
+def _counts(heading: str, counts: Mapping[str, int], most: int | None) -> list[str]:
+    if not counts:
+        return []
+    ranked = sorted(counts.items(), key=lambda item: -item[1])
+    lines = table([(count, label) for label, count in ranked[:most]], "><")
+    rest = len(ranked) - len(lines)
+    return [heading, *lines, *([f"  and {rest:,} more: see `spikeloom report`"] if rest else [])]
+
+
+def _mapping(mapping: MappingReport, most: int | None) -> list[list[str]]:
+    headline = (
+        f"{_count(mapping.neurons, 'neuron')} on {_count(mapping.cores, 'core')}, "
+        f"{_count(mapping.chips, 'chip')} and {_count(mapping.boards, 'board')} of "
+        f"{mapping.target} ({mapping.machine}), with {mapping.weight_bits}-bit weights and a "
+        f"{mapping.dt * 1e3:g} ms tick."
+    )
+    over = [
+        f"It will not keep real time: {x.where} is overloaded."
+        for x in mapping.limits
+        if x.share > 1
+    ]
+    zeroed = sum(mapping.zeroed_weights.values())
+    brief = (
+        [f"{_count(zeroed, 'weight')} rounded to zero: see `spikeloom report`."] if zeroed else []
+    )
+    return [
+        [headline, *over, "The fullest, as planned:", *_limits(mapping.limits)],
+        _counts("Ticks of delay that the machine adds:", mapping.added_delays, most),
+        brief if most else _counts("Weights rounded to zero:", mapping.zeroed_weights, most),
+        _counts("Parameters too large for their format:", mapping.saturated_parameters, most),
+    ]
+
+
+def _whereabouts(mapping: MappingReport) -> list[list[str]]:
+    parts = [(s.label, s.neurons, s.cores, s.chips) for s in mapping.subnetworks]
+    ports = [
+        (
+            p.label,
+            p.size_in,
+            p.size_out,
+            f"{p.recorded_seconds:g} s recorded" if p.recorded_seconds else p.fed_by,
+        )
+        for p in mapping.ports
+    ]
+    return [
+        ["Where it went:", *table([("", "neurons", "cores", "chips"), *parts], "<>>>")],
+        _counts("Planned cycles a tick, all cores:", mapping.planned_cycles, None),
+        _counts("Bytes of DTCM, all cores:", mapping.dtcm_bytes, None),
+        _counts("Bytes of SDRAM, all chips:", mapping.sdram_bytes, None),
+        ["Host ports:", *table([("", "in", "out", "fed by"), *ports], "<>><")] if ports else [],
+    ]
+
+
+def _cores(mapping: MappingReport) -> list[str]:
+    lines = ["Cores:"]
+    for core in mapping.core_details:
+        lines.append(f"  core {core.core} of chip ({core.x}, {core.y})")
+        uses = {"holds": core.holds, "cycles": core.cycles, "DTCM": core.dtcm, "SDRAM": core.sdram}
+        for name, items in uses.items():
+            lines.append(f"    {name}: " + "; ".join(f"{k} {v:,}" for k, v in items.items()))
+    return lines
+
+
+def _run(run: RunReport, most: int | None) -> list[list[str]]:
+    stray = (
+        [f"{_count(run.stray_packets, 'packet')} reached the wrong core."]
+        if run.stray_packets
+        else []
+    )
+    headline = [
+        f"Ran {run.seconds:g} s with {run.timing} timing: {run.packets_per_tick:,.0f} packets and "
+        f"{run.packet_hops_per_tick:,.0f} hops a tick.",
+        f"{_count(run.dropped_packets, 'packet')} dropped, {run.late_packets:,} late, "
+        f"{_count(run.overrun_cores, 'core')} overran, {_count(run.saturations, 'saturation')}.",
+    ]
+    return [
+        [*headline, *stray, *_limits([run.busiest_core, run.busiest_link])],
+        _counts("Dropped packets:", run.dropped_by_connection, most),
+        _counts("Late packets:", run.late_by_connection, most),
+        _counts("Ticks overrun:", run.overrun_ticks_by_core, most),
+        _counts("Saturations:", run.saturations_by_label, most),
+    ]
+
+
+def _verification(verification: VerificationReport) -> list[list[str]]:
+    rows = [
+        (
+            p.label,
+            f"{p.rmse:.3g}",
+            f"{p.noise_floor:.3g}",
+            f"{p.ratio:.2f} x {p.yardstick}",
+            "pass" if p.passed else "FAIL",
+        )
+        for p in verification.probes
+    ]
+    lines = [
+        f"Against float, with a tolerance of {verification.tolerance:g} x the noise floor of "
+        f"{verification.float_runs} float runs:",
+        *table([("probe", "RMSE", "floor", "", ""), *rows], "<>><<"),
+    ]
+    if score := verification.score:
+        results = (
+            ("float", score.float_value, score.float_met),
+            ("chip", score.chip_value, score.chip_met),
+        )
+        shown = [
+            (run, v if isinstance(v, str) else f"{v:.3g}", "met" if met else "NOT MET")
+            for run, v, met in results
+        ]
+        lines += [f"The model's own score, {score.name}:", *table(shown, "<<<")]
+    verdict = "PASSED" if verification.passed else f"FAILED: {'; '.join(verification.failures)}."
+    return [lines, [verdict]]

@@ -1,0 +1,69 @@
+"""Text and progress for a terminal. What users wrote is shown as text, never obeyed."""
+
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rich import progress as bars
+from rich.console import Console
+
+from spikeloom.mapper.progress import Progress, silent
+
+_PATIENCE = 1.0  # seconds before any progress is shown
+_BAR_PERIOD, _LINE_PERIOD = 0.1, 5.0
+
+
+def printable(text: str) -> str:
+    """The text with its control characters spelt out, newlines included."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+@contextmanager
+def progress_display(enabled: bool = True) -> Iterator[Progress]:
+    """Shows work on standard error once it has gone on for a second: as a bar, or else as lines."""
+    if not enabled:
+        yield silent
+        return
+    display = _Display()
+    display.start()
+    try:
+        yield display.update
+    finally:
+        display.finished.set()
+        display.join()
+
+
+class _Display(threading.Thread):
+    """A thread of its own, so that the work only has to leave a note, and may do so seldom."""
+
+    def __init__(self) -> None:
+        super().__init__(daemon=True)
+        self.finished = threading.Event()
+        self._latest = "Starting", 0, 1
+
+    def update(self, work: str, done: int, total: int) -> None:
+        self._latest = work, done, total
+
+    def run(self) -> None:
+        if self.finished.wait(_PATIENCE):
+            return
+        console = Console(file=sys.stderr)
+        if console.is_terminal or console.is_jupyter:
+            self._draw_bar(console)
+            return
+        while not self.finished.wait(_LINE_PERIOD):
+            work, done, total = self._latest
+            print(f"{work}: {done / total:.0%}" if total > 1 else work, file=sys.stderr, flush=True)
+
+    def _draw_bar(self, console: Console) -> None:
+        with bars.Progress(
+            console=console, transient=True, auto_refresh=False, redirect_stdout=False
+        ) as bar:
+            shown, task = "", bar.add_task("")
+            while not self.finished.wait(_BAR_PERIOD):
+                work, done, total = self._latest
+                if work != shown:
+                    bar.remove_task(task)
+                    shown, task = work, bar.add_task(work, total=total if total > 1 else None)
+                bar.update(task, completed=done, refresh=True)
