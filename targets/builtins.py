@@ -25,7 +25,7 @@ def _builtins() -> tuple[Target, ...]:
         Target(
             name="spinn3",
             description="The 4-chip SpiNN-3 board",
-            mesh=Mesh(shape="grid", width=2, height=2, wrap=False),
+            mesh=Mesh(shape="grid", width=2, height=2, wrap="y"),
         ),
         Target(
             name="spinn5",

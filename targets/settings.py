@@ -43,33 +43,33 @@ def flatten(settings: Mapping[Any, Any], origin: str) -> dict[str, Any]:
 
 
 def extend(base: Target, settings: Mapping[str, Any], origin: str) -> Target:
-    """Return `base` with the flattened settings in place of its own."""
+    """Return `base` with the flattened settings in place of its own. Faults are added to its."""
     fields = base.model_dump()
     for key, value in settings.items():
         section, _, name = key.partition(".")
-        if name:
+        if section == "faults" and isinstance(value, list | tuple):
+            fields[section][name] = (*value, *fields[section][name])
+        elif name:
             fields[section][name] = value
         elif key == "exceptions" and isinstance(value, list | tuple):
-            fields[key] = [_respelt_exception(exception, origin) for exception in value]
+            fields[key] += tuple(_respelt_exception(exception, origin) for exception in value)
         elif key != "provenance":
             fields[key] = value
         if section in FIGURE_SECTIONS:
             fields["provenance"][key] = {"kind": "user", "source": ""}
-    if isinstance(settings.get("provenance"), Mapping):
-        for key, provenance in settings["provenance"].items():
-            fields["provenance"][_known_key(key, list(base.provenance), origin)] = provenance
-    _follow_settings(fields, settings)
+    provenances = settings.get("provenance", {})
+    if not isinstance(provenances, Mapping):
+        raise InputError(f"{origin}: provenance must be a table.")
+    for key, provenance in provenances.items():
+        fields["provenance"][_known_key(key, list(base.provenance), origin)] = provenance
+    mesh = fields["mesh"]
+    is_sized = mesh["width"] is not None or mesh["height"] is not None
+    if is_sized and mesh["shape"] == "smallest" and "mesh.shape" not in settings:
+        mesh["shape"] = "grid"
     try:
         return Target.model_validate(fields)
     except ValidationError as error:
-        raise InputError(f"{origin}: {_first_problem(error)}.") from None
-
-
-def _follow_settings(fields: dict[str, Any], settings: Mapping[str, Any]) -> None:
-    """Change the inherited values that the user's own would contradict."""
-    mesh = fields["mesh"]
-    if "mesh.shape" not in settings and mesh["shape"] == "smallest":
-        mesh["shape"] = "smallest" if mesh["width"] is mesh["height"] is None else "grid"
+        raise InputError(f"{origin}: {first_problem(error)}.") from None
 
 
 def _spelling(key: Any) -> str:
@@ -91,7 +91,8 @@ def _respelt_exception(exception: Any, origin: str) -> Any:
     return {_known_key(key, known, origin): value for key, value in exception.items()}
 
 
-def _first_problem(error: ValidationError) -> str:
+def first_problem(error: ValidationError) -> str:
+    """Say in a few plain words what a model's first complaint is."""
     problem = error.errors()[0]
     where = "".join(f"[{p}]" if isinstance(p, int) else f".{p}" for p in problem["loc"])[1:]
     limits = problem.get("ctx", {})

@@ -82,6 +82,8 @@ def parse_json(text: str, path: str | Path) -> Any:
             raise ValueError(f"the key {repeated!r} appears twice in one object")
         return members
 
+    if not text.strip():
+        raise InputError(f"{path} is empty.")
     try:
         return json.loads(text, object_pairs_hook=without_repeats)
     except (ValueError, RecursionError) as error:

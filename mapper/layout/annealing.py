@@ -12,9 +12,9 @@ from spikeloom.mapper.layout.ragged import sum_before
 from spikeloom.mapper.layout.random_bits import draw, kernel_seed
 from spikeloom.mapper.layout.spanning_trees import Graph, graph_length, tree_graph
 
-MOVE_OVERHEAD = 30
-"""The work of proposing a move, where looking at one edge is 1."""
-_ROUNDS = 100
+_MOVE_OVERHEAD = 30  # the work of proposing a move, where looking at one edge is 1
+_MOST_ROUNDS = 100
+_COOLING = 0.2  # the last temperature over the first
 _GREEDY_ROUNDS = 2
 
 
@@ -50,12 +50,11 @@ def anneal(
     # Drawing the trees must not take longer than annealing on them.
     lengths = nets.pins.lengths
     drawing = np.sum(lengths * (40 + np.minimum(lengths, np.count_nonzero(count)))) + 200_000
-    rounds = int(np.clip(work / drawing, 3, _ROUNDS))
-    draws = 1
-    graph = tree_graph(nets, chip, site.distances, rng, draws)
+    rounds = int(np.clip(work / drawing, 3, _MOST_ROUNDS))
+    graph = tree_graph(nets, chip, site.distances, rng)
     given_length = graph_length(graph, chip, site.distances)
     first = heat * _typical_pull(graph)
-    temperatures = [*np.geomspace(first, first * 0.2, rounds), *[0.0] * _GREEDY_ROUNDS]
+    temperatures = [*np.geomspace(first, first * _COOLING, rounds), *[0.0] * _GREEDY_ROUNDS]
     for temperature in temperatures:
         _try_moves(
             *graph,
@@ -71,16 +70,22 @@ def anneal(
             int(work / len(temperatures)),
             kernel_seed(rng),
         )
-        graph = tree_graph(nets, chip, site.distances, rng, draws)
+        graph = tree_graph(nets, chip, site.distances, rng)
     return chip if graph_length(graph, chip, site.distances) <= given_length else given
 
 
+def sweep_work(nets: Hypergraph) -> float:
+    """Return about how much work it is to try moving every item once, or less for a handful."""
+    n = nets.n_items
+    return (_MOVE_OVERHEAD * n + 4 * min(len(nets.pins.values), n**2)) * min(1, n / 32)
+
+
 def _typical_pull(graph: Graph) -> float:
-    """Return the spread in cost of a one-hop move, for the median item by traffic."""
+    """Return the spread in cost of a one-hop move for a middling item, leaning to heavy ones."""
     item = np.repeat(np.arange(len(graph.start) - 1), np.diff(graph.start))
     pull = np.sqrt(np.bincount(item, graph.weight.astype(np.float64) ** 2))
     pull.sort()
-    running = np.cumsum(pull**0.5)
+    running = np.cumsum(np.sqrt(pull))
     return float(pull[np.searchsorted(running, running[-1] / 2)])
 
 
@@ -107,7 +112,7 @@ def _try_moves(
     movers = np.empty(members.shape[1] + 1, np.int64)
     total_change = 0.0
     while work > 0:
-        work -= MOVE_OVERHEAD
+        work -= _MOVE_OVERHEAD
         state, item = draw(state, len(chip))
         home = away = chip[item]
 

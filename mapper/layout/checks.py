@@ -9,7 +9,15 @@ from spikeloom.mapper.layout.placement import chip_room
 from spikeloom.targets import Machine, Target
 from spikeloom.targets.errors import CapacityError, InputError
 
+MAX_EFFORT = 100
 _LARGER = "Use a larger target or a smaller network."
+
+
+def check_options(seed: int, effort: float) -> None:
+    if not 0 < effort <= MAX_EFFORT:
+        raise InputError(f"The effort must be above 0 and at most {MAX_EFFORT}, not {effort}.")
+    if seed < 0:
+        raise InputError(f"The seed must not be negative, but it is {seed}.")
 
 
 def check_netlist(netlist: Netlist) -> None:

@@ -10,6 +10,7 @@ from scipy.sparse import csr_array
 from spikeloom.mapper.layout.hypergraph import CORES
 from spikeloom.mapper.layout.spanning_trees import Graph
 
+PATH_BITS = 62
 _LEAST_IMBALANCE = 0.03
 _WEAK = 0.1  # of an item's strongest edge: better to stay single than to pair along less
 
@@ -17,26 +18,25 @@ _WEAK = 0.1  # of an item's strongest edge: better to stay single than to pair a
 def bisect(
     graph: Graph, need: np.ndarray, room: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
-    """Halve the graph until each part fits `room`, and return each item's part.
+    """Halve the graph until each part fits `room`, and return the path to each item's part.
 
+    A path has a bit for each cut, the first cut in the highest of `PATH_BITS` bits.
     METIS is asked for one cut at a time, because its own recursion knows no hard limit on a part.
     """
     share = np.max(need / np.maximum(room, 1), axis=1)
     scale = min(1e5 / graph.weight.max(initial=1e-9), 1e9 / graph.weight.sum(initial=1e-9))
     strength = 1 + (graph.weight * scale).astype(np.int64)
     arrays = strength, graph.other.astype(np.int64), graph.start.astype(np.int64)
-    pending = [(np.arange(len(need)), csr_array(arrays, (len(need),) * 2))]
-    part, n_parts = np.empty(len(need), np.int64), 0
+    pending = [(np.arange(len(need)), csr_array(arrays, (len(need),) * 2), PATH_BITS)]
+    path = np.zeros(len(need), np.int64)
     while pending:
-        items, edges = pending.pop()
-        if len(items) == 1 or np.all(need[items].sum(axis=0) <= room):
-            part[items] = n_parts
-            n_parts += 1
-        else:
+        items, edges, bits = pending.pop()
+        if bits and len(items) > 1 and np.any(need[items].sum(axis=0) > room):
             side = _cut(edges, share[items], rng)
+            path[items[side]] |= 1 << bits - 1
             for half in (np.flatnonzero(side), np.flatnonzero(~side)):
-                pending.append((items[half], edges[half][:, half]))
-    return part
+                pending.append((items[half], edges[half][:, half], bits - 1))
+    return path
 
 
 def _cut(edges: csr_array, share: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -12,7 +12,8 @@ from numba import njit
 from spikeloom.mapper.layout.ragged import offsets
 from spikeloom.mapper.layout.random_bits import draw
 
-ALL_BITS = 0xFFFFFFFF
+_MOST_REFUSALS = 100
+"""Wishes that one cube may test in vain, which bounds the time spent on patternless keys."""
 
 
 def cover(
@@ -119,7 +120,7 @@ def _grow(
 
     # A guard is the bits that tell a claimed entry from the cube: one of them must be kept.
     # A wish is the bits that the cube must give up to hold a fellow.
-    n_guards, n_wishes, held = 0, 0, 0
+    n_guards, n_wishes, held, refusals = 0, 0, 0, 0
     for i in range(n_claimed):
         guards[n_guards] = (claimed[0, i] ^ own_key) & claimed[1, i] & kept
         n_guards += claimed[2, i] != route
@@ -146,11 +147,12 @@ def _grow(
                 held += 1
             elif wish & essential == 0:
                 bits = _count_bits(wish)
-                if bits < fewest:
+                if bits < fewest and refusals < _MOST_REFUSALS:
                     rest, broken = np.uint32(kept & ~wish), False
                     for j in range(n_guards):
                         broken |= np.uint32(guards[j] & rest) == 0
                     if broken:
+                        refusals += 1
                         continue
                     cheapest, fewest = wish, bits
                 wishes[n] = wish

@@ -44,7 +44,7 @@ def full_tables(
 
     reached = machine.neighbour[leaving, link].astype(np.int64)
     arrival = np.searchsorted(visits, reached * n_nets + trees.row_of_value)
-    defaultable = ~route.any(axis=1)
+    defaultable = np.count_nonzero(route, axis=1) == 0
     goes_straight = route[arrival, 0] == (1 << link).astype(np.uint64)
     defaultable[arrival] = goes_straight & ~route[arrival, 1:].any(axis=1)
 

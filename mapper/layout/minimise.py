@@ -12,10 +12,11 @@ from spikeloom.mapper.progress import Progress, silent
 from spikeloom.mapper.tables import RoutingTables
 
 NO_ENTRY = -1
-"""The route of keys that must match no entry, because only default routing knows their way."""
+"""The route of keys that must match no entry. They are always marked as defaultable."""
 
 _TRIES = 8
 _RESTARTS = 12
+_LARGE_TABLE = 2000  # entries, beyond which there are fewer restarts
 _HOPELESS = 1.1  # restarts do not shrink a table by more than this factor
 
 
@@ -34,20 +35,24 @@ def minimise_table(table: Table, limit: int, effort: float, rng: np.random.Gener
     No two entries of `table` with different routes may overlap. Keys that it does not list are
     taken never to arrive. More time is spent on a table that stays a little over `limit`.
     """
+    if len(table.key) < 2 or table.defaultable.all():
+        return Table(*(column[~table.defaultable] for column in table))
     numbers, route = np.unique(table.route, return_inverse=True)
-    unmatched = table.route == NO_ENTRY
+    fewest_possible = np.count_nonzero(np.bincount(route[~table.defaultable]))
     # Left to default routing, an entry is free but stands in the way of every merge.
-    choices = [unmatched]
-    if np.any(table.defaultable & ~unmatched):
-        choices.append(unmatched | table.defaultable)
+    choices = [table.defaultable]
+    if np.any(table.defaultable & (table.route != NO_ENTRY)):
+        choices.append(table.route == NO_ENTRY)
 
     def attempt(passing: np.ndarray, tries: int) -> np.ndarray:
         return cover(table.key, table.mask, route, passing, tries, kernel_seed(rng))
 
     tries = max(2, round(_TRIES * effort))
-    best = min((attempt(passing, tries) for passing in choices), key=len)
-    for _ in range(round(_RESTARTS * effort)):
-        if not limit < len(best) <= _HOPELESS * limit + 2:
+    best = attempt(choices[0], tries)
+    if len(best) > fewest_possible:
+        best = min([best, *(attempt(passing, tries) for passing in choices[1:])], key=len)
+    for _ in range(round(_RESTARTS * effort * min(1, _LARGE_TABLE / len(route)))):
+        if not max(limit, fewest_possible) < len(best) <= _HOPELESS * limit + 2:
             break
         best = min(best, *(attempt(passing, 2 * tries) for passing in choices), key=len)
     key, mask = best[:, :2].T.astype(np.uint32)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spikeloom.mapper.layout.checks import check_netlist, check_totals, too_large
+from spikeloom.mapper.layout.checks import check_netlist, check_options, check_totals, too_large
 from spikeloom.mapper.layout.distances import Distances, chip_distances
 from spikeloom.mapper.layout.entries import full_tables
 from spikeloom.mapper.layout.hypergraph import CORES, Hypergraph, netlist_hypergraph
@@ -19,7 +19,6 @@ from spikeloom.targets import Machine, Target
 from spikeloom.targets.errors import CapacityError, InputError
 from spikeloom.targets.geometry import LINK_NAMES
 
-MAX_EFFORT = 100
 _PLACEMENTS = 5
 _MOST_THINNING = 3.0
 
@@ -47,10 +46,9 @@ def place_and_route(
     in the unit of the nets' weights. Raises `CapacityError` if no way is found to fit the cores,
     the SDRAM, the routers or the links.
     """
-    if not 0 < effort <= MAX_EFFORT:
-        raise InputError(f"The effort must be above 0 and at most {MAX_EFFORT}, not {effort}.")
-    if seed < 0:
-        raise InputError(f"The seed must not be negative, but it is {seed}.")
+    check_options(seed, effort)
+    if link_capacity is not None and not link_capacity > 0:
+        raise InputError(f"The link capacity must be above 0, not {link_capacity}.")
     check_netlist(netlist)
     capacity = np.inf if link_capacity is None else link_capacity
     job = _Job(netlist, effort, capacity, np.random.default_rng(seed), progress)
@@ -59,7 +57,8 @@ def place_and_route(
     nets = netlist_hypergraph(netlist, item)
     check_totals(netlist, item, nets.need, target)
 
-    best, machines, placements = None, target.machines(), 0
+    best, least_overflow, placements = None, np.inf, 0
+    machines = target.machines()
     machine = next(machines)
     while placements < _PLACEMENTS:
         placed = _place_on(machine, nets, job)
@@ -72,10 +71,14 @@ def place_and_route(
             break
         chip, distances = placed
         layout = _connect(job, machine, distances, chip[item])
-        if _overflow(layout, capacity).max() <= 1:
+        overflow = _overflow(layout, capacity).max()
+        if overflow <= 1:
             return layout
-        if best is None or _overflow(layout, capacity).max() < _overflow(best, capacity).max():
-            best = layout
+        is_hopeless = overflow > max(2, 0.9 * least_overflow)
+        if best is None or overflow < least_overflow:
+            best, least_overflow = layout, overflow
+        if is_hopeless:
+            break
         nets = _thinned(nets, chip, layout, capacity, target.max_cores)
         placements += 1
     assert best is not None
@@ -88,6 +91,9 @@ def _place_on(
     """Return each item's chip, or None if the items do not fit. One chip needs no distances."""
     room, need = chip_room(machine), nets.need.sum(axis=0)
     if not machine.n_chips or np.any(need > room[room[:, CORES] > 0].sum(axis=0)):
+        return None
+    large = np.count_nonzero(2 * nets.need[:, CORES] > room[:, CORES].max())
+    if large > machine.n_chips:
         return None
     holds_all = np.all(need <= room, axis=1)
     if holds_all.any():

@@ -1,10 +1,14 @@
 """Place items on chips: METIS fills the chips, then annealing moves ever smaller clusters."""
 
+from dataclasses import dataclass
+from typing import Literal
+
 import numpy as np
 
-from spikeloom.mapper.layout.annealing import MOVE_OVERHEAD, Site, anneal
+from spikeloom.mapper.layout.annealing import Site, anneal, sweep_work
 from spikeloom.mapper.layout.clustering import bisect, pair_up
 from spikeloom.mapper.layout.distances import Distances
+from spikeloom.mapper.layout.floorplan import floorplan
 from spikeloom.mapper.layout.hypergraph import CORES, Hypergraph
 from spikeloom.mapper.layout.packing import pack
 from spikeloom.mapper.layout.ragged import first_of_each, renumber
@@ -12,14 +16,27 @@ from spikeloom.mapper.layout.spanning_trees import Graph, tree_graph
 from spikeloom.mapper.progress import Progress, silent
 from spikeloom.targets import Machine
 
-_SCHEDULE = [
-    (17, 1.0, 2000),
-    (8, 0.3, 500),
-    (1, 0.2, 500),
-    (17, 0.4, 2000),
-    (8, 0.3, 500),
-    (1, 0.2, 500),
-]
+
+@dataclass(frozen=True)
+class _Stage:
+    moves: Literal["chips", "clusters", "items"]  # what moves as one
+    heat: float
+    sweeps: int
+
+
+# The last two stages are cold enough to tidy the light nets, which the others hardly feel.
+_STAGES = (
+    _Stage("chips", heat=0.9, sweeps=1500),
+    _Stage("clusters", heat=0.3, sweeps=400),
+    _Stage("items", heat=0.2, sweeps=300),
+    _Stage("chips", heat=0.3, sweeps=600),
+    _Stage("clusters", heat=0.25, sweeps=400),
+    _Stage("items", heat=0.15, sweeps=300),
+    _Stage("clusters", heat=0.04, sweeps=80),
+    _Stage("items", heat=0.02, sweeps=80),
+)
+_FEW_ITEMS = 24
+_STAGES_FOR_FEW = (_Stage("items", heat=0.5, sweeps=1000),)
 
 
 def chip_room(machine: Machine) -> np.ndarray:
@@ -37,30 +54,41 @@ def place(
 ) -> np.ndarray | None:
     """Return the chip of each item, or None if they cannot be packed onto the machine."""
     room = chip_room(machine)
-    live = np.flatnonzero(room[:, CORES])
-    middle = live[np.abs(machine.xy[live] - machine.xy[live].mean(axis=0)).sum(axis=1).argmin()]
-    outwards = live[np.argsort(distances.to_all(middle)[live], kind="stable")]
-    typical = np.median(room[live], axis=0).astype(np.int64)
-
-    progress("Placing", 0, len(_SCHEDULE))
-    cluster = bisect(_affinities(nets, distances, rng), nets.need, typical, rng)
-    slot = pack(nets.need, cluster, room[outwards])
-    if slot is None:
+    typical = np.median(room[room[:, CORES] > 0], axis=0).astype(np.int64)
+    stages = _STAGES if nets.n_items > _FEW_ITEMS else _STAGES_FOR_FEW
+    progress("Placing", 0, len(stages) + 1)
+    path = bisect(_affinities(nets, distances, rng), nets.need, typical, rng)
+    cluster = renumber(path)
+    path = path[first_of_each(cluster)]
+    region = _middle_outwards(machine, distances)[: len(path)]
+    wish = floorplan(nets.contract(cluster), path, region, machine.xy, distances, effort, rng)
+    chip = pack(nets.need, cluster, wish[cluster], room, distances)
+    if chip is None:
         return None
-    chip = outwards[slot]
-    room[outwards[int((slot.max() + 1) * 1.4) + 4 :]] = 0
+
     site = Site(room, machine.neighbour, distances)
-    for done, (size, heat, sweeps) in enumerate(_SCHEDULE, start=1):
-        cluster = renumber(chip) if size == 17 else np.arange(nets.n_items)
-        if size == 8:
+    # Beyond this, the work grows more slowly than the netlist does.
+    largest_sweep = 1e5 * max(1, nets.n_items / 2500) ** 0.6
+    for done, stage in enumerate(stages, start=1):
+        progress("Placing", done, len(stages) + 1)
+        if stage.moves == "chips":
+            cluster = renumber(chip)
+        elif stage.moves == "clusters":
             cluster = _clusters(nets, chip, typical // [2, 1], distances, rng)
-        coarse = nets.contract(cluster)
-        n = coarse.n_items
-        sweep = MOVE_OVERHEAD * n + 4 * min(len(coarse.pins.values), n**2)
-        work = effort * sweeps * min(sweep * min(1, n / 50), 1e5 * max(1, nets.n_items / 2500))
-        chip = anneal(coarse, chip[first_of_each(cluster)], site, heat, work, rng)[cluster]
-        progress("Placing", done, len(_SCHEDULE))
+        else:
+            cluster = np.arange(nets.n_items)
+        movers = nets.contract(cluster)
+        work = effort * stage.sweeps * min(sweep_work(movers), largest_sweep)
+        chip = anneal(movers, chip[first_of_each(cluster)], site, stage.heat, work, rng)[cluster]
+    progress("Placing", len(stages) + 1, len(stages) + 1)
     return chip
+
+
+def _middle_outwards(machine: Machine, distances: Distances) -> np.ndarray:
+    """Return the chips that have usable cores, nearest to the middle of the machine first."""
+    live = np.flatnonzero(machine.usable_cores.any(axis=1))
+    middle = live[np.abs(machine.xy[live] - machine.xy[live].mean(axis=0)).sum(axis=1).argmin()]
+    return live[np.argsort(distances.to_all(middle)[live], kind="stable")]
 
 
 def _affinities(nets: Hypergraph, distances: Distances, rng: np.random.Generator) -> Graph:

@@ -86,6 +86,9 @@ def route(
         forest.grow(chosen, peak, toll, rng)
         if score() < best:
             best, trees = score(), forest.trees()
+        has_settled = len(weight) < 4 * done and forest.load.max() <= link_capacity
+        if has_settled or forest.load.max() <= floor:
+            break
     progress("Routing", passes + 1, passes + 1)
     load = np.bincount(trees.values, weight[trees.row_of_value], machine.neighbour.size)
     return Routes(trees.take(bundle), load.reshape(-1, 6).astype(np.float64))

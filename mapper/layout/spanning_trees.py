@@ -24,7 +24,11 @@ class Graph(NamedTuple):
 
 
 def tree_graph(
-    nets: Hypergraph, chip: np.ndarray, distances: Distances, rng: np.random.Generator, draws: int
+    nets: Hypergraph,
+    chip: np.ndarray,
+    distances: Distances,
+    rng: np.random.Generator,
+    draws: int = 1,
 ) -> Graph:
     """Return the mean of several draws of every net's tree. Draws differ in how ties fall."""
     n_edges = len(nets.pins.values) - nets.pins.n_rows
