@@ -15,9 +15,13 @@ class Kind(IntEnum):
     RECTIFIER = 5
     SPIKING_RECTIFIER = 6
     STEPPED = 7  # v = decay * v + J, firing above 1: the integrate-and-fire neurons of NIR
+    SIGMOID = 8
+    TANH = 9
 
 
 SPIKING = (Kind.LIF, Kind.SPIKING_RECTIFIER, Kind.STEPPED)
+TABULATED = (Kind.LIF_RATE, Kind.SIGMOID, Kind.TANH)
+"""The machine looks their rates up in a table."""
 NOT_NEURONS = (Kind.LINEAR, Kind.SOURCE, Kind.RECORDER)
 
 

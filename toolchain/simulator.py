@@ -156,7 +156,7 @@ class Simulator:
 
     def _require_open(self, action: str) -> None:
         if self.closed:
-            raise SimulatorClosed(f"Cannot {action} a closed simulator.")
+            raise SimulatorClosed(f"Cannot {action}: the simulator is closed.")
 
 
 def count_neurons(network: nengo.Network) -> int:

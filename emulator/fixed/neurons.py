@@ -37,6 +37,11 @@ def update(
     elif kind == Kind.LIF_RATE.value:
         for i in range(size):
             activity[i] = _rate(rate_tables[c.rate_table[model]], current[i] - one)
+    elif kind in (Kind.SIGMOID.value, Kind.TANH.value):
+        table = rate_tables[c.rate_table[model]]
+        middle = table[-1] if kind == Kind.SIGMOID.value else 0
+        for i in range(size):
+            activity[i] = middle + _rate(table, current[i]) - _rate(table, -current[i])
     elif kind == Kind.RECTIFIER.value:
         for i in range(size):
             activity[i] = max(current[i], 0)

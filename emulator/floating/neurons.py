@@ -67,6 +67,12 @@ def update(
             if current[i] > 1:
                 period = m.tau_ref[model] + m.tau_rc[model] * math.log1p(1 / (current[i] - 1))
                 output[i] = amplitude / period
+    elif kind == Kind.SIGMOID.value:
+        for i in range(size):
+            output[i] = 1 / m.tau_ref[model] / (1 + math.exp(-current[i]))
+    elif kind == Kind.TANH.value:
+        for i in range(size):
+            output[i] = math.tanh(current[i]) / m.tau_ref[model]
     elif kind == Kind.RECTIFIER.value:
         for i in range(size):
             output[i] = amplitude * max(current[i], 0.0)

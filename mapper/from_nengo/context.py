@@ -29,6 +29,7 @@ class Context:
         ranked = inventory.connections + inventory.probes + inventory.ensembles + inventory.nodes
         self.labels = {obj: self.builder.label(inventory.names[obj]) for obj in ranked}
         self.probed = {(probe.obj, probe.attr) for probe in inventory.probes}
+        self.read = {c.pre_obj for c in inventory.connections} | {p.obj for p in inventory.probes}
         self.recipes: dict[Any, Any] = {}
         self.drafts: dict[nengo.Ensemble, Draft] = {}
         self.readouts: dict[nengo.Ensemble, dict[Any, Readout]] = {}

@@ -22,12 +22,16 @@ def function_of_value(name: str, function: Any, size_out: int) -> Start:
     return lambda rng: _checked(name, lambda t, x: function(x), size_out)
 
 
-def process(name: str, source: nengo.Process, size_in: int, size_out: int, dt: float) -> Start:
+def process(
+    name: str, source: nengo.Process, size_in: int, size_out: int, dt: float, is_read: bool = True
+) -> Start:
+    """A process has an output by default, so one that only listens may well return nothing."""
+
     def start(rng: np.random.RandomState) -> Step:
         shapes = (size_in,), (size_out,)
         state = {k: np.array(v) for k, v in source.make_state(*shapes, dt, np.float64).items()}
         step = source.make_step(*shapes, dt, source.get_rng(rng), state)
-        return _checked(name, step if size_in else lambda t, x: step(t), size_out)
+        return _checked(name, step if size_in else lambda t, x: step(t), size_out, is_read)
 
     return start
 
@@ -67,11 +71,11 @@ def stepped_neurons(recipe: EnsembleRecipe, dt: float) -> tuple[list[str], Start
     return list(blocks(np.zeros((1, 0)), make_states())), start
 
 
-def _checked(name: str, step: Step, size_out: int) -> Step:
+def _checked(name: str, step: Step, size_out: int, is_read: bool = True) -> Step:
     def checked(t: float, x: np.ndarray) -> np.ndarray:
         value = step(t, x)
-        result = np.empty(size_out)
-        if size_out:
+        result = np.zeros(size_out)
+        if size_out and (is_read or value is not None):
             try:
                 result[...] = value
             except (TypeError, ValueError) as error:

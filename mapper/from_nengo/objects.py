@@ -79,7 +79,9 @@ def add_node(context: Context, node: nengo.Node) -> None:
     if output is None:
         outputs = inputs
     elif isinstance(output, nengo.Process):
-        start = hosts.process(name, output, size_in, size_out, context.builder.dt)
+        start = hosts.process(
+            name, output, size_in, size_out, context.builder.dt, node in context.read
+        )
         outputs = context.host(label, inputs, size_out, start)
     elif callable(output):
         start = hosts.function_of_time(name, output, size_in, size_out)

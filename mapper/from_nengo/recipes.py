@@ -66,7 +66,9 @@ class EnsembleRecipe:
         if self.normalize_encoders:
             with np.errstate(invalid="ignore"):
                 encoders /= np.sqrt(np.sum(encoders**2, axis=1, keepdims=True))
-        require_finite(encoders, f"the encoders of {self} (a zero encoder cannot be normalised)")
+        require_finite(
+            encoders, f"the encoders of {self} (zero-length encoders cannot be normalised)"
+        )
         gain, bias, max_rates, intercepts = get_gain_bias(self, rng, dtype=np.float64)
         scaled = encoders
         if not direct:
@@ -184,7 +186,9 @@ class ConnectionRecipe:
 
     @property
     def is_random(self) -> bool:
-        return isinstance(getattr(self.transform, "init", None), Distribution)
+        init = getattr(self.transform, "init", None)
+        values = init.data if isinstance(init, nengo.transforms.SparseMatrix) else init
+        return isinstance(values, Distribution)
 
     def build(self) -> BuiltConnection:
         if self.built is None:

@@ -11,7 +11,7 @@ from nengo.ensemble import Neurons
 from spikeloom.mapper.from_nengo.errors import BuildError
 from spikeloom.mapper.from_nengo.inventory import Inventory
 from spikeloom.mapper.from_nengo.learning import RULE_KINDS, rules_of
-from spikeloom.mapper.from_nengo.neuron_types import KINDS, is_direct
+from spikeloom.mapper.from_nengo.neuron_types import KINDS, is_direct, neuron_model
 
 MOST_NEURONS = 50_000_000
 MOST_WEIGHTS = 1_000_000_000  # encoders and learnt weights, at 8 bytes each
@@ -44,7 +44,7 @@ def refuse_unsupported(inventory: Inventory, for_chip: bool) -> None:
 
 def _ensemble(ensemble: nengo.Ensemble, for_chip: bool) -> Iterator[str]:
     neuron_type = type(ensemble.neuron_type)
-    if for_chip and neuron_type not in KINDS and not is_direct(ensemble):
+    if for_chip and neuron_model(ensemble.neuron_type) is None and not is_direct(ensemble):
         known = ", ".join(kind.__name__ for kind in KINDS)
         yield (
             f"{neuron_type.__name__} neurons run only in the float engine. "
@@ -68,6 +68,8 @@ def _connection(inventory: Inventory, connection: nengo.Connection) -> Iterator[
     name = type(transform).__name__
     if not isinstance(transform, _DENSE + _SPARSE):
         yield f"{name} transforms are not supported."
+    elif decoded and isinstance(transform, _SPARSE) and not connection.solver.compositional:
+        yield f"Non-compositional solvers need a dense transform, not a {name}."
     elif decoded and isinstance(transform, _SPARSE):
         yield f"applying a {name.lower()} transform to a decoded connection is not supported."
     if not decoded and connection.function is not None and not callable(connection.function):

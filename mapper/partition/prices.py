@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spikeloom.mapper.neurons import Kind
+from spikeloom.mapper.neurons import TABULATED, Kind
 from spikeloom.mapper.quantised import RATE_TABLE_SIZE, Neurons, QuantisedGraph
 from spikeloom.targets import Target
 
@@ -50,7 +50,7 @@ def price(graph: QuantisedGraph, target: Target) -> Prices:
 
     update = np.full(len(Kind), costs.linear_neuron)
     update[[Kind.RECTIFIER, Kind.SPIKING_RECTIFIER, Kind.STEPPED]] = costs.rectifier_neuron
-    update[Kind.LIF], update[Kind.LIF_RATE] = costs.lif_neuron, costs.rate_neuron
+    update[Kind.LIF], update[list(TABULATED)] = costs.lif_neuron, costs.rate_neuron
     streamed = is_port + _monitored_words(neurons)
     # Bias, activity, voltage, refractory count, gain, and the slots of the drive and the lanes.
     state_words = 2 + spiking + (kinds == Kind.LIF) + 2 * driven + populations.n_lanes
@@ -81,7 +81,7 @@ def price(graph: QuantisedGraph, target: Target) -> Prices:
         spike_chance=chance,
         spike_cycles=neurons.spike_cycles(costs),
         piece_dtcm=HEADER
-        + WORD * (populations.n_inputs + rows + RATE_TABLE_SIZE * (kinds == Kind.LIF_RATE))
+        + WORD * (populations.n_inputs + rows + RATE_TABLE_SIZE * np.isin(kinds, TABULATED))
         + rows,
         shared_words=populations.n_inputs + 2 * rows,
         channel_cycles=np.where(order > 0, filtering, costs.linear_neuron)

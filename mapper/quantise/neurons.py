@@ -6,7 +6,7 @@ import numpy as np
 
 from spikeloom.mapper import ragged
 from spikeloom.mapper.graph import Graph
-from spikeloom.mapper.neurons import SPIKING, Kind, NeuronModel
+from spikeloom.mapper.neurons import SPIKING, TABULATED, Kind, NeuronModel
 from spikeloom.mapper.quantise.rounding import (
     LARGEST_INT32,
     LARGEST_SHIFT,
@@ -51,7 +51,7 @@ def quantise_neurons(graph: Graph, rounder: Rounder) -> tuple[Neurons, np.ndarra
     gain = np.where(np.repeat(uses_gain, populations.size), parameters.gain, 0)
     refractory = np.floor(parameters.refractory_time.clip(0) / graph.dt + 1e-9)
     bias = np.ldexp(parameters.bias * one, -boost)
-    rate_models = [model for model in graph.models if model.kind == Kind.LIF_RATE]
+    rate_models = [model for model in graph.models if model.kind in TABULATED]
     rate_tables = np.array([_rate_table(model, one) for model in rate_models], np.int32)
     numbers = Numbers(
         encoders=encoders,
@@ -86,8 +86,8 @@ def _activity(model: NeuronModel, dt: float, rounder: Rounder) -> tuple[float, f
         return model.amplitude / dt, math.ceil(rounder.largest_state / rounder.one * (1 + dt)) + 1
     if model.kind in SPIKING:
         return model.amplitude / dt, 1
-    if model.kind == Kind.LIF_RATE:
-        return model.amplitude / rounder.one, _rate_table(model, rounder.one)[-1]
+    if model.kind in TABULATED:  # a sigmoid's table is added to as much again
+        return model.amplitude / rounder.one, 2 * _rate_table(model, rounder.one)[-1]
     return model.amplitude / rounder.one, rounder.largest_state
 
 
@@ -142,11 +142,18 @@ def _decoders(
 
 
 def _rate_table(model: NeuronModel, one: int) -> np.ndarray:
-    """Rates in Hz as states, at currents over threshold that are spaced like floating point."""
+    """Rates in Hz as states, at currents that are spaced like floating-point numbers.
+
+    Currents count from a LIF neuron's threshold; a sigmoid's, and its rates, from its middle.
+    """
     octave, step = np.divmod(np.arange(RATE_TABLE_SIZE), 1 << RATE_STEP_BITS)
-    excess = np.ldexp(1 + step / (1 << RATE_STEP_BITS), octave) / one
-    rates = 1 / (model.tau_ref + model.tau_rc * np.log1p(1 / excess))
-    return np.minimum(np.rint(rates * one), LARGEST_INT32)
+    current = np.ldexp(1 + step / (1 << RATE_STEP_BITS), octave) / one
+    if model.kind == Kind.LIF_RATE:
+        rates = 1 / (model.tau_ref + model.tau_rc * np.log1p(1 / current))
+    else:
+        share = 0.5 if model.kind == Kind.SIGMOID else 1.0
+        rates = share * np.tanh(share * current) / model.tau_ref
+    return np.minimum(np.rint(rates * one), LARGEST_INT32 // 2)
 
 
 def _constants(graph: Graph, rounder: Rounder) -> Constants:
@@ -165,7 +172,7 @@ def _constants(graph: Graph, rounder: Rounder) -> Constants:
         kind=kind,
         **small,
         adaptation_gain=column("adaptation_gain", largest_gain),
-        rate_table=(np.cumsum(kind == Kind.LIF_RATE) - 1).clip(0).astype(np.int32),
+        rate_table=(np.cumsum(np.isin(kind, TABULATED)) - 1).clip(0).astype(np.int32),
     )
 
 

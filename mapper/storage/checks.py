@@ -7,7 +7,7 @@ import numpy as np
 from spikeloom.mapper import ragged
 from spikeloom.mapper.graph import Graph, Populations, RuleKind
 from spikeloom.mapper.image import Image
-from spikeloom.mapper.neurons import Kind
+from spikeloom.mapper.neurons import TABULATED
 from spikeloom.mapper.quantised import RATE_TABLE_SIZE
 from spikeloom.mapper.tables import CORE_BIT
 
@@ -63,7 +63,7 @@ def _check_neurons(image: Image) -> None:
     populations, numbers, constants = neurons.populations, neurons.numbers, neurons.constants
     _check_populations(populations, len(neurons.models), len(image.host.labels))
     _lengths("neuron constants", constants, len(neurons.models))
-    uses_table = constants.kind == Kind.LIF_RATE
+    uses_table = np.isin(constants.kind, TABULATED)
     _within("rate tables", constants.rate_table[uses_table], len(numbers.rate_tables))
     _holds("rate tables", numbers.rate_tables.shape[1:] == (RATE_TABLE_SIZE,))
     _lengths("encoders", [numbers.encoders], populations.n_encoders.sum())
