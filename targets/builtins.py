@@ -57,6 +57,8 @@ def _spinnaker2() -> Target:
         "chip.monitors": published("SpiNNMachine"),
         "chip.sdram": estimated("what SpiNNMachine assumes"),
         "router.entries": published("SpiNNaker2 datasheet v0.03"),
+        "router.clock": estimated("a second-hand figure"),
+        "link.board_slowdown": estimated("none: the link rates are those between boards"),
         "link.value_packet_rate": link_rate,
         "link.spike_packet_rate": link_rate,
     }
@@ -65,7 +67,7 @@ def _spinnaker2() -> Target:
         description="The smallest SpiNNaker 2 machine that fits; its cycle costs are estimates",
         core=Core(clock=300e6, dtcm=128 * 1024, dtcm_reserved=32 * 1024),
         chip=Chip(cores=153, monitors=2, sdram=2**30),
-        router=Router(entries=16_384),
-        link=Link(value_packet_rate=27e6, spike_packet_rate=50e6),
+        router=Router(entries=16_384, clock=400e6),
+        link=Link(value_packet_rate=27e6, spike_packet_rate=50e6, board_slowdown=1),
         provenance=provenance,
     )

@@ -80,7 +80,7 @@ def _builtin(spec: str) -> Target | None:
 
 
 def _read_settings(path: Path) -> Mapping[str, Any]:
-    text = read_text(path, MAX_FILE_BYTES)
+    text = read_text(path, MAX_FILE_BYTES).replace("\xa0", " ")  # pasted from a web page
     if not text.strip():
         raise InputError(f"{path} is empty.")
     if path.suffix.lower() == ".json" or text.lstrip().startswith("{"):

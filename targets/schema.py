@@ -5,7 +5,19 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from spikeloom.targets.geometry import LINK_NAMES, TRIAD_SIDE
-from spikeloom.targets.quantities import Bits, Bytes, Count, Cycles, Fraction, Hertz, PacketRate
+from spikeloom.targets.quantities import (
+    Bits,
+    ByteRate,
+    Bytes,
+    Count,
+    Cycles,
+    Fraction,
+    Hertz,
+    Joules,
+    PacketRate,
+    Seconds,
+    Watts,
+)
 
 MAX_SIDE = 256
 """Chips along one axis: SpiNNaker's coordinates are eight bits wide."""
@@ -18,6 +30,8 @@ _SPINNMACHINE = "SpiNNMachine"
 _SLIDES = "SpiNNaker workshop slides, 2015"
 _NENGO_SPINNAKER = "nengo_spinnaker, operators/lif.py"
 _INSTRUCTIONS = "a rough count of the instructions needed"
+_NO_FIGURE = "no published figure was found"
+_REINJECTOR = "SpiNNFrontEndCommon's reinjector"
 _CHOICE = "a limit chosen by Spikeloom"
 
 
@@ -53,6 +67,8 @@ class Core(Section):
     max_neurons: Count = _estimated(4096, _CHOICE, 1, 2**24)
     max_fan_in: Count = _estimated(8192, _CHOICE, 1, 2**31)  # distinct keys received
     max_team: Count = _published(16, _NENGO_SPINNAKER, 1, MAX_CORES_PER_CHIP)  # sharing SDRAM
+    receive_queue: Count = _published(1024, "nengo_spinnaker's packet queue", 1, 2**31)  # a tick
+    receive_buffer: Count = _estimated(2, _NO_FIGURE, 1, 4096)  # packets, before the interrupt
 
     @model_validator(mode="after")
     def _leaves_memory(self) -> Self:
@@ -67,6 +83,7 @@ class Chip(Section):
     cores: Count = _published(18, _DATASHEET, 1, MAX_CORES_PER_CHIP)  # including monitors
     monitors: Count = _published(1, _DATASHEET, 0, MAX_CORES_PER_CHIP)
     sdram: Bytes = _published(123_469_792, _SPINNMACHINE, 0, MAX_SDRAM)
+    sdram_rate: ByteRate = _published(1e9, _DATASHEET, 1, 10**14)  # shared by the cores
 
     @model_validator(mode="after")
     def _leaves_cores(self) -> Self:
@@ -77,11 +94,31 @@ class Chip(Section):
 
 class Router(Section):
     entries: Count = _published(1023, _SPINNMACHINE, 1, MAX_ROUTER_ENTRIES)
+    clock: Hertz = _published(400e6 / 3, "the boot default in spinnaker_tools", 1000, 10**11)
+    pipeline: Count = _published(3, _DATASHEET, 1, 64)  # stages
+    wait1: Cycles = _published(240, "the boot default in spinnaker_tools", 0, 10**9)
+    wait2: Cycles = _published(0, "the boot default in spinnaker_tools", 0, 10**9)  # 0: no detours
+    reinjection: bool = Field(
+        False, json_schema_extra={"kind": "published", "source": "nengo_spinnaker loads none"}
+    )
+    reinjection_queue: Count = _published(4096, _REINJECTOR, 1, 2**16)
+    reinjection_period: Cycles = _published(1333, f"derived from 10 us ({_REINJECTOR})", 1)
+    latch_time: Cycles = _estimated(100, _INSTRUCTIONS)  # for the reinjector to read a drop
 
 
 class Link(Section):
     value_packet_rate: PacketRate = _published(3e6, _SLIDES, 1, 10**12)  # with a payload
     spike_packet_rate: PacketRate = _published(5e6, _SLIDES, 1, 10**12)
+    buffer: Count = _estimated(4, _NO_FIGURE, 1, 4096)  # packets, at both ends together
+    latency: Cycles = _estimated(2, _NO_FIGURE)  # of the router's clock, after serialising
+    board_slowdown: Fraction = _published(1.5, _SLIDES, 0.01, 10**6)  # of links between boards
+    board_latency: Cycles = _estimated(40, _NO_FIGURE)  # more, on links between boards
+
+
+class Energy(Section):
+    idle_chip: Watts = _published(0.35, _SPINNMACHINE)
+    active_core: Watts = _published(0.034, _SPINNMACHINE)  # more, while it works
+    routed_bit: Joules = _published(25e-12, _SPINNMACHINE)
 
 
 class Formats(Section):
@@ -115,6 +152,7 @@ class Costs(Section):
     send_packet: Cycles = _published(143, _NENGO_SPINNAKER)
     shared_word: Cycles = _published(3, f"derived from 15 ns a word by DMA ({_SLIDES})")
     receive_packet: Cycles = _estimated(100, f"within the range of 40 to 200 ({_SLIDES})")
+    interrupt: Cycles = _estimated(30, _INSTRUCTIONS)  # the part of that which queues the packet
     tap: Cycles = _estimated(12, _INSTRUCTIONS)  # adding a received value to one accumulator
     population: Cycles = _estimated(40, _INSTRUCTIONS)
     linear_neuron: Cycles = _estimated(12, _INSTRUCTIONS)
@@ -153,6 +191,7 @@ def _wrap(value: Any) -> Any:
 
 Side = Annotated[Count, Field(ge=1, le=MAX_SIDE)]
 Index = Annotated[Count, Field(ge=0, lt=MAX_SIDE)]
+Moment = Annotated[Seconds, Field(ge=0, le=10**6)]
 LinkNumber = Annotated[Count, Field(ge=0, le=5), BeforeValidator(_link_number)]
 
 
@@ -197,6 +236,9 @@ class Faults(Section):
     dead_cores: tuple[tuple[Index, Index, Index], ...] = ()  # x, y, core
     dead_links: tuple[tuple[Index, Index, LinkNumber], ...] = ()  # x, y, link; both directions
     dead_outputs: tuple[tuple[Index, Index, LinkNumber], ...] = ()  # only the way out of x, y
+    # These work when the network is mapped, and fail that long into a run with cycle timing.
+    failing_links: tuple[tuple[Index, Index, LinkNumber, Moment], ...] = ()  # both directions
+    failing_cores: tuple[tuple[Index, Index, Index, Moment], ...] = ()
 
 
 class ChipException(Section):
@@ -215,6 +257,7 @@ FIGURE_SECTIONS: dict[str, type[Section]] = {
     "chip": Chip,
     "router": Router,
     "link": Link,
+    "energy": Energy,
     "formats": Formats,
     "costs": Costs,
 }

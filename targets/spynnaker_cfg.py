@@ -13,7 +13,7 @@ from spikeloom.targets.geometry import BOARD_SIDE, board_origin
 from spikeloom.targets.machine import chip_positions
 from spikeloom.targets.machine_json import real_mesh
 from spikeloom.targets.schema import Mesh
-from spikeloom.targets.settings import first_problem
+from spikeloom.targets.settings import first_problem, suggestion
 
 _BASES = {"2": "spinn3", "3": "spinn3", "4": "spinn5", "5": "spinn5", "248": "spinnaker2"}
 _NUMBER = r"(\d{1,9})"
@@ -35,6 +35,9 @@ def cfg_settings(text: str, origin: str) -> dict[str, Any]:
     options = _machine_section(text, origin)
     if "jsonpath" in options:
         return {"extends": options["jsonpath"]}
+    for name in options.keys() - {known.replace("_", "") for known in _FORMS}:
+        if name.startswith(("down", "dead")):
+            raise InputError(f"{origin}: there is no option {name!r}.{suggestion(name, _FORMS)}")
     settings = _base(options, origin)
     chips, links, cores = (list(_faults(options, name, origin)) for name in _FORMS)
     settings["faults"] = {

@@ -12,6 +12,7 @@ from spikeloom.targets.schema import (
     ChipException,
     Core,
     Costs,
+    Energy,
     Faults,
     Formats,
     Link,
@@ -32,6 +33,7 @@ class Target(Section):
     chip: Chip = Chip()
     router: Router = Router()
     link: Link = Link()
+    energy: Energy = Energy()
     formats: Formats = Formats()
     costs: Costs = Costs()
     mesh: Mesh = Mesh()
@@ -93,10 +95,10 @@ class Target(Section):
                         f"which is not on this {mesh.width}x{mesh.height} machine"
                     )
         cores = {(e.x, e.y): e.cores for e in self.exceptions if e.cores is not None}
-        for x, y, core in faults.dead_cores:
+        for x, y, core, *_ in faults.dead_cores + faults.failing_cores:
             if core >= max(cores.get((x, y), 0), self.chip.cores):
                 raise ValueError(
-                    f"dead_cores names core {core} of chip {x, y}, "
+                    f"a fault names core {core} of chip {x, y}, "
                     f"which has cores 0 to {cores.get((x, y), self.chip.cores) - 1}"
                 )
         if not self.max_cores:

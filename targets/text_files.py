@@ -5,6 +5,7 @@ import gzip
 import json
 import re
 import reprlib
+import warnings
 import zlib
 from collections import Counter
 from pathlib import Path
@@ -56,6 +57,12 @@ def decode_text(content: bytes, path: str | Path) -> str:
             raise InputError(f"{path} is not text, or is truncated {encoding.upper()}.") from None
         # Numbers and keys are ASCII in every legacy code page; only labels could be misread.
         text = content.decode("cp1252", errors="replace")
+        if "\0" not in text:
+            warnings.warn(
+                f"{path} is not UTF-8, so it is read as Windows-1252. "
+                "If names come out wrong, save it as UTF-8.",
+                stacklevel=2,
+            )
     if "\0" in text:
         raise InputError(f"{path} is not a text file.")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")

@@ -38,6 +38,8 @@ def parse_netlist(content: Any) -> Netlist:
     resources, nets = content.get("vertices_resources"), content.get("nets")
     if not isinstance(resources, dict) or not isinstance(nets, list):
         raise InputError("a netlist needs the object vertices_resources and the list nets.")
+    # The order of a JSON object means nothing, so it must not change the result.
+    resources = {name: resources[name] for name in sorted(resources, key=lambda n: (len(n), n))}
     index = {name: i for i, name in enumerate(resources)}
 
     def vertices(names: Any, where: str) -> list[int]:

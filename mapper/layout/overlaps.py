@@ -71,7 +71,7 @@ def _misrouted_entry(
     for i in range(len(key)):
         is_held = False
         for j in range(len(new_key)):
-            if (key[i] ^ new_key[j]) & mask[i] & new_mask[j]:
+            if (key[i] ^ new_key[j]) & mask[i] & new_mask[j] or new_key[j] & ~new_mask[j]:
                 continue
             if new_route[j] == route[i]:
                 is_held = mask[i] & new_mask[j] == new_mask[j]

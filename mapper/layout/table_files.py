@@ -21,6 +21,9 @@ MAX_TABLE_ENTRIES = 65_535
 _ROUTE_BITS = CORE_BIT + MAX_CORES_PER_CHIP
 _BINARY_HEADER = struct.Struct("<BBH")
 _STRAIGHT_ON = {(1 << link, 1 << (link + 3) % 6) for link in range(6)}
+_BLANK_ENTRY = 0xFFFFFFFF, 0
+_CSV_COLUMNS = "key", "mask", "route"
+_HEXADECIMAL = re.compile(r"(0x)?[0-9a-f]+")
 
 _Entry = tuple[int, int, int, bool]  # key, mask, route, defaultable
 _Chip = tuple[tuple[int, int], list[_Entry]]
@@ -29,9 +32,10 @@ _Chip = tuple[tuple[int, int], list[_Entry]]
 def read_tables(path: str | Path) -> tuple[np.ndarray, FullTables]:
     """Return the (x, y) of each chip in a file, as int32 (chips, 2), and its tables."""
     content = read_bytes(path)
-    text = _as_text(content, Path(path))
-    is_json = text is not None and text.lstrip().startswith(("[", "{"))
-    parsed = parse_json(text, path) if text and is_json else None
+    suffixes = {suffix.lower() for suffix in Path(path).suffixes}
+    text = _as_text(content, path, suffixes)
+    is_json = ".json" in suffixes or (text or "").lstrip().startswith(("[", "{"))
+    parsed = parse_json(text, path) if text is not None and is_json else None
     try:
         if text is None:
             return _assemble(list(_binary_chips(content)))
@@ -40,8 +44,7 @@ def read_tables(path: str | Path) -> tuple[np.ndarray, FullTables]:
         raise InputError(f"{path}: {error}") from None
 
 
-def _as_text(content: bytes, path: Path) -> str | None:
-    suffixes = {suffix.lower() for suffix in path.suffixes}
+def _as_text(content: bytes, path: str | Path, suffixes: set[str]) -> str | None:
     try:
         return None if ".bin" in suffixes else decode_text(content, path)
     except InputError:
@@ -109,30 +112,42 @@ def _whole_number(members: dict[str, Any], name: str, where: str, end: int) -> i
 
 def _csv_entries(text: str) -> list[_Entry]:
     entries: list[_Entry] = []
+    columns: list[int] = []
     for number, line in enumerate(text.split("\n"), start=1):
-        # The last column of PACMAN's six is a description in brackets.
-        cells = [cell.strip("\"' \xa0") for cell in re.split(r"[,;\t|](?![^\[]*\])", line[:1000])]
-        while cells and not cells[-1] and len(cells) != 6:
-            cells.pop()
+        # The last of PACMAN's six columns has commas inside brackets.
+        cells = re.split(r"[,;\t|](?![^\[]*\])", line[:1000].lower())
+        cells = [cell.strip("\"' \xa0") for cell in cells]
         filled = [cell for cell in cells if cell]
         if not filled or filled[0].startswith("#"):
             continue
-        words = filled if len(filled) == 3 else cells[1:4] if len(cells) == 6 else []
-        is_hex = [re.fullmatch(r"(0x)?[\da-f]+", word, re.IGNORECASE) for word in words]
-        if words and all(is_hex):
-            key, mask, route = (int(word, 16) for word in words)
-            if max(key, mask) >= 2**32 or route >= 2**_ROUTE_BITS:
-                raise InputError(
-                    f"line {number} has too large a number; all three are hexadecimal."
-                )
-            entries.append((key, mask, route, False))
-        elif entries or re.match(r"0x|[\da-f]+$", filled[0], re.IGNORECASE):
+        if columns:
+            words = [cells[column] for column in columns if column < len(cells)]
+        else:
+            words = cells[1:4] if len(cells) == 6 and len(filled) > 3 else filled
+        if len(words) == 3 and all(map(_HEXADECIMAL.fullmatch, words)):
+            entries.append(_csv_entry(words, number))
+        elif entries or filled[0].startswith("0x") or _HEXADECIMAL.fullmatch(filled[0]):
             raise InputError(
                 f"line {number} is {reprlib.repr(line)}, not a hexadecimal key, mask and route."
             )
+        else:  # a title or a header
+            named = [i for name in _CSV_COLUMNS for i, cell in enumerate(cells) if name in cell]
+            columns = named if len(named) == len(set(named)) == 3 else columns
     if not entries:
         raise InputError("it holds no routing entries.")
     return entries
+
+
+def _csv_entry(words: list[str], line: int) -> _Entry:
+    key, mask, route = (int(word, 16) for word in words)
+    if max(key, mask) >= 2**32 or route >= 2**_ROUTE_BITS:
+        raise InputError(f"line {line} has too large a number; all three are hexadecimal.")
+    if key & ~mask and (key, mask) != _BLANK_ENTRY:
+        raise InputError(
+            f"line {line} has key bits outside its mask, so it matches nothing. "
+            "Without a header, the columns are key, mask and route, in that order."
+        )
+    return key, mask, route, False
 
 
 def _assemble(chips: list[_Chip]) -> tuple[np.ndarray, FullTables]:
