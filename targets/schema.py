@@ -99,7 +99,8 @@ class Router(Section):
     wait1: Cycles = _published(240, "the boot default in spinnaker_tools", 0, 10**9)
     wait2: Cycles = _published(0, "the boot default in spinnaker_tools", 0, 10**9)  # 0: no detours
     reinjection: bool = Field(
-        False, json_schema_extra={"kind": "published", "source": "nengo_spinnaker loads none"}
+        default=False,
+        json_schema_extra={"kind": "published", "source": "nengo_spinnaker loads none"},
     )
     reinjection_queue: Count = _published(4096, _REINJECTOR, 1, 2**16)
     reinjection_period: Cycles = _published(1333, f"derived from 10 us ({_REINJECTOR})", 1)

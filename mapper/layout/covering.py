@@ -8,6 +8,7 @@ the one that saves most first.
 
 import numpy as np
 from numba import njit
+from numba.extending import register_jitable
 
 from spikeloom.mapper.layout.ragged import offsets
 from spikeloom.mapper.layout.random_bits import draw
@@ -102,7 +103,7 @@ def _cover(
     return size
 
 
-@njit(cache=True)
+@register_jitable
 def _grow(
     key: np.ndarray,
     mask: np.ndarray,
@@ -163,7 +164,7 @@ def _grow(
         kept &= ~cheapest
 
 
-@njit(cache=True)
+@register_jitable
 def _count_bits(word: int) -> int:
     bits = 0
     while word:

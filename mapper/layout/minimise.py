@@ -38,7 +38,7 @@ def minimise_table(table: Table, limit: int, effort: float, rng: np.random.Gener
     if len(table.key) < 2 or table.defaultable.all():
         return Table(*(column[~table.defaultable] for column in table))
     numbers, route = np.unique(table.route, return_inverse=True)
-    fewest_possible = np.count_nonzero(np.bincount(route[~table.defaultable]))
+    fewest_possible = int(np.count_nonzero(np.bincount(route[~table.defaultable])))
     # Left to default routing, an entry is free but stands in the way of every merge.
     choices = [table.defaultable]
     if np.any(table.defaultable & (table.route != NO_ENTRY)):

@@ -12,7 +12,7 @@ from spikeloom.mapper.layout.floorplan import floorplan
 from spikeloom.mapper.layout.hypergraph import CORES, Hypergraph
 from spikeloom.mapper.layout.packing import pack
 from spikeloom.mapper.layout.ragged import first_of_each, renumber
-from spikeloom.mapper.layout.spanning_trees import Graph, tree_graph
+from spikeloom.mapper.layout.spanning_trees import Graph, graph_length, tree_graph
 from spikeloom.mapper.progress import Progress, silent
 from spikeloom.targets import Machine
 
@@ -53,6 +53,26 @@ def place(
     progress: Progress = silent,
 ) -> np.ndarray | None:
     """Return the chip of each item, or None if they cannot be packed onto the machine."""
+    # Much is settled by the first cuts, so high effort is best split between fresh starts.
+    starts = max(1, round(effort**0.5))
+    tries = (
+        _place_once(nets, machine, distances, effort / starts, rng, progress) for _ in range(starts)
+    )
+    return min(
+        (chip for chip in tries if chip is not None),
+        key=lambda chip: graph_length(tree_graph(nets, chip, distances, rng), chip, distances),
+        default=None,
+    )
+
+
+def _place_once(
+    nets: Hypergraph,
+    machine: Machine,
+    distances: Distances,
+    effort: float,
+    rng: np.random.Generator,
+    progress: Progress,
+) -> np.ndarray | None:
     room = chip_room(machine)
     typical = np.median(room[room[:, CORES] > 0], axis=0).astype(np.int64)
     stages = _STAGES if nets.n_items > _FEW_ITEMS else _STAGES_FOR_FEW

@@ -5,6 +5,7 @@ A tree is a list of links, each numbered `6 * chip + link`.
 
 import numpy as np
 from numba import njit
+from numba.extending import register_jitable
 
 from spikeloom.mapper.layout.random_bits import draw
 
@@ -17,13 +18,13 @@ _GREED = 1.05  # trusting the distance estimate a little too much spares most of
 _IN_TREE = 2**62
 
 
-@njit(cache=True)
+@register_jitable
 def link_price(load: float, peak: float, toll: float) -> float:
     """Return the cost of a hop: 1 on an idle link and `1 + toll` on one as busy as `peak`."""
     return 1 + toll * min(load / peak, 2.0) ** (LOAD_POWER - 1)
 
 
-@njit(cache=True)
+@register_jitable
 def _push(heap: np.ndarray, size: int, priority: float, chip: int) -> int:
     entry, i = np.int64(priority * _COST_STEPS) << _CHIP_BITS | chip, size
     while i > 0 and heap[(i - 1) >> 1] > entry:
@@ -33,7 +34,7 @@ def _push(heap: np.ndarray, size: int, priority: float, chip: int) -> int:
     return size + 1
 
 
-@njit(cache=True)
+@register_jitable
 def _pop(heap: np.ndarray, size: int) -> int:
     top, last, i = heap[0], heap[size - 1], 0
     while 2 * i + 2 < size:
