@@ -6,6 +6,21 @@ import numpy as np
 
 
 @dataclass(frozen=True)
+class Timings:
+    """What only cycle timing knows. Times are in seconds."""
+
+    losses: dict[tuple[int, int, int], int]  # packets, by `fabric.Event`, its place and the send
+    late_by_core: np.ndarray
+    reinjected: int
+    receive_peaks: np.ndarray  # the longest queue of each core
+    link_peaks: np.ndarray  # (chips, 6)
+    latency_edges: np.ndarray
+    latency_counts: np.ndarray
+    longest_latency: float
+    shortest_clean_tick: float | None
+
+
+@dataclass(frozen=True)
 class Counters:
     """Totals over a run. The dictionaries are by the user's label and hold no zeros."""
 
@@ -13,12 +28,14 @@ class Counters:
     mean_cycles: np.ndarray  # a tick, for each core
     peak_cycles: np.ndarray
     overrun_ticks: np.ndarray
-    packets_sent: int
+    packets_sent: np.ndarray  # values and spikes
     link_packets: np.ndarray  # (chips, 6, 2): values and spikes
     saturations: dict[str, int]
     dropped_packets: dict[str, int]
     late_packets: dict[str, int]
     stray_packets: int  # copies that reached a core with no use for them
+    time_scale: float
+    timings: Timings | None = None
 
 
 def by_label(names: tuple[str, ...], labels: np.ndarray, counts: np.ndarray) -> dict[str, int]:

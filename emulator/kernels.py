@@ -10,6 +10,8 @@ from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+widen: Any = np.int64
+"""Keeps an unsigned number from making numba treat what it touches as unsigned, or as a float."""
 _GATHER_BITS = np.uint64(0x0102040810204080)
 
 

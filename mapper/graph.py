@@ -199,6 +199,8 @@ class Graph:
     monitors: tuple[Monitor, ...] = ()
     hosts: tuple[Host, ...] = ()
     probes: tuple[Probe, ...] = ()
+    # Ticks, by label, that a front end has put into the edges for the machine's sake.
+    added_delays: dict[str, int] = field(default_factory=dict)
 
     @property
     def kinds(self) -> np.ndarray:

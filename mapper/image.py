@@ -5,7 +5,7 @@ through its SDRAM, so that a wide population's inputs are received once and its 
 A *segment* is the run of a population's neurons that one team holds.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,8 @@ from spikeloom.mapper.graph import Graph, Populations
 from spikeloom.mapper.quantised import Filters, Losses, Neurons
 from spikeloom.mapper.tables import RoutingTables
 from spikeloom.targets import Machine, Target
+
+FRACTION = 2**24
 
 
 class Segments(NamedTuple):
@@ -80,6 +82,8 @@ class Sends(NamedTuple):
     core: np.ndarray  # int32
     is_spike: np.ndarray  # bool
     key: np.ndarray  # uint32
+    after: np.ndarray  # uint32 of FRACTION: how much of its core's computing comes before it
+    release: np.ndarray  # uint32 of FRACTION: how far into the tick it waits to, at least
 
 
 @dataclass(frozen=True)
@@ -97,6 +101,21 @@ class Program:
     @property
     def n_cores(self) -> int:
         return int(self.team_size.sum())
+
+    def receipt_sends(self) -> np.ndarray:
+        """The send whose key each receipt listens for."""
+        by_key = np.argsort(self.sends.key)
+        return by_key[np.searchsorted(self.sends.key[by_key], self.receipts.key)]
+
+    def with_keys(self, keys: np.ndarray) -> "Program":
+        """The program with a new key for each send."""
+        receipts = self.receipts._replace(key=keys[self.receipt_sends()])
+        return replace(self, sends=self.sends._replace(key=keys), receipts=receipts)
+
+    def first_populations(self) -> np.ndarray:
+        """The first population on each core."""
+        first = ragged.group_offsets(self.segments.team, len(self.team_size))[:-1]
+        return np.repeat(self.segments.population[first], self.team_size)
 
     def pieces(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each core's share of each segment: the segment, the core and the number of neurons."""
@@ -131,6 +150,7 @@ class Loads:
     dtcm: dict[str, np.ndarray]  # bytes
     sdram: dict[str, np.ndarray]  # bytes
     keys: np.ndarray  # received
+    packets: np.ndarray  # planned to be received in a tick
     neurons: np.ndarray
 
 
@@ -140,6 +160,12 @@ class Placement:
     chip: np.ndarray  # int32 a core: an index into the machine's chips
     number: np.ndarray  # int32 a core: which of its chip's cores it is
     tables: RoutingTables
+
+    def core_at(self) -> np.ndarray:
+        """(chips, cores on a chip): the core that runs there, or -1."""
+        cores = np.full(self.machine.usable_cores.shape, -1, np.int32)
+        cores[self.chip, self.number] = np.arange(len(self.chip))
+        return cores
 
 
 @dataclass(frozen=True)

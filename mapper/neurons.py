@@ -37,5 +37,5 @@ class NeuronModel:
     tau_n: float = 0.0  # 0 for no adaptation
     inc_n: float = 0.0
     decay: float = 1.0  # STEPPED: what is left of the voltage after a tick
-    reset_voltage: float = 0.0  # STEPPED: the voltage after a spike, unless `subtract`
-    subtract: bool = False  # STEPPED: a spike takes the threshold off the voltage
+    reset_voltage: float = 0.0  # STEPPED: the voltage after a spike
+    subtract: bool = False  # STEPPED: a spike keeps its overshoot on top of that

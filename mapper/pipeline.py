@@ -6,6 +6,7 @@ from spikeloom.mapper.graph import Graph
 from spikeloom.mapper.image import Image, Placement
 from spikeloom.mapper.layout import Layout, Netlist, place_and_route
 from spikeloom.mapper.nets import make_netlist
+from spikeloom.mapper.pacing import pace
 from spikeloom.mapper.partition import partition
 from spikeloom.mapper.progress import Progress, silent
 from spikeloom.mapper.quantise import quantise
@@ -41,10 +42,12 @@ def map_graph(
         progress("Partitioning", 0, 1)
         cores = partition(quantised, target, most_team)
         progress("Partitioning", 1, 1)
-        program = cores.wiring.program
+        program = cores.program
         if program.n_cores > target.max_cores:
             raise _too_few_cores("The network", program.n_cores, target)
-        netlist, net, place = make_netlist(cores, target)
+        netlist, net, place = make_netlist(
+            target, program, cores.loads, cores.send_packets, cores.labels
+        )
         try:
             layout = _lay_out(netlist, target, graph.dt, seed, effort, progress)
             break
@@ -53,18 +56,20 @@ def map_graph(
             most_team = int(program.team_size.max(initial=1)) * 2 // 3
             if "cores" not in refusal.resource or not _partitions(quantised, target, most_team):
                 raise
-    return Image(
+    image = Image(
         target=target,
         host=parts.host,
         boundary=parts.boundary,
         neurons=quantised.neurons,
         filters=quantised.filters,
-        program=cores.wiring.with_keys((layout.key[net] + place).astype(np.uint32)),
+        program=program.with_keys((layout.key[net] + place).astype(np.uint32)),
         loads=cores.loads,
         placement=Placement(layout.machine, layout.chip, layout.core, layout.tables),
         added_delays=parts.added_delays,
         losses=quantised.losses,
     )
+    progress("Pacing the packets", 0, 1)
+    return pace(image)
 
 
 def _lay_out(

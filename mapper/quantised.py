@@ -15,6 +15,8 @@ from spikeloom.targets.schema import Costs
 
 COEFFICIENT_BITS = 30
 """Fraction bits of leaks and rates, and the extra ones that keep slow states from stalling."""
+LARGEST_LIF_STATE = 2**29 - 1
+"""Of a LIF current or voltage. In S16.15 it is 16,384 thresholds, far into the flat of the rate."""
 ADAPTATION_BITS = 24
 """Fraction bits of `Constants.adaptation_gain`."""
 LEARNT_BITS = 44
@@ -119,6 +121,19 @@ class Neurons:
     def n_rules(self) -> np.ndarray:
         plastic = np.array([rule.population for rule in self.rules], np.int64)
         return np.bincount(plastic, minlength=len(self.populations.size))
+
+    @property
+    def weight_bytes(self) -> int:
+        return next(size for size in (1, 2, 4) if self.weight_bits <= 8 * size)
+
+    @property
+    def tap_bytes(self) -> int:
+        """A weight, its exponent and a two-byte channel."""
+        return self.weight_bytes + 3
+
+    def row_bytes(self, n_taps: np.ndarray) -> np.ndarray:
+        """Of synaptic rows, each of which starts with its length."""
+        return 4 + self.tap_bytes * n_taps
 
     def spike_chance(self, dt: float) -> np.ndarray:
         """For each population, the spikes a neuron a tick that the mapper plans for."""

@@ -6,6 +6,7 @@ it can work out before a tick is there at the start of that tick, and it sees th
 in the tick in which they are sent.
 """
 
+from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -42,7 +43,8 @@ def split(graph: Graph) -> Split:
     )
     hop = (inside[graph.edges.post] & not_ahead[graph.edges.pre]).astype(np.int32)
     edges = _retime(graph, hop)
-    added_delays = _added_delays(graph, ragged.take(edges, edges.delay < hop))
+    added_delays = Counter(graph.added_delays)
+    added_delays.update(_added_delays(graph, ragged.take(edges, edges.delay < hop)))
     edges = edges._replace(delay=np.maximum(edges.delay, hop))
 
     sent, received = inside[edges.pre], inside[edges.post]
@@ -61,7 +63,7 @@ def split(graph: Graph) -> Split:
         n_signals=ports.n_signals,
         edges=ragged.stack([ragged.take(edges, ~sent & ~received), host_in, host_out]),
     )
-    return Split(host, machine, Boundary(to_machine, from_machine), added_delays)
+    return Split(host, machine, Boundary(to_machine, from_machine), dict(added_delays))
 
 
 def _near_neurons(graph: Graph) -> np.ndarray:

@@ -7,12 +7,14 @@ from typing import Annotated
 
 import typer
 
+from spikeloom.commands.export import export
 from spikeloom.commands.listings import models, targets
 from spikeloom.commands.map import map_model
 from spikeloom.commands.minimise import minimise
 from spikeloom.commands.report import report
 from spikeloom.commands.route import route
 from spikeloom.commands.run import run
+from spikeloom.commands.spaun import battery, spaun
 from spikeloom.commands.verify import verify
 
 app = typer.Typer(
@@ -27,6 +29,9 @@ app.command("map")(map_model)
 app.command()(run)
 app.command()(verify)
 app.command()(report)
+app.command()(export)
+app.command()(spaun)
+app.command()(battery)
 app.command()(route)
 app.command()(minimise)
 app.command()(models)

@@ -6,7 +6,7 @@ from numbers import Integral, Real
 
 from spikeloom.targets.errors import InputError
 
-TIMINGS = ("tick",)
+TIMINGS = ("tick", "cycle")
 DEFAULT_TOLERANCE = 2.0
 MOST_TICKS = 10**10
 MOST_SEED = 2**32 - 2  # Nengo seeds start voltages with one more
@@ -29,6 +29,12 @@ def check_seed(seed: object) -> int:
     if not isinstance(seed, Integral) or not 0 <= int(seed) <= MOST_SEED:
         raise InputError(f"The seed must be a whole number from 0 to {MOST_SEED}, not {seed!r}.")
     return int(seed)
+
+
+def check_time_scale(scale: object) -> float:
+    if not isinstance(scale, Real) or not 0.001 <= float(scale) <= 10**6:
+        raise InputError(f"The time scale must be from 0.001 to 1,000,000, not {scale!r}.")
+    return float(scale)
 
 
 def check_tolerance(tolerance: float) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from spikeloom.emulator.floating import FloatEngine
 from spikeloom.input_files import read_signal
 from spikeloom.mapper import flow, ragged
+from spikeloom.mapper.from_nir import BIASES, PLANNED_ACTIVITY
 from spikeloom.mapper.graph import Graph, Host, Probe
 from spikeloom.mapper.image import Image, Recording
 from spikeloom.mapper.progress import Progress, silent
@@ -100,7 +101,7 @@ def feed_ports(image: Image, ticks: int, inputs: Sequence[str], keep_probes: boo
     What arrives at a host that only listens is recorded as one more probe.
     """
     graph = image.host
-    given = _read_inputs(graph, inputs, ticks)
+    given = {r.host: r for r in read_inputs(graph, inputs, ticks).values()}
     changed = ragged.join((graph.hosts[i].outputs for i in given), np.int32)
     stale, closed = downstream_hosts(graph, changed), closed_loop_hosts(image)
     recordings = {r.host: r for r in image.recordings if not stale[r.host]} | given
@@ -126,7 +127,20 @@ def feed_ports(image: Image, ticks: int, inputs: Sequence[str], keep_probes: boo
     )
 
 
-def _read_inputs(graph: Graph, inputs: Sequence[str], ticks: int) -> dict[int, Recording]:
+def random_spikes(graph: Graph, ticks: int, seed: int) -> dict[int, Recording]:
+    """Something for each input of a NIR graph to hear, by label."""
+    rng, when = np.random.default_rng(seed), 1 + np.arange(ticks)
+    return {
+        host.label: Recording(
+            i, when, rng.random((ticks, len(host.outputs))) < PLANNED_ACTIVITY, ticks
+        )
+        for i, host in enumerate(graph.hosts)
+        if graph.labels[host.label] != BIASES
+    }
+
+
+def read_inputs(graph: Graph, inputs: Sequence[str], ticks: int) -> dict[int, Recording]:
+    """The command line's PORT=FILE, by the label of the port."""
     ports = {graph.labels[host.label]: i for i, host in enumerate(graph.hosts) if len(host.outputs)}
     recordings = {}
     for text in inputs:
@@ -140,7 +154,7 @@ def _read_inputs(graph: Graph, inputs: Sequence[str], ticks: int) -> dict[int, R
                 f"of {graph.dt:g} s. Give that many, one row for a constant, or a shorter --time."
             )
         recordings[ports[name]] = Recording(ports[name], 1 + np.arange(len(values)), values, ticks)
-    return recordings
+    return {graph.hosts[i].label: recording for i, recording in recordings.items()}
 
 
 def _port_and_file(text: str, ports: Mapping[str, int], labels: Sequence[str]) -> tuple[str, str]:

@@ -8,15 +8,17 @@ import nengo
 import numpy as np
 from nengo.exceptions import ReadonlyError, SimulatorClosed, ValidationError
 
-from spikeloom.emulator.fixed import FixedEngine
+from spikeloom.emulator.engine import FixedEngine
 from spikeloom.emulator.floating import FloatEngine
 from spikeloom.mapper.from_nengo import from_nengo
 from spikeloom.mapper.image import Image
-from spikeloom.mapper.pipeline import map_graph, require_room
+from spikeloom.mapper.pipeline import require_room
 from spikeloom.mapper.quantise import check_weight_bits
 from spikeloom.mapper.simplify import simplify
-from spikeloom.options import TIMINGS, check_choice, check_dt, check_seed
+from spikeloom.mapping import map_in_real_time
+from spikeloom.options import TIMINGS, check_choice, check_dt, check_seed, check_time_scale
 from spikeloom.reports import Report, report_mapping, report_run
+from spikeloom.reports.schema import MappingReport
 from spikeloom.simulation_data import SimulationData
 from spikeloom.targets import Target, load_target
 from spikeloom.targets.errors import InputError
@@ -28,7 +30,8 @@ class Simulator:
 
     `dt` is in seconds. `seed` is for random processes, as in Nengo, and for the network too if that
     has no seed of its own. `target` is a built-in's name or a file. `weight_bits` is 2 to 32, or
-    None for the target's own (16 on all built-ins). Progress shows only when work takes a while.
+    None for the target's own (16 on all built-ins). `timing` is "tick" or "cycle", and `time_scale`
+    slows the machine by that factor. Progress shows only when work takes a while.
     """
 
     def __init__(
@@ -41,6 +44,7 @@ class Simulator:
         timing: str = "tick",
         weight_bits: int | None = None,
         progress_bar: bool = True,
+        time_scale: float = 1.0,
     ) -> None:
         self.closed = True
         if not isinstance(network, nengo.Network):
@@ -48,6 +52,7 @@ class Simulator:
         self._dt = check_dt(dt)
         on_chip = check_choice("precision", precision, ("fixed", "float")) == "fixed"
         self._timing = check_choice("timing", timing, TIMINGS)
+        self._time_scale = check_time_scale(time_scale)
         machine = load_target(target)
         weight_bits = check_weight_bits(machine, weight_bits)
         self.progress_bar = progress_bar
@@ -58,11 +63,12 @@ class Simulator:
         if on_chip:
             require_room(count_neurons(network), machine)
         self._image: Image | None = None
+        self._mapping: MappingReport | None = None
         with progress_display(bool(progress_bar)) as progress:
             translation = from_nengo(network, self._dt, build_seed, on_chip, progress)
             self._graph = simplify(translation.graph)
             if on_chip:
-                self._image = map_graph(
+                self._image = map_in_real_time(
                     self._graph, machine, weight_bits, build_seed, progress=progress
                 )
         self.data = SimulationData(translation, lambda number: self._engine.probes[number].data)
@@ -99,7 +105,8 @@ class Simulator:
             return Report()
         image, counters = self._engine.image, self._engine.counters()
         run = report_run(image, counters) if self.n_steps else None
-        return Report(mapping=report_mapping(image), run=run)
+        self._mapping = self._mapping or report_mapping(image)
+        return Report(mapping=self._mapping, run=run)
 
     def run(self, time_in_seconds: float, progress_bar: bool | None = None) -> None:
         if not 0 <= time_in_seconds < np.inf:
@@ -143,7 +150,7 @@ class Simulator:
         self._engine = (
             FloatEngine(self._graph, self.seed)
             if self._image is None
-            else FixedEngine(self._image, self.seed)
+            else FixedEngine(self._image, self.seed, None, self._timing, self._time_scale)
         )
 
     def clear_probes(self) -> None:

@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from spikeloom.emulator.fixed import FixedEngine
+from spikeloom.emulator.engine import FixedEngine
 from spikeloom.emulator.floating import FloatEngine
 from spikeloom.mapper.graph import Graph
 from spikeloom.mapper.image import Image
@@ -41,6 +41,8 @@ def verify(
     tolerance: float = DEFAULT_TOLERANCE,
     score: Callable[[Data], Score] | None = None,
     progress: Progress = silent,
+    timing: str = "tick",
+    time_scale: float = 1.0,
 ) -> Verification:
     """`image` was mapped from `graph`. `tolerance` is in multiples of the noise floor."""
     require_probes(graph)
@@ -57,7 +59,7 @@ def verify(
         engine.run(ticks, progress, work)
         return [probe.data for probe in engine.probes]
 
-    chip = FixedEngine(image, seed)
+    chip = FixedEngine(image, seed, None, timing, time_scale)
     chip_data = run(chip, "Running on the machine")
     floats = [run(FloatEngine(graph, seed), "Running in float")]
     n_runs = int(
@@ -80,6 +82,8 @@ def verify(
     failures = [
         f"probe '{probe.label}' is too far from float" for probe in probes if not probe.passed
     ]
+    if run_report.dropped_packets or run_report.late_packets:
+        failures.append("packets were dropped or late")
     if scores and not scores.passed:
         failures.append(
             f"the model's own score, {scores.name}, is met in float but not on the machine"
@@ -105,14 +109,9 @@ def require_probes(graph: Graph) -> None:
 
 
 def with_other_voltages(graph: Graph, rng: np.random.Generator) -> Graph:
-    """The graph with its spiking neurons' start voltages dealt out afresh within each population.
-
-    Shuffling keeps whatever distribution the user chose.
-    """
-    size, voltage = graph.populations.size, graph.parameters.voltage
-    owner = np.repeat(np.arange(len(size)), size)
-    shuffled = voltage[np.lexsort((rng.random(len(owner)), owner))]
-    voltage = np.where(np.isin(graph.kinds, SPIKING)[owner], shuffled, voltage)
+    """The graph with its spiking neurons started anywhere between rest and threshold."""
+    spiking = np.repeat(np.isin(graph.kinds, SPIKING), graph.populations.size)
+    voltage = np.where(spiking, rng.random(len(spiking)), graph.parameters.voltage)
     return replace(graph, parameters=graph.parameters._replace(voltage=voltage))
 
 

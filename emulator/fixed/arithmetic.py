@@ -6,8 +6,6 @@ import numpy as np
 
 from spikeloom.emulator.kernels import inlined
 
-widen: Any = np.int64
-"""Keeps an unsigned number from making numba treat what it touches as unsigned, or as a float."""
 word: Any = np.int32
 """Casting each result to this tells the compiler that it may use 32-bit vector lanes."""
 

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spikeloom.emulator.fixed.arithmetic import clipped, shifted, widen
+from spikeloom.emulator.fixed.arithmetic import clipped, shifted
 from spikeloom.emulator.fixed.encoding import accumulate, exact_current, quick_currents
 from spikeloom.emulator.fixed.neurons import update
 from spikeloom.emulator.fixed.segments import SegmentTables
-from spikeloom.emulator.kernels import copy, inlined, list_active
+from spikeloom.emulator.kernels import copy, inlined, list_active, widen
 from spikeloom.mapper.neurons import Kind
 from spikeloom.mapper.quantised import Constants
 
@@ -45,7 +45,10 @@ def run_block(
     core_cycles: np.ndarray,
     scratch: Scratch,
 ) -> None:
-    """`point` is the number of fraction bits, and `largest` the largest state."""
+    """`point` is the number of fraction bits, and `largest` the largest state.
+
+    `core_cycles` has a row for decoding spikes and one for sending them.
+    """
     begin, end = t.block_start[block], t.block_start[block + 1]
     first, last = t.first[begin], t.first[end - 1] + t.size[end - 1]
     model, size = t.model[begin], last - first
@@ -157,11 +160,11 @@ def _send_spikes(
     used, cores, price, sends_each = 0, t.n_cores[s], t.spike_cycles[s], len(sent) > n_rows
     for member in range(cores):
         stop = offset + (size if member + 1 == cores else -(-(member + 1) * size // cores))
-        cycles = 0
+        decoding, sending = 0, 0
         while used < len(spikes) and spikes[used] < stop:
             neuron, count = spikes[used] - offset, activity[spikes[used]]
             used += 1
-            cycles += count * price
+            decoding += count * price
             weights = decoders[neuron * n_rows :]
             if n_rows == 1:
                 sent[0] += weights[0] * count
@@ -172,8 +175,9 @@ def _send_spikes(
                 place = t.output_start[s] + n_rows + neuron
                 sent[n_rows + neuron] = count
                 t.spikes_sent[place] += count
-                cycles += count * t.send_cycles[place]
-        core_cycles[t.first_core[s] + member] += cycles
+                sending += count * t.send_cycles[place]
+        core_cycles[0, t.first_core[s] + member] += decoding
+        core_cycles[1, t.first_core[s] + member] += sending
     return used
 
 

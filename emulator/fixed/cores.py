@@ -24,6 +24,8 @@ class Cores:
     Row r adds up `arrivals[sources[source_start[r] : source_start[r + 1]]]`.
     """
 
+    RECEIVING, DECODING, SENDING = range(3)
+
     def __init__(
         self, image: Image, source_start: np.ndarray, sources: np.ndarray, threads: int | None
     ) -> None:
@@ -34,8 +36,8 @@ class Cores:
         self._tables = tables = load_segments(image)
         self._plasticity = load_plasticity(image, tables)
         self.spikes_sent = tables.spikes_sent
-        self.cycles = np.zeros(program.n_cores, np.int64)
-        """What each core has spent on spikes. The caller reads and clears it."""
+        self.cycles = np.zeros((3, program.n_cores), np.int64)
+        """What each core has spent on spikes, in the rows above. The caller reads and clears it."""
         self._host_saturations = np.zeros(len(program.segments.size), np.int64)
 
         # Teams come in the order: working, sources, recorders.
@@ -154,10 +156,10 @@ def _run_teams(
 ) -> None:
     slots = inputs.slots
     for team in range(first, last):
-        receive(inputs, team, arrivals, cycles)
+        receive(inputs, team, arrivals, cycles[0])
         fill_slots(inputs, team, tick, largest)
         for block in range(tables.team_block_start[team], tables.team_block_start[team + 1]):
-            run_block(tables, constants, block, point, largest, slots, outbox, cycles, scratch)
+            run_block(tables, constants, block, point, largest, slots, outbox, cycles[1:], scratch)
 
 
 @kernel
@@ -170,5 +172,5 @@ def _record(
     cycles: np.ndarray,
 ) -> None:
     for team in range(teams[0], teams[1]):
-        receive(inputs, team, arrivals, cycles)
+        receive(inputs, team, arrivals, cycles[0])
         fill_slots(inputs, team, tick, largest)

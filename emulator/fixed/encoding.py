@@ -7,9 +7,9 @@ several times faster, and spill into 64 bits when it does not. The result is the
 import numba
 import numpy as np
 
-from spikeloom.emulator.fixed.arithmetic import clipped, shifted, widen, word
+from spikeloom.emulator.fixed.arithmetic import clipped, shifted, word
 from spikeloom.emulator.fixed.vectors import LANES, add_pair_products, shift_word
-from spikeloom.emulator.kernels import inlined
+from spikeloom.emulator.kernels import inlined, widen
 
 _LARGEST_SHORT = 2**15 - 1
 _INPUT_BUDGET = 2**16 - 1  # inputs whose sizes add up to this, times any 16-bit weights, fit

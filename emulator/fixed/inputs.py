@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spikeloom.emulator.fixed.arithmetic import clipped, shifted, widen
-from spikeloom.emulator.kernels import inlined
+from spikeloom.emulator.fixed.arithmetic import clipped, shifted
+from spikeloom.emulator.kernels import inlined, widen
 from spikeloom.mapper import ragged
 from spikeloom.mapper.image import Image
 

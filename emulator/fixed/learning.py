@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spikeloom.emulator.fixed.arithmetic import bit_length, clipped, shifted, widen
+from spikeloom.emulator.fixed.arithmetic import bit_length, clipped, shifted
 from spikeloom.emulator.fixed.encoding import encoder_place
 from spikeloom.emulator.fixed.segments import SegmentTables
-from spikeloom.emulator.kernels import inlined, kernel
+from spikeloom.emulator.kernels import inlined, kernel, widen
 from spikeloom.mapper import ragged
 from spikeloom.mapper.graph import RuleKind
 from spikeloom.mapper.image import Image

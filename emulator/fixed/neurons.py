@@ -5,9 +5,14 @@ import numpy as np
 from spikeloom.emulator.fixed.arithmetic import bit_length, clipped, shifted, word
 from spikeloom.emulator.kernels import inlined
 from spikeloom.mapper.neurons import Kind
-from spikeloom.mapper.quantised import ADAPTATION_BITS, COEFFICIENT_BITS, RATE_STEP_BITS, Constants
+from spikeloom.mapper.quantised import (
+    ADAPTATION_BITS,
+    COEFFICIENT_BITS,
+    LARGEST_LIF_STATE,
+    RATE_STEP_BITS,
+    Constants,
+)
 
-_HALF = 1 << (COEFFICIENT_BITS - 1)
 _BETWEEN_BITS = 30 - RATE_STEP_BITS
 
 
@@ -54,7 +59,7 @@ def update(
             exact = shifted(c.leak[model] * voltage[i], COEFFICIENT_BITS) + current[i]
             charge = clipped(exact, largest)
             saturations += charge != exact
-            after_spike = charge - one if c.subtract[model] else c.reset[model]
+            after_spike = c.reset[model] + (charge - one if c.subtract[model] else 0)
             activity[i], voltage[i] = charge > one, after_spike if charge > one else charge
     else:
         for i in range(size):
@@ -91,25 +96,35 @@ def _lif(
     """
     leak, deficit, floor = c.leak[model], c.deficit[model], c.floor[model]
     ticks, reset, threshold = c.refractory_ticks[model], c.reset[model], word(one)
-    half_range = word(largest >> 1)  # which keeps a current less a voltage within one word
+    bound = word(min(largest, LARGEST_LIF_STATE))
     # With no refractory tick to wait in, Nengo loses the time after the spike, and so do we.
-    most_carried = half_range if ticks else word(0)
+    most_carried = bound if ticks else word(0)
     for i in range(len(current)):
-        drive = min(max(current[i], word(-half_range)), half_range)
+        drive = min(max(current[i], word(-bound)), bound)
         charge, waiting = voltage[i], word(refractory[i])
         start = charge if waiting == 0 else word(0)
-        step = word((leak * word(drive - start) + _HALF) >> COEFFICIENT_BITS)
+        step = _times_coefficient(word(drive - start), leak)
         reached = max(word(start + step), floor)
         charge = min(charge, reached) if waiting == 1 else charge
         charge = reached if waiting == 0 else charge
         spiked = (charge > threshold) & (waiting <= 1)
         carried = word(charge + reset)
         if deficit:
-            owed = (deficit * word(drive - carried) + _HALF) >> COEFFICIENT_BITS
-            carried = word(clipped(carried - owed, half_range))
+            owed = shifted(deficit * word(drive - carried), COEFFICIENT_BITS)
+            carried = word(clipped(carried - owed, bound))
         voltage[i] = min(carried, most_carried) if spiked else charge
         refractory[i] = ticks if spiked else max(word(waiting - 1), word(0))
         activity[i] = spiked
+
+
+@inlined
+def _times_coefficient(value: int, coefficient: int) -> int:
+    """Exactly `shifted(value * coefficient, 30)`, from 15-bit halves, so that it needs no 64-bit
+    lanes. The value is below 2**30 in size, and the coefficient from 0 to 2**30."""
+    high, low = word(value >> 15), word(value & 0x7FFF)
+    upper, lower = word(coefficient >> 15), word(coefficient & 0x7FFF)
+    middle = word(word(upper * low) + word(lower * high) + word(word(lower * low) >> 15) + 0x4000)
+    return word(word(upper * high) + word(middle >> 15))
 
 
 @inlined

@@ -84,7 +84,7 @@ def update(
     elif kind == Kind.STEPPED.value:
         for i in range(size):
             charge = m.decay[model] * voltage[i] + current[i]
-            after_spike = charge - 1 if m.subtract[model] else m.reset_voltage[model]
+            after_spike = m.reset_voltage[model] + (charge - 1 if m.subtract[model] else 0.0)
             output[i] = amplitude / dt if charge > 1 else 0.0
             voltage[i] = after_spike if charge > 1 else charge
     else:

@@ -6,6 +6,7 @@ the memory, and changes to the network after mapping do not reach it.
 
 from __future__ import annotations
 
+import threading
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,6 +22,7 @@ from spikeloom.mapper.blame import blaming
 from spikeloom.mapper.from_nengo.errors import BuildError, require_finite
 
 _seeded = np.random.RandomState
+_reused = threading.local()  # seeding a generator is many times quicker than making one
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +54,7 @@ class EnsembleRecipe:
 
     def build(self) -> BuiltEnsemble:
         with blaming(self.name):
-            return self._sample(_seeded(self.seed))
+            return self._sample(_reseeded(self.seed))
 
     def _sample(self, rng: np.random.RandomState) -> BuiltEnsemble:
         eval_points = gen_eval_points(self, self.eval_points, rng, dtype=np.float64)
@@ -77,7 +79,7 @@ class EnsembleRecipe:
         return BuiltEnsemble(eval_points, encoders, intercepts, max_rates, scaled, gain, bias)
 
     def initial_state(self) -> dict[str, Any]:
-        return self.neuron_type.make_state(self.n_neurons, _seeded(self.seed + 1), np.float64)
+        return self.neuron_type.make_state(self.n_neurons, _reseeded(self.seed + 1), np.float64)
 
 
 @dataclass(eq=False)
@@ -216,6 +218,14 @@ class ConnectionRecipe:
         weights = apply(self.sample_transform(rng), decoders.T)
         weights = weights if encoders is None else encoders @ weights
         return BuiltConnection(points, notes, weights, self.transform)
+
+
+def _reseeded(seed: int) -> np.random.RandomState:
+    """Good only until the next call."""
+    if not hasattr(_reused, "rng"):
+        _reused.rng = _seeded()
+    _reused.rng.seed(seed)
+    return _reused.rng
 
 
 def apply(transform: np.ndarray | None, matrix: np.ndarray) -> np.ndarray:

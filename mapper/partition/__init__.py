@@ -1,14 +1,15 @@
 """Cut a quantised graph into cores, under all of the target's limits."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spikeloom.mapper.image import Loads
+from spikeloom.mapper.image import Loads, Program
 from spikeloom.mapper.partition.estimate import N_LIMITS, demands
-from spikeloom.mapper.partition.loads import against_limits, core_populations, count_loads
+from spikeloom.mapper.partition.loads import against_limits, count_loads
 from spikeloom.mapper.partition.packing import Packer
 from spikeloom.mapper.partition.prices import Prices, price
+from spikeloom.mapper.partition.readiness import readiness
 from spikeloom.mapper.partition.wiring import Wiring, wire
 from spikeloom.mapper.quantised import QuantisedGraph
 from spikeloom.targets import Target
@@ -22,13 +23,14 @@ _RESOURCES = (
     ("bytes of DTCM", "Use fewer weight bits or fewer dimensions, or raise core.dtcm."),
     ("bytes of SDRAM", "Give it fewer synapses or probes, or raise chip.sdram."),
     ("incoming keys", "Give it fewer inputs, or raise core.max_fan_in."),
+    ("incoming packets a tick", "Give it fewer inputs, or raise core.receive_queue."),
     ("neurons", "Raise core.max_neurons."),
 )
 
 
 @dataclass(frozen=True)
 class Partition:
-    wiring: Wiring
+    program: Program  # with keys that are only numbers, and no pacing
     loads: Loads
     send_packets: np.ndarray  # planned, a tick, for each send
     labels: tuple[str, ...]  # for each core, its first population
@@ -39,7 +41,16 @@ def partition(graph: QuantisedGraph, target: Target, most_team: int) -> Partitio
     core, populations = target.core, graph.neurons.populations
     sdram_share = target.chip.sdram // most_team - (core.dtcm - core.dtcm_reserved)
     cycles = core.clock * graph.dt * core.cpu_budget
-    limits = np.array([cycles, core.dtcm, max(sdram_share, 0), core.max_fan_in, core.max_neurons])
+    limits = np.array(
+        [
+            cycles,
+            core.dtcm,
+            max(sdram_share, 0),
+            core.max_fan_in,
+            core.receive_queue,
+            core.max_neurons,
+        ]
+    )
 
     def refuse(population: int, load: np.ndarray) -> CapacityError:
         worst = int(np.argmax(load[:N_LIMITS] / np.maximum(limits, 1e-9)))
@@ -60,7 +71,7 @@ def partition(graph: QuantisedGraph, target: Target, most_team: int) -> Partitio
             copies = np.maximum(copies, packer.copies)
         wiring = wire(graph, prices, target, segments, team_size)
         loads = count_loads(graph, prices, target, wiring)
-        used, owner = against_limits(loads), core_populations(wiring)
+        used, owner = against_limits(loads), wiring.program.first_populations()
         excess = (used / np.maximum(limits, 1e-9)).max(axis=1)
         over = np.flatnonzero(excess > 1 + 1e-12)
         if len(over) == 0:
@@ -71,6 +82,11 @@ def partition(graph: QuantisedGraph, target: Target, most_team: int) -> Partitio
 
 
 def _finished(graph: QuantisedGraph, prices: Prices, wiring: Wiring, loads: Loads) -> Partition:
-    labels = graph.neurons.populations.label[core_populations(wiring)]
+    sends = wiring.program.sends._replace(
+        after=readiness(wiring.program, graph.neurons, prices, loads)
+    )
+    labels = graph.neurons.populations.label[wiring.program.first_populations()]
     names = tuple(graph.labels[label] for label in labels)
-    return Partition(wiring, loads, prices.packets[wiring.send_signal], names)
+    return Partition(
+        replace(wiring.program, sends=sends), loads, prices.packets[wiring.send_signal], names
+    )

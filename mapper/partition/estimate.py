@@ -15,8 +15,8 @@ from spikeloom.mapper.partition.prices import Prices
 from spikeloom.mapper.quantised import QuantisedGraph
 from spikeloom.targets import Target
 
-CYCLES, DTCM, SDRAM, KEYS, NEURONS, CHANNELS, TAPS = range(7)
-N_LIMITS, N_COUNTS = 5, 7
+CYCLES, DTCM, SDRAM, KEYS, PACKETS, NEURONS, CHANNELS, TAPS = range(8)
+N_LIMITS, N_COUNTS = 6, 8
 
 
 class Demands(NamedTuple):
@@ -106,6 +106,7 @@ def demands(graph: QuantisedGraph, prices: Prices, target: Target, copies: np.nd
                 DTCM: sizes.WORD * keys + sizes.ACCUMULATOR * ~spike,
                 SDRAM: sizes.WORD * spike,
                 KEYS: keys,
+                PACKETS: np.where(spike, chance, keys),
             },
         ),
         sender=sender,

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from spikeloom.mapper import ragged
 from spikeloom.mapper.image import Loads
 from spikeloom.mapper.partition import prices as sizes
 from spikeloom.mapper.partition.prices import Prices
@@ -62,12 +61,20 @@ def count_loads(graph: QuantisedGraph, prices: Prices, target: Target, wiring: W
     }
     sdram = {
         "core data": sum(dtcm.values()) - dtcm["system"],  # loaded from here at the start
-        "synaptic rows": total(rows.core, (tap_bytes + sizes.WORD) * rows.is_spike),
+        "synaptic rows": total(rows.core, graph.neurons.row_bytes(rows.n_taps) * rows.is_spike),
         "recording": of_neurons(prices.neuron_sdram),
         "shared vectors": sizes.WORD * shared_words * in_team,
     }
     neurons = of_neurons(graph.neurons.is_neural)
-    return Loads(cycles, planned_cycles, dtcm, sdram, total(rows.core, keys), neurons)
+    return Loads(
+        cycles,
+        planned_cycles,
+        dtcm,
+        sdram,
+        total(rows.core, keys),
+        total(rows.core, keys * packets),
+        neurons,
+    )
 
 
 def against_limits(loads: Loads) -> np.ndarray:
@@ -78,13 +85,7 @@ def against_limits(loads: Loads) -> np.ndarray:
             sum(loads.dtcm.values()),
             loads.sdram["synaptic rows"] + loads.sdram["recording"],
             loads.keys,
+            loads.packets,
             loads.neurons,
         ]
     )
-
-
-def core_populations(wiring: Wiring) -> np.ndarray:
-    """The first population on each core."""
-    program = wiring.program
-    first = ragged.group_offsets(program.segments.team, len(program.team_size))[:-1]
-    return np.repeat(program.segments.population[first], program.team_size)

@@ -40,7 +40,7 @@ class Prices:
 def price(graph: QuantisedGraph, target: Target) -> Prices:
     costs, neurons = target.costs, graph.neurons
     populations, kinds = neurons.populations, neurons.kinds
-    weight = next(size for size in (1, 2, 4) if neurons.weight_bits <= 8 * size)
+    weight = neurons.weight_bytes
     dims, rows, n_rules = populations.dims, populations.n_rows, neurons.n_rules
     driven, adapts = (
         populations.drive >= 0,
@@ -89,7 +89,7 @@ def price(graph: QuantisedGraph, target: Target) -> Prices:
         channel_dtcm=ACCUMULATOR * (1 + order) + WORD * (1 + delay),
         is_spike=is_spike,
         packets=packets,
-        tap_bytes=weight + 3,  # with an exponent and a two-byte channel
+        tap_bytes=neurons.tap_bytes,
     )
 
 

@@ -1,6 +1,6 @@
 """Work out what each core receives and sends, once the neurons have their teams."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -23,20 +23,13 @@ from spikeloom.targets import Target
 
 @dataclass(frozen=True)
 class Wiring:
-    """A program that lacks only its keys, with what loads and nets are worked out from."""
+    """A program whose keys are just the numbers of its sends, and what its loads depend on."""
 
     program: Program
     channel_origin: np.ndarray  # the graph's channel that each is a copy of
     channel_core: np.ndarray  # the core that filters it
     row_signal: np.ndarray
     send_signal: np.ndarray
-    receipt_send: np.ndarray
-
-    def with_keys(self, keys: np.ndarray) -> Program:
-        """`keys` has one for each send."""
-        program = self.program
-        receipts = program.receipts._replace(key=keys[self.receipt_send])
-        return replace(program, sends=program.sends._replace(key=keys), receipts=receipts)
 
 
 def wire(
@@ -75,6 +68,7 @@ def wire(
         n_taps=n_taps.astype(np.int32),
         label=np.minimum.reduceat(graph.taps.label[tap], first),
     )
+    receipt_send = np.argsort(send_signal, kind="stable")[senders]
     program = Program(
         team_size=team_size,
         segments=segments,
@@ -83,16 +77,16 @@ def wire(
         ),
         rows=rows,
         taps=RowTaps(tap_channel, graph.taps.weight[tap]),
-        receipts=Receipts(receipt_row, np.zeros(len(receipt_row), np.uint32)),
+        receipts=Receipts(receipt_row, receipt_send.astype(np.uint32)),
         sends=Sends(
             output.astype(np.int32),
             send_core.astype(np.int32),
             prices.is_spike[send_signal],
-            np.zeros(len(output), np.uint32),
+            np.arange(len(output), dtype=np.uint32),
+            *np.zeros((2, len(output)), np.uint32),
         ),
     )
-    receipt_send = np.argsort(send_signal, kind="stable")[senders]
-    return Wiring(program, origin, channel_core, row_signal, send_signal, receipt_send)
+    return Wiring(program, origin, channel_core, row_signal, send_signal)
 
 
 def row_cycles(

@@ -16,6 +16,7 @@ from spikeloom.mapper.quantise.rounding import (
 from spikeloom.mapper.quantised import (
     ADAPTATION_BITS,
     COEFFICIENT_BITS,
+    LARGEST_LIF_STATE,
     LEARNT_BITS,
     RATE_STEP_BITS,
     RATE_TABLE_SIZE,
@@ -61,7 +62,9 @@ def quantise_neurons(graph: Graph, rounder: Rounder) -> tuple[Neurons, np.ndarra
         decoder_shift=decoder_shift,
         gain=rounder.integers(gain * one, LARGEST_INT32, labels).astype(np.int32),
         bias=rounder.integers(bias, 2**30, labels).astype(np.int32),
-        voltage=rounder.integers(parameters.voltage * one, largest >> 1, labels).astype(np.int32),
+        voltage=rounder.integers(
+            parameters.voltage * one, min(largest, LARGEST_LIF_STATE), labels
+        ).astype(np.int32),
         refractory=rounder.integers(refractory, _LONGEST_REST, labels).astype(np.int16),
         adaptation=rounder.integers(parameters.adaptation * one, largest, labels).astype(np.int32),
         learnt=rounder.integers(learnt, 2**61, learnt_labels),
@@ -188,7 +191,7 @@ def _model_constants(model: NeuronModel, dt: float, rounder: Rounder) -> dict[st
             deficit=math.expm1(min(overrun / model.tau_rc, 1.0)) * coefficient,
             refractory_ticks=ticks,
             reset=(leak / 2 - 1) * one,
-            floor=max(model.min_voltage * one, -(rounder.largest_state >> 1)),
+            floor=max(model.min_voltage * one, -min(rounder.largest_state, LARGEST_LIF_STATE)),
         )
     elif model.kind == Kind.SPIKING_RECTIFIER:
         row.update(leak=dt * coefficient)

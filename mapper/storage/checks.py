@@ -115,10 +115,11 @@ def _check_program(image: Image) -> None:
     _within("receipts", program.receipts.row, len(rows.core), ascending=True)
     _within("sends", program.sends.output, segments.n_outputs(populations).sum())
     _within("sends", program.sends.core, program.n_cores)
+    _holds("receipts", np.isin(program.receipts.key, program.sends.key).all())
     loads = image.loads
     itemised = loads.cycles, loads.planned_cycles, loads.dtcm, loads.sdram
     _lengths("loads", [v for items in itemised for v in items.values()], program.n_cores)
-    _lengths("loads", [loads.keys, loads.neurons], program.n_cores)
+    _lengths("loads", [loads.keys, loads.packets, loads.neurons], program.n_cores)
 
 
 def _check_placement(image: Image) -> None:

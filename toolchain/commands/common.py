@@ -44,7 +44,20 @@ SetOption = Annotated[
 ]
 DtOption = Annotated[float, typer.Option("--dt", metavar="SECONDS", help="The time step.")]
 TimingOption = Annotated[
-    str, typer.Option("--timing", metavar="tick", help="How packets are timed.")
+    str, typer.Option("--timing", metavar="tick|cycle", help="How packets are timed.")
+]
+TimeScaleOption = Annotated[
+    float, typer.Option("--time-scale", metavar="X", help="Slow the machine down X times.")
+]
+ResetOption = Annotated[
+    str | None, typer.Option("--reset", metavar="zero|subtract", help="For NIR. Default: zero.")
+]
+EffortOption = Annotated[
+    float, typer.Option("--effort", metavar="X", help="Of placing and routing: 0.1 is quick.")
+]
+InputOption = Annotated[
+    list[str] | None,
+    typer.Option("--input", metavar="PORT=FILE", help="NPY or CSV, a row a tick. May be repeated."),
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of text.")]
 

@@ -19,6 +19,8 @@ def map_model(
     seed: common.SeedOption = None,
     settings: common.SetOption = None,
     dt: common.DtOption = 0.001,
+    reset: common.ResetOption = None,
+    effort: common.EffortOption = 1.0,
     record: Annotated[
         float | None,
         typer.Option(
@@ -30,9 +32,9 @@ def map_model(
     """Map a model onto a machine and save the image."""
     with common.command(as_json) as outcome:
         from spikeloom.jobs import load_job
-        from spikeloom.mapper.pipeline import map_graph
         from spikeloom.mapper.quantise import check_weight_bits
         from spikeloom.mapper.storage import check_image_folder, save_image
+        from spikeloom.mapping import map_in_real_time
         from spikeloom.options import check_dt, count_ticks
         from spikeloom.ports import record_ports
         from spikeloom.reports import Report, report_mapping
@@ -42,8 +44,10 @@ def map_model(
         weight_bits = check_weight_bits(machine, weight_bits)
         check_image_folder(output)
         ticks = None if record is None else count_ticks(record, check_dt(dt))
-        job = load_job(model, settings or (), seed, dt, machine, outcome.progress)
-        image = map_graph(job.graph, machine, weight_bits, job.seed, progress=outcome.progress)
+        job = load_job(model, settings or (), seed, dt, machine, outcome.progress, reset)
+        image = map_in_real_time(
+            job.graph, machine, weight_bits, job.seed, effort, outcome.progress
+        )
         spare = 0
         if ticks is None:
             ticks = max(round(job.duration / dt), 1)

@@ -1,5 +1,7 @@
 """`spikeloom verify`."""
 
+import warnings
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -17,10 +19,14 @@ def verify(
     seed: common.SeedOption = None,
     settings: common.SetOption = None,
     dt: common.DtOption = 0.001,
+    reset: common.ResetOption = None,
+    effort: common.EffortOption = 1.0,
     time: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="Default: the model's own, or 1.")
     ] = None,
     timing: common.TimingOption = "tick",
+    time_scale: common.TimeScaleOption = 1.0,
+    inputs: common.InputOption = None,
     tolerance: Annotated[
         float, typer.Option(metavar="X", help="The error allowed, in multiples of the noise floor.")
     ] = DEFAULT_TOLERANCE,
@@ -35,32 +41,45 @@ def verify(
         import numpy as np
 
         from spikeloom import results, verification
-        from spikeloom.jobs import load_job
-        from spikeloom.mapper.pipeline import map_graph
+        from spikeloom.jobs import is_nir, load_job
         from spikeloom.mapper.quantise import check_weight_bits
         from spikeloom.mapper.storage import check_image_folder, save_image
-        from spikeloom.options import TIMINGS, check_choice, check_dt, check_tolerance, count_ticks
-        from spikeloom.ports import record_ports
+        from spikeloom.mapping import map_in_real_time
+        from spikeloom.options import (
+            TIMINGS,
+            check_choice,
+            check_dt,
+            check_time_scale,
+            check_tolerance,
+            count_ticks,
+        )
+        from spikeloom.ports import playing, random_spikes, read_inputs, record_ports
         from spikeloom.targets import load_target
 
         machine, progress = load_target(target), outcome.progress
         weight_bits = check_weight_bits(machine, weight_bits)
         timing = check_choice("timing", timing, TIMINGS)
         check_tolerance(tolerance)
+        check_time_scale(time_scale)
         ticks = None if time is None else count_ticks(time, check_dt(dt))
         if output:
             check_image_folder(output)
-        job = load_job(model, settings or (), seed, dt, machine, progress)
+        job = load_job(model, settings or (), seed, dt, machine, progress, reset)
         ticks = ticks or count_ticks(job.duration, dt)
         verification.require_probes(job.graph)
-        image = map_graph(job.graph, machine, weight_bits, job.seed, progress=progress)
-        image = record_ports(image, ticks, 0, job.run_seed, progress)
-        score = partial(job.score, dt * np.arange(1, ticks + 1)) if job.score else None
-        result = verification.verify(
-            job.graph, image, ticks, job.run_seed, tolerance, score, progress
+        given = read_inputs(job.graph, inputs or (), ticks)
+        if is_nir(model) and not given:
+            warnings.warn("No --input was given, so the inputs are random spikes.", stacklevel=1)
+            given = random_spikes(job.graph, ticks, job.seed)
+        image = map_in_real_time(job.graph, machine, weight_bits, job.seed, effort, progress)
+        fed = record_ports(
+            replace(image, host=playing(image.host, given)), ticks, 0, job.run_seed, progress
         )
+        score = partial(job.score, dt * np.arange(1, ticks + 1)) if job.score else None
+        graph, run = playing(job.graph, given), (ticks, job.run_seed, tolerance, score, progress)
+        result = verification.verify(graph, fed, *run, timing, time_scale)
         if output:
-            save_image(image, output)
+            save_image(fed, output)
             results.save_probes(output / results.FLOAT_PROBES, job.graph, result.float_data, ticks)
             results.save_probes(output / results.CHIP_PROBES, job.graph, result.chip_data, ticks)
             results.save_results(output, result.report)

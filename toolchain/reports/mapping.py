@@ -5,8 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from spikeloom.emulator.routers import follow_keys, link_totals
+from spikeloom.emulator.cycle.rehearsal import keeps_real_time, planned_demand, shortest_clean_tick
 from spikeloom.mapper.image import Image
+from spikeloom.mapper.journeys import follow_keys, link_totals
 from spikeloom.reports.places import core_name, fullest, fullest_link
 from spikeloom.reports.schema import CoreReport, Limit, MappingReport, Port, Subnetwork
 
@@ -30,6 +31,8 @@ def report_mapping(image: Image) -> MappingReport:
         chips=len(chips),
         boards=len(np.unique(machine.board[chips])),
         largest_table=int(np.diff(placement.tables.start).max(initial=0)),
+        real_time=keeps_real_time(image),
+        planned_shortest_tick=shortest_clean_tick(image, planned_demand(image)),
         planned_hops_per_tick=float(link_packets.sum()),
         limits=[*_limits(image), fullest_link(image, link_packets)],
         dtcm_bytes=totals(loads.dtcm),
@@ -60,6 +63,7 @@ def _limits(image: Image) -> list[Limit]:
         ),
         fullest("bytes of DTCM on a core", total(loads.dtcm), core.dtcm, name),
         fullest("keys into a core", loads.keys, core.max_fan_in, name),
+        fullest("packets a tick into a core", loads.packets, core.receive_queue, name),
         fullest("neurons on a core", loads.neurons, core.max_neurons, name),
         fullest("bytes of SDRAM on a chip", sdram, machine.sdram, machine.chip_name),
         fullest("entries in a router", entries, machine.router_entries, machine.chip_name),

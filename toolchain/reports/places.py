@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from spikeloom.mapper import ragged
+from spikeloom.mapper.durations import link_times
 from spikeloom.mapper.image import Image
 from spikeloom.reports.schema import Limit
 from spikeloom.targets.geometry import LINK_NAMES
@@ -13,8 +13,9 @@ from spikeloom.targets.geometry import LINK_NAMES
 def core_name(image: Image, core: int) -> str:
     """Such as `core 3 of chip (0, 1), with memory/state and 2 more`."""
     program, placement = image.program, image.placement
+    team = np.searchsorted(np.cumsum(program.team_size), core, "right")
     held = program.segments.population[
-        program.segments.team == ragged.owners(program.team_size)[core]
+        slice(*np.searchsorted(program.segments.team, [team, team + 1]))
     ]
     label = image.host.labels[image.neurons.populations.label[held[0]]]
     others = f" and {len(held) - 1} more" if len(held) > 1 else ""
@@ -38,9 +39,10 @@ def fullest(
     return Limit(resource=resource, used=used[worst], limit=limits[worst], where=name(worst))
 
 
-def fullest_link(image: Image, packets: np.ndarray) -> Limit:
+def fullest_link(image: Image, packets: np.ndarray, time_scale: float = 1.0) -> Limit:
     """`packets` is (chips, 6, 2): values and spikes a tick. A spike counts as part of a value."""
     link = image.target.link
     load = packets.reshape(-1, 2) @ [1, link.value_packet_rate / link.spike_packet_rate]
-    capacity = link.value_packet_rate * image.host.dt
+    value_time = link_times(image.target, image.placement.machine)[:, 2] / image.target.router.clock
+    capacity = image.host.dt * time_scale / value_time
     return fullest("packets a tick on a link", load, capacity, lambda i: link_name(image, i))

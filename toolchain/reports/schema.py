@@ -57,6 +57,8 @@ class MappingReport(Part):
     chips: int
     boards: int
     largest_table: int
+    real_time: bool  # in a rehearsal of the planned load, packet by packet
+    planned_shortest_tick: float | None  # seconds; None if no slowing down makes it run clean
     planned_hops_per_tick: float
     limits: list[Limit]
     dtcm_bytes: dict[str, int]  # over all cores, by purpose
@@ -70,10 +72,36 @@ class MappingReport(Part):
     core_details: list[CoreReport]
 
 
+class Drop(Part):
+    where: str
+    cause: str
+    packets: int
+    connections: dict[str, int]  # that those packets carried
+
+
+class LatencyBin(Part):
+    start: float  # seconds, from leaving a core to being in another's queue
+    end: float
+    packets: int
+
+
+class TimingReport(Part):
+    """What only cycle timing knows."""
+
+    shortest_clean_tick: float | None  # seconds, for this run's hardest tick
+    drops: list[Drop]
+    late_by_core: dict[str, int]
+    reinjected_packets: int
+    queue_peaks: list[Limit]
+    longest_latency: float
+    latency_histogram: list[LatencyBin]
+
+
 class RunReport(Part):
     timing: str
     ticks: int
     seconds: float
+    time_scale: float
     dropped_packets: int
     late_packets: int
     stray_packets: int
@@ -87,6 +115,11 @@ class RunReport(Part):
     late_by_connection: dict[str, int]
     saturations_by_label: dict[str, int]
     overrun_ticks_by_core: dict[str, int]
+    energy: float  # joules, by the target's model
+    mean_power: float  # watts
+    core_slack: list[tuple[int, int, int, float]]  # x, y, core, and what its worst tick left free
+    link_loads: list[tuple[int, int, int, float]]  # x, y, link, and the share of time it was busy
+    cycle_timing: TimingReport | None
 
 
 class ProbeResult(Part):
@@ -138,7 +171,7 @@ class Report(Part):
 
     def as_dict(self, with_cores: bool = True) -> dict[str, Any]:
         """All the parts' fields in one JSON-ready dictionary."""
-        left_out = set() if with_cores else {"core_details"}
+        left_out = set() if with_cores else {"core_details", "core_slack", "link_loads"}
         parts = (part for part in (self.verification, self.run, self.mapping) if part is not None)
         dumps = (part.model_dump(mode="json", exclude=left_out) for part in parts)
         return {name: value for dump in dumps for name, value in dump.items()}

@@ -2,7 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 
-from spikeloom.reports.schema import Limit, MappingReport, Report, RunReport, VerificationReport
+from spikeloom.reports.schema import (
+    Limit,
+    MappingReport,
+    Report,
+    RunReport,
+    TimingReport,
+    VerificationReport,
+)
 from spikeloom.terminal import printable
 
 _SHOWN = 5  # of each list, unless the report is in full
@@ -38,6 +45,12 @@ def _count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def _shortest(seconds: float | None) -> str:
+    if seconds is None:
+        return "It loses packets however far the machine is slowed."
+    return f"The shortest clean tick is {seconds * 1e3:.3g} ms."
+
+
 def _limits(limits: Sequence[Limit]) -> list[str]:
     rows = [
         (f"{x.share:.0%}", round(x.used), "of", round(x.limit), x.resource, x.where) for x in limits
@@ -61,11 +74,8 @@ def _mapping(mapping: MappingReport, most: int | None) -> list[list[str]]:
         f"{mapping.target} ({mapping.machine}), with {mapping.weight_bits}-bit weights and a "
         f"{mapping.dt * 1e3:g} ms tick."
     )
-    over = [
-        f"It will not keep real time: {x.where} is overloaded."
-        for x in mapping.limits
-        if x.share > 1
-    ]
+    verdict = "keeps" if mapping.real_time else "does NOT keep"
+    over = [f"At peak rates it {verdict} real time. {_shortest(mapping.planned_shortest_tick)}"]
     zeroed = sum(mapping.zeroed_weights.values())
     brief = (
         [f"{_count(zeroed, 'weight')} rounded to zero: see `spikeloom report`."] if zeroed else []
@@ -114,18 +124,45 @@ def _run(run: RunReport, most: int | None) -> list[list[str]]:
         if run.stray_packets
         else []
     )
+    slowed = "" if run.time_scale == 1 else f" at a time scale of {run.time_scale:g}"
     headline = [
-        f"Ran {run.seconds:g} s with {run.timing} timing: {run.packets_per_tick:,.0f} packets and "
-        f"{run.packet_hops_per_tick:,.0f} hops a tick.",
+        f"Ran {run.seconds:g} s with {run.timing} timing{slowed}: "
+        f"{run.packets_per_tick:,.0f} packets and "
+        f"{run.packet_hops_per_tick:,.0f} hops a tick, at about {run.mean_power:.3g} W.",
         f"{_count(run.dropped_packets, 'packet')} dropped, {run.late_packets:,} late, "
         f"{_count(run.overrun_cores, 'core')} overran, {_count(run.saturations, 'saturation')}.",
     ]
     return [
         [*headline, *stray, *_limits([run.busiest_core, run.busiest_link])],
+        *(_timing(run.cycle_timing, most) if run.cycle_timing else []),
         _counts("Dropped packets:", run.dropped_by_connection, most),
         _counts("Late packets:", run.late_by_connection, most),
         _counts("Ticks overrun:", run.overrun_ticks_by_core, most),
         _counts("Saturations:", run.saturations_by_label, most),
+    ]
+
+
+def _timing(timing: TimingReport, most: int | None) -> list[list[str]]:
+    slowest = f"The slowest packet took {timing.longest_latency * 1e6:.3g} us."
+    summary = f"{_shortest(timing.shortest_clean_tick)} {slowest}"
+    reinjected = (
+        [f"{_count(timing.reinjected_packets, 'packet')} reinjected."]
+        if timing.reinjected_packets
+        else []
+    )
+    drops = {
+        f"{drop.where} ({drop.cause}): {', '.join(list(drop.connections)[: most and 2])}": drop.packets
+        for drop in timing.drops
+    }
+    bins = [
+        (f"{b.start * 1e6:.3g}", "to", f"{b.end * 1e6:.3g} us", b.packets)
+        for b in timing.latency_histogram
+    ]
+    return [
+        [summary, *reinjected, *_limits(timing.queue_peaks)],
+        ["Latency:", *table(bins, "><<>")] if bins and most is None else [],
+        _counts("Where packets were dropped:", drops, most),
+        _counts("Where packets came late:", timing.late_by_core, most),
     ]
 
 

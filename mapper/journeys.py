@@ -23,14 +23,6 @@ class Journeys(NamedTuple):
     cores: np.ndarray  # the image's cores that get a copy; -1 for one that runs nothing
 
 
-def core_numbers(image: Image) -> np.ndarray:
-    """(chips, cores on a chip): the image's core that runs there, or -1."""
-    placement = image.placement
-    numbers = np.full(placement.machine.usable_cores.shape, -1, np.int32)
-    numbers[placement.chip, placement.number] = np.arange(len(placement.chip))
-    return numbers
-
-
 def follow_keys(image: Image) -> Journeys:
     placement, sends = image.placement, image.program.sends
     tables = placement.tables
@@ -43,7 +35,7 @@ def follow_keys(image: Image) -> Journeys:
             tables.mask,
             tables.route,
             placement.machine.neighbour.astype(np.int64),
-            core_numbers(image),
+            placement.core_at(),
         )
     )
 

@@ -4,13 +4,14 @@ import numpy as np
 
 from spikeloom.emulator.counters import Counters, by_label
 from spikeloom.emulator.fixed.cores import Cores
-from spikeloom.emulator.routers import deliveries, follow_keys, link_totals
 from spikeloom.mapper import ragged
 from spikeloom.mapper.image import Image
+from spikeloom.mapper.journeys import deliveries, follow_keys, link_totals
 
 
 class TickTiming:
-    def __init__(self, image: Image, threads: int | None) -> None:
+    def __init__(self, image: Image, threads: int | None, time_scale: float = 1.0) -> None:
+        self._time_scale = time_scale
         self._image, program = image, image.program
         self._journeys = follow_keys(image)
         self._send, self._row = deliveries(image, self._journeys)
@@ -25,7 +26,7 @@ class TickTiming:
         steady = sum(image.loads.cycles.values()) + image.target.costs.receive_packet * values
         self._steady_cycles = np.ceil(steady).astype(np.int64)
         self._spare_cycles = (
-            int(image.target.core.clock * image.host.dt + 1e-6) - self._steady_cycles
+            int(image.target.core.clock * image.host.dt * time_scale + 1e-6) - self._steady_cycles
         )
         self._total, self._peak, self._overruns = np.zeros((3, program.n_cores), np.int64)
         self._tick = 0
@@ -37,9 +38,10 @@ class TickTiming:
         cores.work(self._tick, self._earlier, self._later)
         to_host = cores.record(self._tick, self._later)
         self._earlier, self._later = self._later, self._earlier
-        self._total += cores.cycles
-        np.maximum(self._peak, cores.cycles, out=self._peak)
-        self._overruns += cores.cycles > self._spare_cycles
+        cycles = cores.cycles.sum(axis=0)
+        self._total += cycles
+        np.maximum(self._peak, cycles, out=self._peak)
+        self._overruns += cycles > self._spare_cycles
         cores.cycles[:] = 0
         self._tick += 1
         return to_host
@@ -52,20 +54,18 @@ class TickTiming:
         # A core that listens for a key which the tables never bring it misses all its packets.
         delivered = (self._row.astype(np.int64) << 32) | sends.key[self._send]
         missed = ~np.isin((receipts.row.astype(np.int64) << 32) | receipts.key, delivered)
-        by_key = np.argsort(sends.key)
-        sender = by_key[
-            np.searchsorted(sends.key[by_key], receipts.key[missed]).clip(0, len(sent) - 1)
-        ]
+        sender = image.program.receipt_sends()[missed]
         labels = image.program.rows.label[receipts.row[missed]]
         return Counters(
             ticks=self._tick,
             mean_cycles=self._steady_cycles + self._total / max(self._tick, 1),
             peak_cycles=self._steady_cycles + self._peak,
             overrun_ticks=self._overruns.copy(),
-            packets_sent=int(sent.sum()),
+            packets_sent=np.bincount(sends.is_spike, sent, 2),
             link_packets=link_totals(image, journeys, sent).astype(np.int64),
             saturations=self.cores.saturations(),
             dropped_packets=by_label(image.host.labels, labels, sent[sender]),
             late_packets={},
             stray_packets=int(sent[self._send[self._row < 0]].sum()),
+            time_scale=self._time_scale,
         )

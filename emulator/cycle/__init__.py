@@ -1,0 +1,1 @@
+"""Cycle timing: every packet through every router and link, clock by clock."""

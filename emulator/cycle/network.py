@@ -1,0 +1,68 @@
+"""All the routers and links of a machine, for any traffic."""
+
+import numpy as np
+
+from spikeloom.emulator.cycle import fabric as F
+from spikeloom.emulator.cycle.stepping import advance, submit
+from spikeloom.mapper.image import Placement
+from spikeloom.mapper.journeys import N_LINKS
+from spikeloom.targets import Target
+
+
+class Network:
+    """See `build_fabric` for the arguments, and the top of its module for packets and events."""
+
+    def __init__(
+        self,
+        target: Target,
+        placement: Placement,
+        backlog: np.ndarray,
+        log_size: int = 4096,
+        origin: int = 0,
+    ) -> None:
+        self.fabric = F.build_fabric(target, placement, backlog, log_size, origin)
+        self._settings = F.settings_of(target)
+        self._n_chips = placement.machine.n_chips
+        self._events: list[np.ndarray] = []
+
+    def submit(self, cores: np.ndarray, items: np.ndarray) -> None:
+        """Queue packets and pauses at cores that have room. None may be due in the past."""
+        submit(self.fabric, cores, items)
+        self._empty_log()
+
+    def run(self, until: int, tracing: bool = False) -> np.ndarray:
+        """Step the cycles before `until`, and give the events. A few lie a little beyond it."""
+        self.fabric.totals[F.TRACING] = tracing
+        while not advance(self.fabric, self._settings, until):
+            self._empty_log()
+        self._empty_log()
+        events, self._events = np.concatenate(self._events), []
+        return events
+
+    @property
+    def waiting(self) -> np.ndarray:
+        """The packets and pauses that each core has yet to get through."""
+        return self.fabric.queue[8 * self._n_chips :, F.COUNT]
+
+    @property
+    def in_flight(self) -> int:
+        return int(self.fabric.queue[: 8 * self._n_chips, F.COUNT].sum())
+
+    @property
+    def copies(self) -> int:
+        """All packets that routers have taken from cores, and all further copies made of them."""
+        return int(self.fabric.totals[F.COPIES])
+
+    @property
+    def link_packets(self) -> np.ndarray:
+        """(chips, 6, 2): the values and the spikes that each link has carried."""
+        return self.fabric.link[:, [F.CARRIED + 1, F.CARRIED]].reshape(-1, N_LINKS, 2)
+
+    @property
+    def link_peaks(self) -> np.ndarray:
+        """(chips, 6): the most packets that each link has held."""
+        return self.fabric.queue[: N_LINKS * self._n_chips, F.PEAK].reshape(-1, N_LINKS).copy()
+
+    def _empty_log(self) -> None:
+        self._events.append(self.fabric.log[: self.fabric.totals[F.LOGGED]].copy())
+        self.fabric.totals[F.LOGGED] = 0

@@ -1,0 +1,111 @@
+"""Run the cores on what the network really brought them."""
+
+import numpy as np
+
+from spikeloom.emulator.counters import Counters, Timings, by_label
+from spikeloom.emulator.cycle import receivers as R
+from spikeloom.emulator.cycle.rehearsal import Demand, shortest_clean_tick
+from spikeloom.emulator.cycle.senders import TICK_SHIFT
+from spikeloom.emulator.cycle.traffic import Traffic
+from spikeloom.emulator.fixed.cores import Cores
+from spikeloom.emulator.kernels import kernel
+from spikeloom.mapper import ragged
+from spikeloom.mapper.durations import router_cycles
+from spikeloom.mapper.image import Image
+from spikeloom.mapper.neurons import Kind
+
+_HISTORY = R.OLDEST + 2  # outboxes
+
+
+class CycleTiming:
+    """Packets carry only a tag; their payloads wait in the outboxes of the last few ticks.
+
+    That lets the sources send a tick ahead, before the host has worked out what they are sending.
+    """
+
+    def __init__(
+        self, image: Image, threads: int | None, time_scale: float = 1.0, traced: range = range(0)
+    ) -> None:
+        program = image.program
+        self._image, self._time_scale = image, time_scale
+        n_rows = len(program.rows.core)
+        self.cores = Cores(image, np.arange(n_rows + 1), np.arange(n_rows), threads)
+        self.traffic = Traffic(
+            image, router_cycles(image.target, image.host.dt * time_scale), traced
+        )
+        self._outboxes = np.stack([self.cores.new_outbox()] * _HISTORY)
+        self._payloads = np.zeros(n_rows, np.int64)
+        self._hardest = Demand(~program.sends.is_spike * 1, np.zeros(program.n_cores))
+
+        kinds = image.neurons.kinds[program.segments.population]
+        source_teams = program.segments.team[kinds == Kind.SOURCE]
+        is_source = np.isin(ragged.owners(program.team_size), source_teams)
+        first_sends = is_source[program.sends.core].astype(np.int64)
+        self._arrivals = self.traffic.tick(first_sends, self._hardest.decoding, idle=~is_source)
+
+    def step(self, from_host: np.ndarray) -> np.ndarray:
+        cores, sends, tick = self.cores, self._image.program.sends, self.traffic.n_ticks
+        outbox = self._outboxes[tick % _HISTORY]
+        cores.play(from_host, self._outboxes[(tick - 1) % _HISTORY])
+        _add_payloads(self._arrivals, sends.output, sends.is_spike, self._outboxes, self._payloads)
+        cores.work(tick - 1, self._payloads, outbox)
+
+        counts = np.where(sends.is_spike, outbox[sends.output], 1).astype(np.int64)
+        decoding = cores.cycles[Cores.DECODING].astype(float)
+        cores.cycles[:] = 0
+        busiest = max(counts, self._hardest.packets, key=np.sum)
+        self._hardest = Demand(busiest, np.maximum(self._hardest.decoding, decoding))
+        self._arrivals = self.traffic.tick(counts, decoding)
+        _add_payloads(self._arrivals, sends.output, sends.is_spike, self._outboxes, self._payloads)
+        return cores.record(tick - 1, self._payloads)
+
+    def counters(self) -> Counters:
+        image, ticks = self._image, self.traffic.n_ticks - 1
+        traffic = self.traffic.drained()
+        receivers, names = traffic.receivers, image.host.labels
+        labels = image.program.rows.label[receivers.receipts[:, R.ROW]]
+        listener, late = receivers.receipts[:, R.CORE], receivers.receipts[:, R.LATE]
+        edges = 2 ** (np.arange(R.N_BINS + 1) / R.BINS_AN_OCTAVE) / image.target.router.clock
+        timings = Timings(
+            losses=dict(traffic.losses),
+            late_by_core=np.bincount(listener, late, image.program.n_cores),
+            reinjected=traffic.reinjected,
+            receive_peaks=receivers.queue_peak.copy(),
+            link_peaks=traffic.network.link_peaks,
+            latency_edges=edges,
+            latency_counts=receivers.latencies.copy(),
+            longest_latency=receivers.totals[R.LONGEST] / image.target.router.clock,
+            shortest_clean_tick=shortest_clean_tick(image, self._hardest),
+        )
+        return Counters(
+            ticks=ticks,
+            mean_cycles=traffic.total_cycles / max(ticks, 1),
+            peak_cycles=np.ceil(traffic.peak_cycles),
+            overrun_ticks=traffic.overruns.copy(),
+            packets_sent=np.bincount(image.program.sends.is_spike, traffic.sent, 2),
+            link_packets=traffic.network.link_packets,
+            saturations=self.cores.saturations(),
+            dropped_packets=by_label(names, labels, traffic.missing),
+            late_packets=by_label(names, labels, late),
+            stray_packets=int(receivers.totals[R.STRAY]),
+            time_scale=self._time_scale,
+            timings=timings,
+        )
+
+
+@kernel
+def _add_payloads(
+    arrivals: np.ndarray,
+    output: np.ndarray,
+    is_spike: np.ndarray,
+    outboxes: np.ndarray,
+    payloads: np.ndarray,
+) -> None:
+    for row in range(len(payloads)):
+        payloads[row] = 0
+    for i in range(len(arrivals)):
+        row, tag = arrivals[i, 0], arrivals[i, 1]
+        send = tag & ((1 << TICK_SHIFT) - 1)
+        payloads[row] += (
+            1 if is_spike[send] else outboxes[(tag >> TICK_SHIFT) % _HISTORY, output[send]]
+        )
