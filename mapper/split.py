@@ -133,11 +133,15 @@ def _sources(ports: GraphBuilder, edges: Edges) -> tuple[np.ndarray, Edges, Edge
 
 
 def _recorders(ports: GraphBuilder, edges: Edges) -> tuple[np.ndarray, Edges, Edges]:
-    """Cut the edges from the machine to the host: the crossing signals and both halves."""
-    values, first, which = np.unique(edges.post, return_index=True, return_inverse=True)
+    """Cut the edges from the machine to the host: the crossing signals and both halves.
+
+    The host keeps one tick of any delay, as above, so that it knows what it can do ahead.
+    """
+    waits = np.minimum(edges.delay, 1)
+    values, first, which = np.unique(2 * edges.post + waits, return_index=True, return_inverse=True)
     signals, order = _port_populations(ports, Kind.RECORDER, edges.label[first])
-    host_half = Edges.of(signals, values, label=edges.label[first])
-    return signals[order], edges._replace(post=signals[which]), host_half
+    host_half = Edges.of(signals, values // 2, delay=values % 2, label=edges.label[first])
+    return signals[order], edges._replace(post=signals[which], delay=edges.delay - waits), host_half
 
 
 def _port_populations(

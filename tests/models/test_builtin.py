@@ -81,7 +81,7 @@ def test_question_answering_at_full_size():
     assert network.n_neurons == pytest.approx(335_000, rel=0.01)
 
 
-@pytest.mark.parametrize("name", BUILTIN)
+@pytest.mark.parametrize("name", SMALL)
 def test_silent_broken_and_short_runs_fail(name):
     model = BUILTIN[name](**SMALL[name])
     (probe,) = model.network.probes
@@ -94,7 +94,7 @@ def test_silent_broken_and_short_runs_fail(name):
         assert not score.passed and "too short" in score.value
 
 
-@pytest.mark.parametrize("name", BUILTIN)
+@pytest.mark.parametrize("name", SMALL)
 def test_labels_and_filters(name):
     network = BUILTIN[name](**SMALL[name]).network
     objects = network.nodes + network.ensembles + network.networks + network.probes

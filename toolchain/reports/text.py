@@ -150,10 +150,10 @@ def _timing(timing: TimingReport, most: int | None) -> list[list[str]]:
         if timing.reinjected_packets
         else []
     )
-    drops = {
-        f"{drop.where} ({drop.cause}): {', '.join(list(drop.connections)[: most and 2])}": drop.packets
-        for drop in timing.drops
-    }
+    drops = {}
+    for drop in timing.drops:
+        carried = ", ".join(list(drop.connections)[: most and 2])
+        drops[f"{drop.where} ({drop.cause}): {carried}"] = drop.packets
     bins = [
         (f"{b.start * 1e6:.3g}", "to", f"{b.end * 1e6:.3g} us", b.packets)
         for b in timing.latency_histogram

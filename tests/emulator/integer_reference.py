@@ -1,0 +1,250 @@
+"""The machine's arithmetic in plain Python integers, on a quantised graph that was never split."""
+
+import math
+from collections import defaultdict, deque
+from itertools import islice
+
+from spikeloom.mapper.graph import RuleKind
+from spikeloom.mapper.neurons import Kind
+
+
+def shifted(value, shift):
+    return (2 * value + (1 << shift)) // (2 << shift)
+
+
+def clipped(value, largest):
+    return max(-largest, min(largest, value))
+
+
+def chunks(values, count, length):
+    return [list(islice(values, length)) for _ in range(count)]
+
+
+class Channel:
+    def __init__(self, post, delay, shift, taps, matrix, shifts):
+        self.post, self.shift, self.taps = post, shift, taps
+        self.matrix, self.shifts = matrix, shifts
+        self.queue, self.state = deque([0] * delay), [0] * (len(matrix) - 1)
+
+    def step(self, sent, largest):
+        total = sum(weight * sent[pre] for pre, weight in self.taps)
+        assert abs(total) < 2**63
+        self.queue.append(clipped(shifted(total, self.shift), largest))
+        vector = [*map(shifted, self.state, self.shifts), self.queue.popleft()]
+        sums = [sum(a * x for a, x in zip(row, vector, strict=True)) for row in self.matrix]
+        self.state = [
+            clipped(state + change, largest << shift)
+            for state, change, shift in zip(self.state, sums, self.shifts, strict=False)
+        ]
+        return clipped(shifted(sums[-1], self.shifts[-1]), largest)
+
+
+class Neuron:
+    def __init__(self, constants, table, numbers, encoders, decoders, learnt):
+        self.c, self.table, self.encoders, self.decoders = constants, table, encoders, decoders
+        self.shift, self.boost, self.gain, self.bias, self.voltage, self.waiting, tired = numbers
+        self.adaptation, self.learnt = tired << 30, learnt
+
+    def step(self, inputs, drive, point, largest):
+        c, one = self.c, 1 << point
+        total = sum(e * x for e, x in zip(self.encoders, inputs, strict=False))
+        assert abs(total) < 2**63
+        current = (self.bias + shifted(total, self.shift)) << self.boost
+        current = clipped(current + shifted(self.gain * drive, point), largest)
+        current = clipped(current - shifted(self.adaptation, 30), largest)
+        activity = self._update(Kind(c["kind"]), current, one, largest)
+        goal = clipped(shifted(c["adaptation_gain"] * activity, 24), largest)
+        gap = clipped(goal - shifted(self.adaptation, 30), largest)
+        self.adaptation = clipped(self.adaptation + c["adaptation_rate"] * gap, largest << 30)
+        return activity
+
+    def _update(self, kind, current, one, largest):
+        if kind == Kind.LIF:
+            return self._lif(
+                clipped(current, min(largest, 2**29 - 1)), one, min(largest, 2**29 - 1)
+            )
+        if kind == Kind.LIF_RATE:
+            return self._look_up(current - one)
+        if kind in (Kind.SIGMOID, Kind.TANH):
+            middle = self.table[-1] if kind == Kind.SIGMOID else 0
+            return middle + self._look_up(abs(current)) * (1 if current > 0 else -1)
+        if kind == Kind.RECTIFIER:
+            return max(current, 0)
+        if kind == Kind.SPIKING_RECTIFIER:
+            gained = shifted(self.c["leak"] * max(current, 0), 30)
+            spikes, self.voltage = divmod(self.voltage + gained, one)
+            return spikes
+        if kind == Kind.STEPPED:
+            self.voltage = clipped(shifted(self.c["leak"] * self.voltage, 30) + current, largest)
+            if self.voltage <= one:
+                return 0
+            self.voltage = self.c["reset"] + (self.voltage - one) * self.c["subtract"]
+            return 1
+        return current
+
+    def _lif(self, current, one, bound):
+        c = self.c
+        if self.waiting == 0:
+            self.voltage += shifted(c["leak"] * (current - self.voltage), 30)
+            self.voltage = max(self.voltage, c["floor"])
+        elif self.waiting == 1:
+            self.voltage = min(self.voltage, max(shifted(c["leak"] * current, 30), c["floor"]))
+        if self.waiting > 1 or self.voltage <= one:
+            self.waiting = max(self.waiting - 1, 0)
+            return 0
+        self.voltage += c["reset"]
+        self.voltage -= shifted(c["deficit"] * (current - self.voltage), 30)
+        self.waiting = c["refractory_ticks"]
+        self.voltage = min(clipped(self.voltage, bound), bound if self.waiting else 0)
+        return 1
+
+    def _look_up(self, value):
+        if value <= 0:
+            return 0
+        octave = value.bit_length() - 1
+        step, between = divmod((value << 30 >> octave) - 2**30, 2**26)
+        low, high = self.table[16 * octave + step : 16 * octave + step + 2]
+        return low + shifted((high - low) * between, 26)
+
+    def change(self, rule, post, theta, inputs, point):
+        """What one rule adds to the learnt weights. Factors are (mantissa, exponent)."""
+
+        def factor(value):
+            mantissa, exponent = math.frexp(value)
+            return round(mantissa * 2**30), exponent - 30
+
+        def times(first, *others):
+            for mantissa, exponent in others:
+                product = first[0] * mantissa
+                excess = max(abs(product).bit_length() - 30, 0)
+                first = shifted(product, excess), first[1] + exponent + excess
+            return first
+
+        def scaled(value, exponent):
+            return clipped(value << exponent if exponent > 0 else shifted(value, -exponent), 2**59)
+
+        grow, decay = times(factor(rule.rate), (post, -point)), (0, 0)
+        if rule.kind == RuleKind.PES:
+            grow = -grow[0], grow[1]
+        elif rule.kind == RuleKind.BCM:
+            grow = times(grow, (post - theta, -point))
+        elif rule.kind == RuleKind.OJA:
+            decay = times(grow, (post, -point), factor(rule.beta))
+        else:
+            decay = times(grow, ((1 << point) + inputs[rule.gate], -point))
+            grow = times(decay, (self.gain, -point), factor(rule.beta))
+        excess = max(max(map(abs, self.learnt)).bit_length() - 30, 0)
+        return [
+            scaled(grow[0] * pre, grow[1] - point + 44)
+            - scaled(decay[0] * shifted(weight, excess), decay[1] + excess)
+            for weight, pre in zip(self.learnt, inputs[rule.pre :], strict=False)
+        ]
+
+    def learn(self, changes, bits):
+        self.learnt = [
+            clipped(sum(parts), 2**61) for parts in zip(self.learnt, *changes, strict=True)
+        ]
+        kept = min(bits - 1, 31 - len(self.learnt).bit_length())
+        dropped = max(max(map(abs, self.learnt)).bit_length() - kept, self.boost - 18, 0)
+        shift, largest = 44 + self.boost - dropped, 2**15 - 1 if bits <= 16 else 2**31 - 1
+        self.shift = max(shift, 0)
+        rounded = (clipped(shifted(weight, dropped), 2**kept - 1) for weight in self.learnt)
+        self.encoders = [clipped(value << max(-shift, 0), largest) for value in rounded]
+
+
+class ReferenceMachine:
+    def __init__(self, graph, formats):
+        self.point, self.largest = formats.fraction_bits, 2 ** (formats.state_bits - 1) - 1
+        self.bits, self.sent = graph.neurons.weight_bits, defaultdict(int)
+        coefficients, shifts = (iter(column.tolist()) for column in graph.filters[1:])
+        filters = [
+            (chunks(coefficients, order + 1, order + 1), list(islice(shifts, order + 1)))
+            for order in graph.filters.order.tolist()
+        ]
+        taps = zip(graph.taps.pre.tolist(), graph.taps.weight.tolist(), strict=True)
+        self.channels = [
+            Channel(post, delay, shift, list(islice(taps, count)), *filters[number])
+            for post, number, delay, shift, count in _rows(graph.channels)
+        ]
+        self.populations = list(_populations(graph.neurons))
+
+    def step(self, from_host):
+        """From the sources' values to the recorders', as integers."""
+        values = iter(from_host)
+        for p in self._of_kind(Kind.SOURCE):
+            for i in range(p["size"]):
+                self.sent[p["output"] + i] = clipped(next(values), self.largest)
+        recorded = [p["drive"] + i for p in self._of_kind(Kind.RECORDER) for i in range(p["size"])]
+        slots = self._slots(lambda post: post not in recorded)
+        self.sent = defaultdict(int)
+        for p in self.populations:
+            if p["kind"] not in (Kind.SOURCE, Kind.RECORDER):
+                self._step_population(p, slots)
+        slots = self._slots(lambda post: post in recorded)
+        return [slots[signal] for signal in recorded]
+
+    def _of_kind(self, kind):
+        return [p for p in self.populations if p["kind"] == kind]
+
+    def _slots(self, wanted):
+        sums = defaultdict(int)
+        for channel in self.channels:
+            if wanted(channel.post):
+                sums[channel.post] += channel.step(self.sent, self.largest)
+        return defaultdict(
+            int, {post: clipped(total, self.largest) for post, total in sums.items()}
+        )
+
+    def _step_population(self, p, slots):
+        inputs = [slots[signal] for signal in p["inputs"]]
+        for i, neuron in enumerate(p["neurons"]):
+            drive = slots[p["drive"] + i] if p["drive"] >= 0 else 0
+            activity = neuron.step(inputs, drive, self.point, self.largest)
+            if p["output"] >= 0:
+                self.sent[p["output"] + i] = activity
+            for signal, shift, decoder in zip(p["rows"], p["shifts"], neuron.decoders, strict=True):
+                self.sent[signal] += shifted(decoder * activity, shift)
+            lanes = [slots[first + i] for first in p["lanes"]] + [0]
+            if p["rules"]:
+                changes = [
+                    neuron.change(rule, lanes[rule.lane], lanes[rule.lane + 1], inputs, self.point)
+                    for rule in p["rules"]
+                ]
+                neuron.learn(changes, self.bits)
+        assert all(abs(self.sent[signal]) < 2**31 for signal in p["rows"])
+
+
+def _rows(columns):
+    return zip(*(column.tolist() for column in columns), strict=True)
+
+
+def _populations(neurons):
+    shapes, n = neurons.populations, neurons.numbers
+    flat = {
+        name: iter(values.tolist()) for name, values in (shapes._asdict() | n._asdict()).items()
+    }
+    each = _rows([n.encoder_shift, n.boost, n.gain, n.bias, n.voltage, n.refractory, n.adaptation])
+    models = [
+        dict(zip(neurons.constants._fields, row, strict=True)) for row in _rows(neurons.constants)
+    ]
+    for index, row in enumerate(_rows(shapes[:9])):
+        p = dict(zip(shapes._fields, row, strict=False))
+        constants = models[p["model"]]
+        table = n.rate_tables[constants["rate_table"]].tolist() if len(n.rate_tables) else None
+        p["kind"], p["rules"] = (
+            constants["kind"],
+            [r for r in neurons.rules if r.population == index],
+        )
+        for name in "inputs", "rows", "lanes":
+            p[name] = list(islice(flat[name], p[f"n_{name}"]))
+        p["shifts"] = list(islice(flat["decoder_shift"], p["n_rows"]))
+        widths = {
+            "encoders": p["dims"],
+            "decoders": p["n_rows"],
+            "learnt": p["dims"] * bool(p["rules"]),
+        }
+        matrices = [chunks(flat[name], p["size"], width) for name, width in widths.items()]
+        p["neurons"] = [
+            Neuron(constants, table, next(each), *own) for own in zip(*matrices, strict=True)
+        ]
+        yield p

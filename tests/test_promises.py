@@ -1,0 +1,132 @@
+"""The five promises of docs/how-it-works.md."""
+
+import os
+import subprocess
+import sys
+from dataclasses import replace
+
+import nengo
+import numpy as np
+import pytest
+
+from spikeloom import CapacityError
+from spikeloom.emulator.engine import FixedEngine
+from spikeloom.mapper.pipeline import map_graph
+from spikeloom.mapper.storage import save_image
+from spikeloom.models import BUILTIN
+from spikeloom.reports import report_mapping, report_run
+from tests.networks import cramped_target, random_network, target_with
+from tests.running import assert_identical, graph_of, image_of, on_chip, probe_data
+
+
+@pytest.mark.parametrize("seed", range(100, 130))
+def test_results_do_not_depend_on_the_mapping(seed):
+    graph, bits = graph_of(random_network(seed, size=10)), (16, 5, 32)[seed % 3]
+    roomy = map_graph(graph, target_with(), bits)
+    expected = probe_data(FixedEngine(roomy, threads=1), 50)
+    for variant in range(2):
+        image = map_graph(graph, cramped_target(2 * seed + variant), bits, seed=variant)
+        assert image.program.n_cores > roomy.program.n_cores
+        assert all(limit.share <= 1 for limit in report_mapping(image).limits)
+        assert_identical(probe_data(FixedEngine(image, threads=2 + variant), 50), expected)
+    timed = FixedEngine(image, timing="cycle", time_scale=4)
+    assert_identical(probe_data(timed, 50), expected)
+    assert not timed.counters().dropped_packets and not timed.counters().late_packets
+
+
+def test_results_do_not_depend_on_how_dense_stages_are_split():
+    graph = graph_of(BUILTIN["convolution"](dimensions=96, neurons=10).network)
+    cores = {}, {"cpu_budget": 0.3}, {"dtcm": 20_000, "max_team": 1}, {"max_fan_in": 64}
+    images = [map_graph(graph, target_with(core=core)) for core in cores]
+    assert len({image.program.n_cores for image in images}) == len(images)
+    for image in images[1:]:
+        assert_identical(probe_data(FixedEngine(image), 30), probe_data(FixedEngine(images[0]), 30))
+
+
+@pytest.mark.parametrize("timing", ["tick", "cycle"])
+def test_every_routing_entry_matters(timing):
+    target = target_with(core={"max_neurons": 50, "max_team": 1}, chip={"cores": 3})
+    image = image_of(BUILTIN["channel"]().network, target)
+    tables, expected = image.placement.tables, probe_data(FixedEngine(image, timing=timing), 60)[0]
+    assert len(np.unique(image.placement.chip)) >= 3
+    for entry in range(len(tables.key)):
+        route = tables.route.copy()
+        route[entry] = 0
+        placement = replace(image.placement, tables=replace(tables, route=route))
+        engine = FixedEngine(replace(image, placement=placement), timing=timing)
+        assert not np.array_equal(probe_data(engine, 60)[0], expected)
+        assert report_run(engine.image, engine.counters()).dropped_packets >= 60
+
+
+def test_packets_that_go_to_the_wrong_core_are_counted():
+    image = image_of(BUILTIN["channel"]().network)
+    tables = image.placement.tables
+    placement = replace(
+        image.placement, tables=replace(tables, route=tables.route | np.uint64(1 << 23))
+    )
+    engine = FixedEngine(replace(image, placement=placement))
+    engine.run(10)
+    assert engine.counters().stray_packets == 10 * len(image.program.sends.key)
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def test_one_seed_gives_one_image_in_any_process(tmp_path):
+    command = [sys.executable, "-m", "spikeloom", "map", "convolution", "--set", "dimensions=80"]
+    for run in "12":
+        settings = {"PYTHONHASHSEED": run, "NUMBA_NUM_THREADS": run, "OPENBLAS_NUM_THREADS": run}
+        arguments = [*command, "--seed", "7", "--record", "0.1", "-o", tmp_path / run]
+        subprocess.run(arguments, env=os.environ | settings, check=True, capture_output=True)
+    assert contents(tmp_path / "1") == contents(tmp_path / "2")
+
+
+def test_another_seed_gives_another_image(tmp_path):
+    for seed in 1, 2:
+        save_image(image_of(BUILTIN["channel"](seed=seed).network), tmp_path / str(seed))
+    assert contents(tmp_path / "1") != contents(tmp_path / "2")
+
+
+def test_losses_are_named():
+    with nengo.Network(seed=0) as net:
+        a, b = nengo.Ensemble(50, 4, label="a"), nengo.Ensemble(50, 4, label="b")
+        nengo.Connection(nengo.Node([0.5] * 4), a)
+        nengo.Connection(a, b, synapse=None, transform=1e6, label="at once")
+        nengo.Probe(b)
+    report = on_chip(net, 0.05, weight_bits=3).report
+    assert report.added_delays == {"at once": 1}
+    assert set(report.saturations_by_label) == {"b"}
+    assert set(report.zeroed_weights) == {"a", "b"}
+    assert all(text in str(report) for text in ("at once", "Saturations", "rounded to zero"))
+
+
+@pytest.mark.parametrize("timing", ["tick", "cycle"])
+def test_overruns_are_named(timing):
+    with nengo.Network(seed=0) as net:
+        nengo.Probe(nengo.Ensemble(1000, 1, label="busy"))
+    assert on_chip(net, 0.02, timing=timing).report.overrun_cores == 0
+    report = on_chip(net, 0.02, timing=timing, time_scale=0.3).report
+    assert [name.endswith("with busy") for name in report.overrun_ticks_by_core] == [True]
+
+
+@pytest.mark.parametrize(
+    ("sections", "obj", "resource", "limit"),
+    [
+        ({"core": {"dtcm": 8192 + 300}}, "wide", "bytes of DTCM", 8492),
+        ({"core": {"clock": "1 MHz"}}, "wide", "cycles", 900),
+        ({"core": {"max_fan_in": 2}}, "wide", "incoming keys", 2),
+        ({"core": {"receive_queue": 2}}, "wide", "incoming packets", 2),
+        ({"mesh": {"width": 1, "height": 1}, "core": {"max_neurons": 10}}, "network", "cores", 17),
+    ],
+)
+def test_a_refusal_says_what_to_do(sections, obj, resource, limit):
+    with nengo.Network(seed=0) as net:
+        wide = nengo.Ensemble(200, 100, label="wide", n_eval_points=200)
+        nengo.Connection(nengo.Node(lambda t: np.zeros(100)), wide)
+    with pytest.raises(CapacityError) as refusal:
+        image_of(net, target_with(**sections))
+    error = refusal.value
+    assert obj in error.obj and resource in error.resource
+    assert error.need > error.limit == limit
+    assert all(part in str(error) for part in (obj, f"{limit:,}", error.remedy)) and error.remedy
