@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 
-from spikeloom.models import channel, convolution, integrator, question_answering
+from spikeloom.models import channel, convolution, integrator, question_answering, spaun
 from spikeloom.models.model import Model, Score
 
 BUILTIN: Mapping[str, Callable[..., Model]] = {
@@ -10,6 +10,7 @@ BUILTIN: Mapping[str, Callable[..., Model]] = {
     "integrator": integrator.build,
     "convolution": convolution.build,
     "question-answering": question_answering.build,
+    "spaun": spaun.build,
 }
 
 __all__ = ["BUILTIN", "Model", "Score"]

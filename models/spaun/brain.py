@@ -1,0 +1,51 @@
+"""Join the brain's systems to each other, to the screen and to the arm."""
+
+from collections.abc import Sequence
+
+import nengo
+
+from spikeloom.models.spaun.arm import Arm
+from spikeloom.models.spaun.arm_control import ArmControl
+from spikeloom.models.spaun.arrays import wire
+from spikeloom.models.spaun.control import Control
+from spikeloom.models.spaun.decoding import Decoding
+from spikeloom.models.spaun.encoding import Encoding
+from spikeloom.models.spaun.memory import WorkingMemory
+from spikeloom.models.spaun.motor import Motor
+from spikeloom.models.spaun.reward import Reward
+from spikeloom.models.spaun.screen import Screen, Slide
+from spikeloom.models.spaun.transformation import Transformation
+from spikeloom.models.spaun.vision import Vision
+from spikeloom.models.spaun.vocabulary import Vocabulary
+
+SCREEN, ARM, PEN = "screen", "arm", "pen"
+
+
+class Spaun(nengo.Network):
+    """The slides reach only the screen: the brain is the same whatever it is shown."""
+
+    def __init__(self, dimensions: int, seed: int, slides: Sequence[Slide] = ()) -> None:
+        super().__init__("spaun", seed=seed)
+        self.config[nengo.Ensemble].max_rates = nengo.dists.Uniform(100, 200)
+        vocabulary = self.vocabulary = Vocabulary(dimensions, seed)
+        with self:
+            vision = self.vision = Vision()
+            control = self.control = Control(vision)
+            encoding = self.encoding = Encoding(vocabulary, vision, control)
+            memory = self.memory = WorkingMemory(vocabulary, control, encoding)
+            self.transformation = Transformation(vocabulary, control, encoding, memory)
+            self.reward = Reward(control)
+            self.decoding = Decoding(
+                vocabulary, control, encoding, self.transformation, self.reward
+            )
+            self.motor = Motor(control, self.decoding.digit, vision.style)
+            muscles = self.arm_control = ArmControl(self.motor.target, self.motor.pen)
+
+            screen = nengo.Node(Screen(slides), label=SCREEN)
+            arm = nengo.Node(Arm(), label=ARM)
+            wire(screen, vision.input)
+            wire(muscles.output, arm)
+            # The host answers a tick later.
+            nengo.Connection(arm[: Arm.SPEEDS.stop], muscles.senses, synapse=0)
+            nengo.Connection(arm[Arm.PEN], screen, synapse=0)
+            self.pen = nengo.Probe(arm[Arm.PEN], label=PEN)
