@@ -1,0 +1,59 @@
+"""What one trial showed."""
+
+from pydantic import BaseModel
+
+from spikeloom.models.spaun.stimulus import Stimulus
+from spikeloom.reports import report_mapping
+from spikeloom.spaun.subject import Subject
+from spikeloom.spaun.trial import Run
+
+
+class Verdict(BaseModel):
+    """The answers to several question marks have commas between them."""
+
+    stimulus: str
+    float_answer: str
+    chip_answer: str
+    passed: bool
+    dimensions: int
+    neurons: int
+    cores: int
+    chips: int
+    boards: int
+    largest_table: int
+    timing: str
+    slack: float  # the share of a tick that the busiest core had left
+    dropped_packets: int
+    late_packets: int
+    overrun_cores: int
+    saturations: int
+
+    def __str__(self) -> str:
+        return "\n".join(
+            [
+                f"Saw:     {self.stimulus}",
+                f"Float:   {self.float_answer or '(nothing)'}",
+                f"Chip:    {self.chip_answer or '(nothing)'}",
+                f"Verdict: {'the answers agree' if self.passed else 'THE ANSWERS DIFFER'}",
+                f"Size:    {self.neurons:,} neurons; {self.cores:,} cores on {self.chips:,} chips; "
+                f"{self.boards} board{'s' * (self.boards != 1)}; "
+                f"largest table {self.largest_table:,} entries",
+                f"Timing:  {self.slack:.0%} of a tick to spare on the busiest core; "
+                f"{self.overrun_cores:,} cores overran; {self.dropped_packets:,} packets dropped, "
+                f"{self.late_packets:,} late ({self.timing} timing)",
+            ]
+        )
+
+
+def judge(subject: Subject, stimulus: Stimulus, in_float: Run, on_chip: Run) -> Verdict:
+    assert on_chip.report is not None
+    measured = dict(report_mapping(subject.image)) | dict(on_chip.report)
+    return Verdict(
+        stimulus=stimulus.text,
+        float_answer=",".join(in_float.answers),
+        chip_answer=",".join(on_chip.answers),
+        passed=in_float.answers == on_chip.answers,
+        dimensions=subject.dimensions,
+        slack=1 - on_chip.report.busiest_core.share,
+        **{name: value for name, value in measured.items() if name in Verdict.model_fields},
+    )
