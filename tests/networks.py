@@ -15,7 +15,7 @@ NEURON_TYPES = (
     nengo.AdaptiveLIFRate(),
     nengo.RectifiedLinear(),
     nengo.SpikingRectifiedLinear(amplitude=2),
-    nengo.Sigmoid(tau_ref=0.002),
+    nengo.Sigmoid(),
     nengo.Tanh(tau_ref=0.002),
 )
 SYNAPSES = (

@@ -96,7 +96,8 @@ class Motor(nengo.Network):
 
     def _styled(self, path: Signal, style: Signal, control: Control) -> nengo.Node:
         """In copy drawing, shear and stretch the path as the last digit seen was."""
-        kept = GatedMemory("style", 2, 1.0, when("keep style", unless=[control["step"]]), 500)
+        storing = when("storing a digit", control["load current"], control["digit"])
+        kept = GatedMemory("style", 2, 1.0, when("keep style", unless=[storing]), 500)
         nengo.Connection(style, kept.input)
         products = Array("style times path", 2, 2, 400, np.prod, radius=1.1, max_rates=FAST_RATES)
         products.silence_by(when("not copying", unless=[control["copy"]]))

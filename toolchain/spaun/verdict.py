@@ -21,6 +21,7 @@ class Verdict(BaseModel):
     chips: int
     boards: int
     largest_table: int
+    real_time: bool  # in a rehearsal of the planned load
     timing: str
     slack: float  # the share of a tick that the busiest core had left
     dropped_packets: int
@@ -38,6 +39,7 @@ class Verdict(BaseModel):
                 f"Size:    {self.neurons:,} neurons; {self.cores:,} cores on {self.chips:,} chips; "
                 f"{self.boards} board{'s' * (self.boards != 1)}; "
                 f"largest table {self.largest_table:,} entries",
+                f"Plan:    {'keeps' if self.real_time else 'does NOT keep'} real time",
                 f"Timing:  {self.slack:.0%} of a tick to spare on the busiest core; "
                 f"{self.overrun_cores:,} cores overran; {self.dropped_packets:,} packets dropped, "
                 f"{self.late_packets:,} late ({self.timing} timing)",

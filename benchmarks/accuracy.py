@@ -1,0 +1,40 @@
+"""How far the machine is from float, in noise floors, over many seeds.
+
+Usage: python benchmarks/accuracy.py [SEEDS]
+"""
+
+import sys
+
+import numpy as np
+
+from spikeloom.jobs import load_job
+from spikeloom.mapper.pipeline import map_graph
+from spikeloom.mapper.progress import silent
+from spikeloom.targets import load_target
+from spikeloom.verification import verify
+
+
+def ratios(name: str, low: int, bits: int, seeds: int) -> np.ndarray:
+    target, found = load_target("spinnaker1"), []
+    for seed in range(seeds):
+        job = load_job(name, [f"min_rate={low}", f"max_rate={2 * low}"], seed, 0.001, target, silent)
+        image = map_graph(job.graph, target, bits, seed)
+        result = verify(job.graph, image, round(job.duration * 1000), job.run_seed)
+        found.append(result.report.probes[0].ratio)
+    return np.array(found)
+
+
+def main(seeds: int) -> None:
+    print("| Model | Peak rates | Bits | Median | Least | Most | Seeds within 2 |")
+    print("|---|---|---|---|---|---|---|")
+    for bits in 16, 3:
+        for name in "channel", "integrator":
+            for low in 100, 200:
+                found = ratios(name, low, bits, seeds)
+                spread = " | ".join(f"{f(found):.2f}" for f in (np.median, np.min, np.max))
+                within = f"{np.sum(found <= 2)} of {seeds}"
+                print(f"| `{name}` | {low}-{2 * low} Hz | {bits} | {spread} | {within} |", flush=True)
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 30)

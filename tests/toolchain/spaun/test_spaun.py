@@ -1,0 +1,114 @@
+"""The whole of a small Spaun, mapped once."""
+
+import json
+import shutil
+
+import pytest
+from typer.testing import CliRunner
+
+from spikeloom.cli import app
+from spikeloom.models.spaun.stimulus import parse
+from spikeloom.spaun import battery
+from spikeloom.spaun import subject as subjects
+from spikeloom.spaun.summary import as_text, summarise
+from spikeloom.spaun.trial import run_on_chip
+from spikeloom.targets import load_target
+
+DIMENSIONS = 32
+
+
+@pytest.fixture(scope="module")
+def cache(tmp_path_factory):
+    return tmp_path_factory.mktemp("cache")
+
+
+@pytest.fixture(scope="module")
+def subject(cache):
+    return subjects.load_subject(DIMENSIONS, load_target("spinnaker1"), cache)
+
+
+def invoke(cache, *arguments):
+    common = ["--dimensions", DIMENSIONS, "--cache", cache, "--json"]
+    result = CliRunner().invoke(app, list(map(str, [arguments[0], *common, *arguments[1:]])))
+    return result.exit_code, json.loads(result.stdout)
+
+
+def refuse_to_build(*arguments):
+    raise RuntimeError("built afresh")
+
+
+def test_the_chip_recovers_from_nonsense_and_does_two_tasks_in_a_row(subject):
+    run = run_on_chip(subject, parse("A7]A3[82]?A4[3][1]?"))
+    assert run.answers == ["82", "4"]
+    assert run.report.dropped_packets == run.report.overrun_cores == 0
+
+
+def test_the_command_uses_the_cache_and_saves_a_picture(subject, cache, tmp_path, monkeypatch):
+    monkeypatch.setattr(subjects, "Spaun", refuse_to_build)
+    status, result = invoke(cache, "spaun", "a1", "[7", "?", "-o", tmp_path)
+    assert (status, result["float_answer"], result["chip_answer"]) == (0, "7", "7")
+    assert result["neurons"] == subject.graph.n_neurons and result["cores"] > 0
+    assert (tmp_path / "spaun.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_damaged_cache_is_mapped_again(subject, cache, tmp_path, monkeypatch):
+    monkeypatch.setattr(subjects, "Spaun", refuse_to_build)
+    shutil.copytree(cache, tmp_path / "copy")
+    (graph,) = tmp_path.glob("copy/*/float-graph.npz")
+    graph.write_bytes(graph.read_bytes()[:1000])
+    with pytest.warns(match="damaged"), pytest.raises(RuntimeError, match="afresh"):
+        subjects.load_subject(DIMENSIONS, load_target("spinnaker1"), tmp_path / "copy")
+
+
+def test_a_battery_resumes_and_keeps_other_trials_out(subject, cache, tmp_path, monkeypatch):
+    arguments = ("battery", "-o", tmp_path, "--task", "a0", "--engine", "chip", "--trials")
+    status, first = invoke(cache, *arguments, 1)
+    assert (status, first["scores"][0]["right"]) == (0, 1)
+
+    def interrupt(*arguments, **options):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(battery, "run_on_chip", interrupt)
+    assert invoke(cache, *arguments, 1) == (0, first)
+    status, cut_short = invoke(cache, *arguments, 2)
+    assert (status, cut_short["scores"]) == (130, first["scores"])
+    status, refusal = invoke(cache, *arguments, 1, "--seed", 1)
+    assert status == 2 and "another" in refusal["error"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["spaun", "A3[3Z]?"], "'Z', at position 5"),
+        (["spaun", "A3[3]?", "--dimensions", "33"], "must be even"),
+        (["battery", "--task", "A8"], "no task 'A8'"),
+        (["battery", "--trials", "0"], "at least 1"),
+    ],
+)
+def test_bad_input_is_refused_before_any_work(tmp_path, arguments, message):
+    status, result = invoke(tmp_path, *arguments, "-o", tmp_path)
+    assert status == 2 and message in result["error"]
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_summary_counts_errors_and_fits_the_counting_rate():
+    records = [
+        battery.Record(
+            subject="",
+            seed=0,
+            task="A4",
+            number=count,
+            engine=engine,
+            stimulus=f"A4[0][{count}]?",
+            expected=[str(count)],
+            answers=["9" if (engine, count) == ("chip", 2) else str(count)],
+            response_time=0.8 + 0.4 * count,
+        )
+        for count in range(1, 5)
+        for engine in battery.ENGINES
+    ]
+    summary = summarise(records)
+    in_float, on_chip = summary["scores"]
+    assert (in_float["right"], on_chip["right"], on_chip["interval"]) == (1, 0.75, [0.25, 1])
+    assert on_chip["details"]["seconds_per_count"] == pytest.approx(0.4)
+    assert "the same in 3 of 4 trials" in as_text(summary)
