@@ -173,6 +173,8 @@ class Host:
     start: Callable[[np.random.RandomState], Step] | None = field(
         default=None, metadata={"stored": False}
     )
+    # The constant only stands in until the port is fed, so simplifying must not fold it away.
+    awaits_input: bool = field(default=False, metadata={"stored": False})
 
 
 @dataclass(frozen=True)

@@ -92,7 +92,7 @@ class _Translator:
                 builder.connect_all(inputs, outputs, label, linear.matrix)
             self._add_constant(name, outputs, linear.bias)
         if name in self.flat.inputs:
-            self._constant_port(label, self.inputs[name].ravel(), 0.0)
+            self._constant_port(label, self.inputs[name].ravel(), 0.0, awaits_input=True)
         if name in self.flat.outputs:
             self._probe(label, self.outputs[name].ravel())
 
@@ -167,9 +167,12 @@ class _Translator:
         ones, lag = np.repeat(self._one, len(signals)), self.timing.lag[name]
         self.builder.connect(ones, signals, self.labels[name], values, delay=lag)
 
-    def _constant_port(self, label: int, signals: np.ndarray, value: float) -> None:
+    def _constant_port(
+        self, label: int, signals: np.ndarray, value: float, awaits_input: bool = False
+    ) -> None:
         own = self.builder.signals(len(signals))
-        self.builder.hosts.append(Host(label, own[:0], own, np.full(len(own), value)))
+        port = Host(label, own[:0], own, np.full(len(own), value), awaits_input=awaits_input)
+        self.builder.hosts.append(port)
         self.builder.connect(own, signals, label)
 
     def _probe(self, label: int, signals: np.ndarray) -> None:

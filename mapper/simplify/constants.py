@@ -23,7 +23,8 @@ def fold_constants(graph: Graph) -> Graph:
     value = np.full(graph.n_signals, np.nan)
     hosts = []
     for host in graph.hosts:
-        if host.constant is None or pinned[host.outputs].any() or not used[host.outputs].any():
+        varies = host.constant is None or host.awaits_input
+        if varies or pinned[host.outputs].any() or not used[host.outputs].any():
             hosts.append(host)
         else:
             value[host.outputs] = host.constant
