@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from spikeloom.commands.battery import battery
 from spikeloom.commands.export import export
 from spikeloom.commands.listings import models, targets
 from spikeloom.commands.map import map_model
@@ -14,7 +15,7 @@ from spikeloom.commands.minimise import minimise
 from spikeloom.commands.report import report
 from spikeloom.commands.route import route
 from spikeloom.commands.run import run
-from spikeloom.commands.spaun import battery, spaun
+from spikeloom.commands.spaun import spaun
 from spikeloom.commands.verify import verify
 
 app = typer.Typer(
