@@ -122,6 +122,17 @@ class RunReport(Part):
     cycle_timing: TimingReport | None
 
 
+class ErrorSplit(Part):
+    """The distance across each step from float to chip, as a multiple of the probe's yardstick.
+
+    They do not add up: in a chaotic network any change at all can cost about one noise floor.
+    """
+
+    delays: float  # from float to float with the ticks that the machine adds
+    quantisation: float  # from there to fixed point, with every packet in time
+    packets: float  # from there to the run with its late and lost packets
+
+
 class ProbeResult(Part):
     label: str
     rmse: float
@@ -129,6 +140,7 @@ class ProbeResult(Part):
     yardstick: Literal["noise floor", "resolution"]
     ratio: float  # of the RMSE to the yardstick
     passed: bool
+    split: ErrorSplit | None = None
 
 
 class ScoreResult(Part):
@@ -140,6 +152,17 @@ class ScoreResult(Part):
     passed: bool
 
 
+class Damage(Part):
+    """What one connection, or one ensemble's or probe's weights, costs by itself."""
+
+    label: str
+    cause: Literal["delay", "rounding", "packets"]
+    detail: str  # such as "3-bit weights"
+    probe: str  # the one that it harms most
+    ratio: float  # of that probe's error to its yardstick
+    advice: str  # empty if it does no harm
+
+
 class VerificationReport(Part):
     passed: bool
     failures: list[str]
@@ -147,6 +170,8 @@ class VerificationReport(Part):
     float_runs: int
     probes: list[ProbeResult]
     score: ScoreResult | None
+    ranking: list[Damage] = []  # the worst first; empty if it passed and none was asked for
+    advice: list[str] = []  # what to change, the most useful first
 
 
 class Report(Part):
