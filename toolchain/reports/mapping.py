@@ -8,6 +8,7 @@ import numpy as np
 from spikeloom.emulator.cycle.rehearsal import keeps_real_time, planned_demand, shortest_clean_tick
 from spikeloom.mapper.image import Image
 from spikeloom.mapper.journeys import follow_keys, link_totals
+from spikeloom.reports.energy import power
 from spikeloom.reports.places import core_name, fullest, fullest_link
 from spikeloom.reports.schema import CoreReport, Limit, MappingReport, Port, Subnetwork
 
@@ -15,7 +16,9 @@ from spikeloom.reports.schema import CoreReport, Limit, MappingReport, Port, Sub
 def report_mapping(image: Image) -> MappingReport:
     placement, loads = image.placement, image.loads
     machine, chips = placement.machine, np.unique(placement.chip)
-    link_packets = link_totals(image, follow_keys(image), image.planned_packets())
+    packets, dt = image.planned_packets(), image.host.dt
+    link_packets = link_totals(image, follow_keys(image), packets)
+    passes = link_packets.sum(axis=(0, 1)) + np.bincount(image.program.sends.is_spike, packets, 2)
     cycles = loads.cycles | loads.planned_cycles
 
     def totals(itemised: dict[str, np.ndarray]) -> dict[str, int]:
@@ -24,8 +27,9 @@ def report_mapping(image: Image) -> MappingReport:
     return MappingReport(
         target=image.target.name,
         machine=f"{machine.width}x{machine.height}",
-        dt=image.host.dt,
+        dt=dt,
         weight_bits=image.neurons.weight_bits,
+        word_lengths=image.host.word_lengths,
         neurons=round(loads.neurons.sum()),
         cores=image.program.n_cores,
         chips=len(chips),
@@ -34,6 +38,7 @@ def report_mapping(image: Image) -> MappingReport:
         real_time=keeps_real_time(image),
         planned_shortest_tick=shortest_clean_tick(image, planned_demand(image)),
         planned_hops_per_tick=float(link_packets.sum()),
+        planned_power=power(image, np.sum(list(cycles.values())) / dt, passes / dt),
         limits=[*_limits(image), fullest_link(image, link_packets)],
         dtcm_bytes=totals(loads.dtcm),
         sdram_bytes=totals(loads.sdram),
@@ -70,6 +75,11 @@ def _limits(image: Image) -> list[Limit]:
     ]
 
 
+def subnetwork_of(label: str) -> str:
+    """The first part of a label. A connection belongs where it starts."""
+    return label.split(" -> ")[0].split("/")[0]
+
+
 def _pieces(image: Image) -> list[tuple[str, int, int, bool]]:
     """Each share of a population on a core: its label, core and size, and whether it is neurons."""
     segment, core, size = image.program.pieces()
@@ -80,11 +90,11 @@ def _pieces(image: Image) -> list[tuple[str, int, int, bool]]:
 
 
 def _subnetworks(image: Image) -> list[Subnetwork]:
-    """By the first part of each label. Cores and chips may be shared."""
+    """Cores and chips may be shared."""
     neurons: Counter[str] = Counter()
     cores: dict[str, set[int]] = defaultdict(set)
     for label, core, size, neural in _pieces(image):
-        name = label.split(" -> ")[0].split("/")[0]
+        name = subnetwork_of(label)
         neurons[name] += size * neural
         cores[name].add(core)
     chip = image.placement.chip

@@ -39,6 +39,13 @@ def fullest(
     return Limit(resource=resource, used=used[worst], limit=limits[worst], where=name(worst))
 
 
+def link_shares(image: Image, rates: np.ndarray) -> np.ndarray:
+    """(chips, 6): the share of its time that each link takes for (values, spikes) a second."""
+    times = link_times(image.target, image.placement.machine).reshape(-1, len(LINK_NAMES), 3)
+    cycles = rates[..., 0] * times[..., 2] + rates[..., 1] * times[..., 1]
+    return cycles / image.target.router.clock
+
+
 def fullest_link(image: Image, packets: np.ndarray, time_scale: float = 1.0) -> Limit:
     """`packets` is (chips, 6, 2): values and spikes a tick. A spike counts as part of a value."""
     link = image.target.link

@@ -2,7 +2,7 @@
 
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 
 class Part(BaseModel):
@@ -52,6 +52,7 @@ class MappingReport(Part):
     machine: str
     dt: float
     weight_bits: int
+    word_lengths: dict[str, int] = {}  # bits, by label, of the weights that have their own
     neurons: int
     cores: int
     chips: int
@@ -60,6 +61,7 @@ class MappingReport(Part):
     real_time: bool  # in a rehearsal of the planned load, packet by packet
     planned_shortest_tick: float | None  # seconds; None if no slowing down makes it run clean
     planned_hops_per_tick: float
+    planned_power: float  # watts, by the target's model
     limits: list[Limit]
     dtcm_bytes: dict[str, int]  # over all cores, by purpose
     sdram_bytes: dict[str, int]
@@ -174,12 +176,24 @@ class VerificationReport(Part):
     advice: list[str] = []  # what to change, the most useful first
 
 
+class TrialReport(Part):
+    """One task shown to Spaun. The answers to several question marks have commas between them."""
+
+    stimulus: str
+    handwriting: int = Field(ge=0)  # the seed that picked it
+    dimensions: int
+    float_answer: str
+    chip_answer: str
+    passed: bool  # a report has a trial or a verification, never both
+
+
 class Report(Part):
     """Whichever parts there are. Their fields can be read straight from the report too."""
 
     mapping: MappingReport | None = None
     run: RunReport | None = None
     verification: VerificationReport | None = None
+    trial: TrialReport | None = None
 
     def __getattr__(self, name: str) -> Any:
         for part in self.__dict__.values():
@@ -197,6 +211,6 @@ class Report(Part):
     def as_dict(self, with_cores: bool = True) -> dict[str, Any]:
         """All the parts' fields in one JSON-ready dictionary."""
         left_out = set() if with_cores else {"core_details", "core_slack", "link_loads"}
-        parts = (part for part in (self.verification, self.run, self.mapping) if part is not None)
+        parts = filter(None, (self.trial, self.verification, self.run, self.mapping))
         dumps = (part.model_dump(mode="json", exclude=left_out) for part in parts)
         return {name: value for dump in dumps for name, value in dump.items()}

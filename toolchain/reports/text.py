@@ -27,6 +27,9 @@ def as_text(report: Report, full: bool = False, with_cores: bool = False) -> str
         sections += _run(report.run, most)
     if report.verification:
         sections += _verification(report.verification)
+    if trial := report.trial:
+        answers = [("float", trial.float_answer), ("chip", trial.chip_answer)]
+        sections.append([f"Spaun saw {trial.stimulus} and wrote:", *table(answers, "<<")])
     texts = ["\n".join(printable(line) for line in lines) for lines in sections if lines]
     return "\n\n".join(texts) or "Nothing was mapped: the network ran in floating point."
 
@@ -75,13 +78,17 @@ def _mapping(mapping: MappingReport, most: int | None) -> list[list[str]]:
         f"{mapping.dt * 1e3:g} ms tick."
     )
     verdict = "keeps" if mapping.real_time else "does NOT keep"
-    over = [f"At peak rates it {verdict} real time. {_shortest(mapping.planned_shortest_tick)}"]
+    over = [
+        f"At peak rates it {verdict} real time and draws about {mapping.planned_power:.3g} W. "
+        + _shortest(mapping.planned_shortest_tick)
+    ]
     zeroed = sum(mapping.zeroed_weights.values())
     brief = (
         [f"{_count(zeroed, 'weight')} rounded to zero: see `spikeloom report`."] if zeroed else []
     )
     return [
         [headline, *over, "The fullest, as planned:", *_limits(mapping.limits)],
+        _counts("Weight bits that the model sets:", mapping.word_lengths, most),
         _counts("Ticks of delay that the machine adds:", mapping.added_delays, most),
         brief if most else _counts("Weights rounded to zero:", mapping.zeroed_weights, most),
         _counts("Parameters too large for their format:", mapping.saturated_parameters, most),
