@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from spikeloom.mapper.image import Image
+
 
 @dataclass(frozen=True)
 class Timings:
@@ -29,6 +31,7 @@ class Counters:
     peak_cycles: np.ndarray
     overrun_ticks: np.ndarray
     packets_sent: np.ndarray  # values and spikes
+    above_planned_rate: dict[str, int]  # Hz
     link_packets: np.ndarray  # (chips, 6, 2): values and spikes
     saturations: dict[str, int]
     dropped_packets: dict[str, int]
@@ -41,3 +44,20 @@ class Counters:
 def by_label(names: tuple[str, ...], labels: np.ndarray, counts: np.ndarray) -> dict[str, int]:
     totals = np.bincount(labels, counts)
     return {names[label]: int(totals[label]) for label in np.flatnonzero(totals)}
+
+
+def above_planned_rate(image: Image, sent: np.ndarray, ticks: int) -> dict[str, int]:
+    """The mean rate in Hz of each population that sent more spikes than the mapper planned for.
+
+    `sent` has the packets of each send.
+    """
+    is_spike = image.program.sends.is_spike
+    sender = image.senders()[is_spike]
+    sends, spikes = np.bincount(sender), np.bincount(sender, sent[is_spike])
+    # The one spare spike a neuron is for a run that is shorter than the time between spikes.
+    allowed = np.bincount(sender, image.planned_packets()[is_spike] * ticks + 1)
+    labels, seconds = image.neurons.populations.label, ticks * image.host.dt
+    return {
+        image.host.labels[labels[p]]: round(spikes[p] / sends[p] / seconds)
+        for p in np.flatnonzero(spikes > allowed)
+    }

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spikeloom.emulator.counters import Counters, by_label
+from spikeloom.emulator.counters import Counters, above_planned_rate, by_label
 from spikeloom.emulator.fixed.cores import Cores
 from spikeloom.mapper import ragged
 from spikeloom.mapper.image import Image
@@ -62,6 +62,7 @@ class TickTiming:
             peak_cycles=self._steady_cycles + self._peak,
             overrun_ticks=self._overruns.copy(),
             packets_sent=np.bincount(sends.is_spike, sent, 2),
+            above_planned_rate=above_planned_rate(image, sent, self._tick),
             link_packets=link_totals(image, journeys, sent).astype(np.int64),
             saturations=self.cores.saturations(),
             dropped_packets=by_label(image.host.labels, labels, sent[sender]),

@@ -200,10 +200,13 @@ class Image:
     losses: Losses
     recordings: tuple[Recording, ...] = ()
 
+    def senders(self) -> np.ndarray:
+        """For each send, its population."""
+        segments = self.program.segments
+        owners = np.repeat(segments.population, segments.n_outputs(self.neurons.populations))
+        return owners[self.program.sends.output]
+
     def planned_packets(self) -> np.ndarray:
         """For each send, the packets a tick that the mapper planned for."""
-        segments, sends = self.program.segments, self.program.sends
-        sender = np.repeat(segments.population, segments.n_outputs(self.neurons.populations))
-        return np.where(
-            sends.is_spike, self.neurons.spike_chance(self.host.dt)[sender[sends.output]], 1
-        )
+        chance = self.neurons.spike_chance(self.host.dt)[self.senders()]
+        return np.where(self.program.sends.is_spike, chance, 1)

@@ -50,13 +50,8 @@ def test_inhibition_through_a_passthrough():
         spikes = nengo.Probe(array.add_neuron_output())
     for sim in in_float(net, 0.2), on_chip(net, 0.2), on_chip(net, 0.2, target=SPLIT):
         assert sim.data[spikes][:100].any() and not sim.data[spikes][120:].any()
-    assert (
-        sum(
-            core.dtcm.get("input weights", 0)
-            for core in on_chip(net, 0.001).report.core_details[:1]
-        )
-        < 50
-    )
+    neurons_core = on_chip(net, 0.001).report.core_details[0]
+    assert neurons_core.dtcm["input weights"] < 50  # one weight an ensemble, not one a neuron
 
 
 @pytest.mark.parametrize("synapse", [None, 0.005])
@@ -147,7 +142,7 @@ def test_learning_on_a_slice():
             pre.neurons[:10],
             post.neurons,
             transform=np.zeros((50, 10)),
-            learning_rule_type=nengo.PES(1e-6),
+            learning_rule_type=nengo.PES(1e-5),
         )
         nengo.Connection(post, learnt.learning_rule)
         nengo.Connection(nengo.Node(-0.6), learnt.learning_rule)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spikeloom.emulator.counters import Counters, Timings, by_label
+from spikeloom.emulator.counters import Counters, Timings, above_planned_rate, by_label
 from spikeloom.emulator.cycle import receivers as R
 from spikeloom.emulator.cycle.rehearsal import Demand, shortest_clean_tick
 from spikeloom.emulator.cycle.senders import TICK_SHIFT
@@ -83,6 +83,7 @@ class CycleTiming:
             peak_cycles=np.ceil(traffic.peak_cycles),
             overrun_ticks=traffic.overruns.copy(),
             packets_sent=np.bincount(image.program.sends.is_spike, traffic.sent, 2),
+            above_planned_rate=above_planned_rate(image, traffic.sent, ticks),
             link_packets=traffic.network.link_packets,
             saturations=self.cores.saturations(),
             dropped_packets=by_label(names, labels, traffic.missing),

@@ -62,7 +62,10 @@ def test_mappings_called_real_time_are(seed):
         core={"max_neurons": 15, "clock": "40 MHz"}, link={"value_packet_rate": 5e5}, **SMALL_CHIPS
     )
     image = map_in_real_time(graph_of(random_network(seed, size=10)), target)
-    assert report_mapping(image).real_time and is_clean(timed(image, 100)[1])
+    report = timed(image, 100)[1]
+    assert report_mapping(image).real_time
+    # A spiking rectifier has no highest rate, and one of these networks drives it past its plan.
+    assert is_clean(report) == (not report.above_planned_rate)
 
 
 def test_the_shortest_clean_tick_is(image):
@@ -127,23 +130,9 @@ def test_failures_take_effect_at_their_time(kind):
     faults = {kind: [[x, 0, part, "4.5 ms"] for x in range(2) for part in parts]}
     target = target_with(chip={"cores": 2}, mesh={"width": 2, "height": 1}, faults=faults)
     sim = on_chip(net, 0.01, timing="cycle", target=target)
-    assert sim.data[probe][:, 0].tolist() == [
-        1,
-        2,
-        3,
-        4,
-        5,
-        6,
-        0,
-        0,
-        0,
-        0,
-    ]  # a source is a tick ahead
-    assert (
-        sim.report.dropped_packets
-        == sum(drop.packets for drop in sim.report.cycle_timing.drops)
-        > 0
-    )
+    assert sim.data[probe][:, 0].tolist() == [1, 2, 3, 4, 5, 6, 0, 0, 0, 0]  # sent a tick ahead
+    located = sum(drop.packets for drop in sim.report.cycle_timing.drops)
+    assert sim.report.dropped_packets == located > 0
 
 
 def test_cores_share_a_chips_memory_evenly():
@@ -154,11 +143,10 @@ def test_cores_share_a_chips_memory_evenly():
 def test_slow_sdram_makes_cores_overrun():
     with nengo.Network(seed=0) as net:
         neurons = nengo.Ensemble(100, 1).neurons
-        nengo.Connection(neurons, neurons, transform=np.full((100, 100), 1e-6))
+        nengo.Connection(neurons, neurons, transform=nengo.dists.Uniform(0, 1e-6))
+    slow = target_with(chip={"sdram_rate": "1 MB/s"})
     assert is_clean(on_chip(net, 0.02, timing="cycle").report)
-    assert on_chip(
-        net, 0.02, timing="cycle", target=target_with(chip={"sdram_rate": "1 MB/s"})
-    ).report.overrun_cores
+    assert on_chip(net, 0.02, timing="cycle", target=slow).report.overrun_cores
 
 
 def test_energy_is_the_targets_model(image):
@@ -167,9 +155,8 @@ def test_energy_is_the_targets_model(image):
     assert report.energy == pytest.approx(
         72e-9 * 10 * (report.packets_per_tick + report.packet_hops_per_tick)
     )
-    assert timed(image, 10, 2, energy=energy | {"idle_chip": 1, "routed_bit": 0})[
-        1
-    ].energy == pytest.approx(48 * 0.02)
+    idle = timed(image, 10, 2, energy=energy | {"idle_chip": 1, "routed_bit": 0})[1]
+    assert idle.energy == pytest.approx(48 * 0.02)
 
 
 def test_another_target_may_not_change_what_was_mapped_for(image):

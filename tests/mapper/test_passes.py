@@ -94,7 +94,8 @@ def test_small_ensembles_share_cores_up_to_the_budget():
     with nengo.Network(seed=0) as net:
         array = nengo.networks.EnsembleArray(50, 200)
         nengo.Connection(array.output, array.input)
-    for budget, cores in (0.9, 5), (0.4, 12):
+    # An ensemble at 300 Hz takes 50 * (9 + 61 + 0.3 * 21) + 334 = 4,149 cycles: 43 or 19 a core.
+    for budget, cores in (0.9, 5), (0.4, 11):
         report = report_mapping(image_of(net, target_with(core={"cpu_budget": budget})))
         assert report.cores == cores and 0.9 < report.limits[0].share <= 1
 

@@ -48,13 +48,11 @@ def with_lines(*lines):
 
 def test_map_run_and_report():
     mapped = spikeloom("map model.py -o image --json")
-    assert (mapped["neurons"], mapped["cores"], mapped["chips"]) == (100, 3, 1) and mapped[
-        "largest_table"
-    ]
+    assert [mapped[key] for key in ("neurons", "cores", "chips")] == [100, 3, 1]
+    assert mapped["largest_table"] > 0
     ran = spikeloom("run image --time 2 -o out.npz --json")
-    assert [
-        ran[key] for key in ("dropped_packets", "late_packets", "overrun_cores", "saturations")
-    ] == [0] * 4
+    faults = "dropped_packets", "late_packets", "overrun_cores", "saturations"
+    assert [ran[key] for key in faults] == [0] * 4
     with np.load("out.npz") as saved:
         assert saved["out"].shape == (2000, 2) and saved["t"][-1] == 2
         assert saved["out"][200:, 1].mean() == pytest.approx(0.25, abs=0.03)
@@ -133,9 +131,7 @@ def test_closed_loops_need_their_code():
 
 
 def test_a_node_that_ends_with_its_run_is_recorded_that_far():
-    with_lines(
-        "nengo.Connection(nengo.Node(lambda t: np.zeros(1500)[round(t * 1000)], label='short'), a[0])"
-    )
+    with_lines("nengo.Connection(nengo.Node(lambda t: np.zeros(1500)[round(t * 1000)]), a[0])")
     ports = spikeloom("map model.py -o image --json")["ports"]
     assert ports[-1]["recorded_seconds"] == pytest.approx(1.499)
 
@@ -158,7 +154,7 @@ def test_nir_files():
         (["1 / 0"], "line 10"),
         (["nengo.Connection(a, a, transform=np.nan, label='bad')"], "NaN.*bad"),
         (["nengo.Connection(a, a, function=lambda x: x * np.nan, label='bad')"], "NaN.*bad"),
-        (["nengo.Probe(nengo.Node(np.inf, label='bad'))"], "infinite.*bad"),
+        (["nengo.Probe(nengo.Node(np.inf))"], "line 10.*finite"),
         (
             ["nengo.Probe(nengo.Node(lambda t: np.nan if t > 0.1 else 0, label='bad'))"],
             "bad returned.*NaN",
@@ -222,7 +218,7 @@ def test_damaged_and_newer_images():
         for kept in 0, 100, -30:
             assert "truncated" in damaged(pattern, lambda content, kept=kept: content[:kept])
     assert "newer" in damaged("*.json", lambda text: text.replace(b'"version": 1', b'"version": 2'))
-    swapped = b'"image.program.rows.label"', b'"image.program.sends.key"'
+    swapped = b'"image.program.rows.core"', b'"image.program.taps.weight"'
     assert "do not agree" in damaged("*.json", lambda text: text.replace(*swapped))
 
 
@@ -254,19 +250,11 @@ def test_listings():
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_ctrl_c_stops_a_long_run():
     with_lines(
-        "nengo.Node(lambda t, x: t > 0.5 and open('started', 'w').close() or None, size_in=1, size_out=0)"
+        "def note(t, x): t > 0.5 and open('started', 'w').close()",
+        "nengo.Connection(a, nengo.Node(note, size_in=2, size_out=0))",
     )
-    command = [
-        sys.executable,
-        "-m",
-        "spikeloom",
-        "verify",
-        "model.py",
-        "--time",
-        "3000",
-        "-o",
-        "image",
-    ]
+    Path("model.py").write_text(Path("model.py").read_text().replace("lambda t: [np.sin(9 * t)", "[0"))
+    command = [sys.executable, *"-m spikeloom verify model.py --time 3000 -o image".split()]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
         while not Path("started").exists() and process.poll() is None:
             time.sleep(0.05)

@@ -78,10 +78,12 @@ def test_noise_and_processes_follow_the_seed():
         current = nengo.Probe(ensemble.neurons, "input")
         signal = nengo.Probe(nengo.Node(nengo.processes.WhiteSignal(1, 20)))
     first, same, other = (on_chip(net, 0.05, seed=seed).data for seed in (1, 1, 2))
-    np.testing.assert_allclose(first[current], in_nengo(net, 0.05).data[current], atol=1e-3)
-    assert np.array_equal(first[signal], same[signal]) and not np.allclose(
-        first[signal], other[signal]
-    )
+    wanted = in_nengo(net, 0.05).data
+    # Noise enters as a drive, so a neuron's gain magnifies the last bit of that.
+    last_bit = 2**-15 * (1 + wanted[ensemble].gain)
+    assert np.all(np.abs(first[current] - wanted[current]) < 2 * last_bit)
+    assert np.array_equal(first[signal], same[signal])
+    assert not np.allclose(first[signal], other[signal])
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
@@ -89,9 +91,11 @@ def test_legacy_spa_networks():
     import nengo.spa
 
     with nengo.spa.SPA(seed=0) as net:
-        net.a, net.b = nengo.spa.State(16), nengo.spa.State(16)
+        net.a = nengo.spa.State(16)
+        net.b = nengo.spa.State(16)
         net.bg = nengo.spa.BasalGanglia(nengo.spa.Actions("dot(a, A) --> b=a", "0.3 --> b=B"))
-        net.thalamus, net.input = nengo.spa.Thalamus(net.bg), nengo.spa.Input(a="A")
+        net.thalamus = nengo.spa.Thalamus(net.bg)
+        net.input = nengo.spa.Input(a="A")
         probe = nengo.Probe(net.b.output, synapse=0.03)
     wanted = in_nengo(net, 0.2).data[probe]
     np.testing.assert_allclose(in_float(net, 0.2).data[probe], wanted, atol=1e-6)

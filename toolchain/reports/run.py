@@ -43,6 +43,7 @@ def report_run(image: Image, counters: Counters) -> RunReport:
         late_by_connection=counters.late_packets,
         saturations_by_label=counters.saturations,
         overrun_ticks_by_core={name(core): counters.overrun_ticks[core] for core in overrunning},
+        above_planned_rate=counters.above_planned_rate,
         energy=watts * seconds,
         mean_power=watts,
         core_slack=[(x, y, core, free) for (x, y, core), free in zip(where, slack, strict=True)],

@@ -117,6 +117,7 @@ class RunReport(Part):
     late_by_connection: dict[str, int]
     saturations_by_label: dict[str, int]
     overrun_ticks_by_core: dict[str, int]
+    above_planned_rate: dict[str, int] = {}  # Hz, of neurons that sent more spikes than planned
     energy: float  # joules, by the target's model
     mean_power: float  # watts
     core_slack: list[tuple[int, int, int, float]]  # x, y, core, and what its worst tick left free
