@@ -203,6 +203,8 @@ class Graph:
     probes: tuple[Probe, ...] = ()
     # Ticks, by label, that a front end has put into the edges for the machine's sake.
     added_delays: dict[str, int] = field(default_factory=dict)
+    # Weight bits, by label, where the user has set them. Such a label outranks the others.
+    word_lengths: dict[str, int] = field(default_factory=dict)
 
     @property
     def kinds(self) -> np.ndarray:
@@ -220,6 +222,9 @@ class Graph:
     @property
     def n_neurons(self) -> int:
         return int(self.populations.size[self.is_neural].sum())
+
+    def bits_by_label(self, default: int) -> np.ndarray:
+        return np.array([self.word_lengths.get(name, default) for name in self.labels], np.int64)
 
     def mark(self, *signals: np.ndarray) -> np.ndarray:
         """A mask over all signals."""

@@ -28,6 +28,24 @@ LEAST_SPIKE_CHANCE = 0.05
 """For neurons whose gains and biases say nothing of their rates."""
 
 
+def weight_bytes(bits: np.ndarray | int) -> np.ndarray:
+    return np.where(bits <= 8, 1, np.where(bits <= 16, 2, 4))
+
+
+def tap_bytes(bits: np.ndarray | int) -> np.ndarray:
+    """A weight, its exponent and a two-byte channel."""
+    return weight_bytes(bits) + 3
+
+
+class WordLengths(NamedTuple):
+    """Of weights, in bits."""
+
+    by_label: np.ndarray
+    encoders: np.ndarray  # by population
+    decoders: np.ndarray  # by decoded row
+    taps: np.ndarray  # by signal: the longest among the taps that read it, or 0
+
+
 class Constants(NamedTuple):
     """One int32 for each neuron model, unless noted."""
 
@@ -97,7 +115,8 @@ class Taps(NamedTuple):
 class Neurons:
     """All the populations of a machine: what an image takes over unchanged."""
 
-    weight_bits: int
+    weight_bits: int  # of learnt weights, and of all that have no word length of their own
+    synapse_bits: int  # synaptic rows have one format, which must hold the longest of their words
     models: tuple[NeuronModel, ...]
     constants: Constants
     populations: Populations
@@ -122,18 +141,9 @@ class Neurons:
         plastic = np.array([rule.population for rule in self.rules], np.int64)
         return np.bincount(plastic, minlength=len(self.populations.size))
 
-    @property
-    def weight_bytes(self) -> int:
-        return next(size for size in (1, 2, 4) if self.weight_bits <= 8 * size)
-
-    @property
-    def tap_bytes(self) -> int:
-        """A weight, its exponent and a two-byte channel."""
-        return self.weight_bytes + 3
-
     def row_bytes(self, n_taps: np.ndarray) -> np.ndarray:
         """Of synaptic rows, each of which starts with its length."""
-        return 4 + self.tap_bytes * n_taps
+        return 4 + int(tap_bytes(self.synapse_bits)) * n_taps
 
     def spike_chance(self, dt: float) -> np.ndarray:
         """For each population, the spikes a neuron a tick that the mapper plans for."""
@@ -163,4 +173,5 @@ class QuantisedGraph:
     filters: Filters
     channels: Channels
     taps: Taps
+    bits: WordLengths
     losses: Losses

@@ -27,7 +27,17 @@ class Split:
     added_delays: dict[str, int]  # ticks, by the user's connection
 
 
-def split(graph: Graph) -> Split:
+@dataclass(frozen=True)
+class Sides:
+    """A graph that computes the same as before, with relays added and spare delays moved."""
+
+    graph: Graph
+    on_machine: np.ndarray  # a mask of the populations
+    inside: np.ndarray  # a mask of the signals that these read and write
+    hop: np.ndarray  # by edge: the least delay that the machine can give it, in ticks
+
+
+def take_sides(graph: Graph) -> Sides:
     graph, on_machine = _add_relays(graph, _near_neurons(graph))
     read, reader = graph.populations.read_signals()
     written, writer = graph.populations.written_signals()
@@ -42,7 +52,13 @@ def split(graph: Graph) -> Split:
         flow.host_arcs(graph),
     )
     hop = (inside[graph.edges.post] & not_ahead[graph.edges.pre]).astype(np.int32)
-    edges = _retime(graph, hop)
+    return Sides(replace(graph, edges=_retime(graph, hop)), on_machine, inside, hop)
+
+
+def split(graph: Graph) -> Split:
+    sides = take_sides(graph)
+    graph, on_machine, inside, hop = sides.graph, sides.on_machine, sides.inside, sides.hop
+    edges = graph.edges
     added_delays = Counter(graph.added_delays)
     added_delays.update(_added_delays(graph, ragged.take(edges, edges.delay < hop)))
     edges = edges._replace(delay=np.maximum(edges.delay, hop))
@@ -58,8 +74,14 @@ def split(graph: Graph) -> Split:
         hosts=(),
         probes=(),
     )
+    weighted = np.union1d(
+        machine.edges.label, machine.populations.label[machine.populations.dims > 0]
+    )
+    names = (graph.labels[label] for label in weighted if graph.word_lengths)
     host = replace(
         keep_populations(graph, ~on_machine),
+        # The image keeps only the word lengths that some weight on the machine has.
+        word_lengths={n: graph.word_lengths[n] for n in names if n in graph.word_lengths},
         n_signals=ports.n_signals,
         edges=ragged.stack([ragged.take(edges, ~sent & ~received), host_in, host_out]),
     )

@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Any
 from spikeloom.targets.errors import CapacityError, InputError, SpikeloomError
 
 if TYPE_CHECKING:
+    from spikeloom.mapper.from_nengo.word_lengths import add_params
     from spikeloom.simulator import Simulator
 
-__all__ = ["CapacityError", "InputError", "Simulator", "SpikeloomError"]
+__all__ = ["CapacityError", "InputError", "Simulator", "SpikeloomError", "add_params"]
 
 
 def __getattr__(name: str) -> Any:
@@ -16,4 +17,8 @@ def __getattr__(name: str) -> Any:
         from spikeloom.simulator import Simulator
 
         return Simulator
+    if name == "add_params":
+        from spikeloom.mapper.from_nengo.word_lengths import add_params
+
+        return add_params
     raise AttributeError(f"module 'spikeloom' has no attribute {name!r}")

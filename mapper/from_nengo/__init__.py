@@ -1,6 +1,6 @@
 """The Nengo front end: a network becomes a float graph with the parameters that Nengo builds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import nengo
@@ -13,6 +13,7 @@ from spikeloom.mapper.from_nengo.objects import add_ensemble, add_node
 from spikeloom.mapper.from_nengo.probes import add_probe
 from spikeloom.mapper.from_nengo.solving import fill_populations
 from spikeloom.mapper.from_nengo.support import refuse_unsupported
+from spikeloom.mapper.from_nengo.word_lengths import read_word_lengths
 from spikeloom.mapper.graph import Graph
 from spikeloom.mapper.progress import Progress, silent
 
@@ -40,7 +41,8 @@ def from_nengo(
     """
     inventory = take_inventory(network, seed)
     refuse_unsupported(inventory, for_chip)
-    context = Context(inventory, dt)
+    settings = read_word_lengths(network)
+    context = Context(inventory, dt, settings)
     # Threaded BLAS sums in an order that depends on the machine, and one seed must give one image.
     with threadpool_limits(1, "blas"):
         for ensemble in inventory.ensembles:
@@ -53,7 +55,8 @@ def from_nengo(
         for probe in inventory.probes:
             add_probe(context, probe)
         fill_populations(context, progress)
-    graph = context.builder.graph()
+    bits = {inventory.names[obj]: setting.bits for obj, setting in settings.items() if setting.bits}
+    graph = replace(context.builder.graph(), word_lengths=bits)
     return Translation(graph, tuple(inventory.probes), context.recipes, inventory.seeds)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from spikeloom.mapper.builder import Draft, GraphBuilder
 from spikeloom.mapper.from_nengo.inventory import Inventory
 from spikeloom.mapper.from_nengo.recipes import Decoding, EnsembleRecipe
+from spikeloom.mapper.from_nengo.word_lengths import Setting, precedence
 from spikeloom.mapper.graph import Host
 
 
@@ -22,11 +23,14 @@ class Readout:
 
 
 class Context:
-    def __init__(self, inventory: Inventory, dt: float) -> None:
+    def __init__(self, inventory: Inventory, dt: float, word_lengths: dict[Any, Setting]) -> None:
         self.inventory = inventory
         self.builder = GraphBuilder(dt)
         # Where paths merge the lowest label wins, and the user's own connections should.
-        ranked = inventory.connections + inventory.probes + inventory.ensembles + inventory.nodes
+        # The winner's word length becomes the path's, so those that have one come first.
+        paths = inventory.connections + inventory.probes
+        ranked = sorted(paths, key=lambda obj: precedence(word_lengths.get(obj)))
+        ranked += inventory.ensembles + inventory.nodes
         self.labels = {obj: self.builder.label(inventory.names[obj]) for obj in ranked}
         self.probed = {(probe.obj, probe.attr) for probe in inventory.probes}
         self.read = {c.pre_obj for c in inventory.connections} | {p.obj for p in inventory.probes}

@@ -12,7 +12,7 @@ import numpy as np
 from spikeloom.mapper import ragged
 from spikeloom.mapper.partition import prices as sizes
 from spikeloom.mapper.partition.prices import Prices
-from spikeloom.mapper.quantised import QuantisedGraph
+from spikeloom.mapper.quantised import QuantisedGraph, tap_bytes
 from spikeloom.targets import Target
 
 CYCLES, DTCM, SDRAM, KEYS, PACKETS, NEURONS, CHANNELS, TAPS = range(8)
@@ -64,6 +64,7 @@ def demands(graph: QuantisedGraph, prices: Prices, target: Target, copies: np.nd
     )
     sent = np.bincount(graph.taps.pre, minlength=n_signals) > 0
     channel_start = ragged.group_offsets(graph.channels.post, n_signals)
+    weights = ragged.reduce_rows(np.add, prices.tap_bytes[graph.taps.pre], graph.channels.n_taps)
     blocks = np.concatenate([populations.drive, populations.output, populations.lanes])
     block_owner = np.concatenate([np.tile(np.arange(count), 2), ragged.owners(populations.n_lanes)])
     blocks, block_owner = blocks[blocks >= 0], block_owner[blocks >= 0]
@@ -93,8 +94,7 @@ def demands(graph: QuantisedGraph, prices: Prices, target: Target, copies: np.nd
             (2 * count,),
             {
                 CYCLES: np.where(spike, chance * costs.synapse, costs.tap),
-                DTCM: prices.tap_bytes * ~spike,
-                SDRAM: prices.tap_bytes * spike,
+                SDRAM: tap_bytes(graph.neurons.synapse_bits) * spike,
                 TAPS: 1,
             },
         ),
@@ -112,7 +112,7 @@ def demands(graph: QuantisedGraph, prices: Prices, target: Target, copies: np.nd
         sender=sender,
         signal_cycles=np.bincount(graph.channels.post, prices.channel_cycles, n_signals)
         + costs.send_packet * prices.packets * sent,
-        signal_dtcm=np.bincount(graph.channels.post, prices.channel_dtcm, n_signals)
+        signal_dtcm=np.bincount(graph.channels.post, prices.channel_dtcm + weights, n_signals)
         + float(sizes.WORD) * sent,
         channel_start=channel_start,
         tap_start=ragged.offsets(graph.channels.n_taps)[channel_start],

@@ -27,7 +27,7 @@ def count_loads(graph: QuantisedGraph, prices: Prices, target: Target, wiring: W
     packets = prices.packets[wiring.row_signal]
     receiving, applying = row_cycles(target, rows.is_spike, rows.n_taps, keys, packets)
     sending = costs.send_packet * prices.packets[wiring.send_signal]
-    tap_bytes = prices.tap_bytes * rows.n_taps
+    tap_bytes = prices.tap_bytes[wiring.row_signal] * rows.n_taps
 
     tap_core = np.repeat(rows.core, rows.n_taps)
     shared = in_team[tap_core]

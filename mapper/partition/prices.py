@@ -4,8 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from spikeloom.mapper import ragged
 from spikeloom.mapper.neurons import TABULATED, Kind
-from spikeloom.mapper.quantised import RATE_TABLE_SIZE, Neurons, QuantisedGraph
+from spikeloom.mapper.quantised import (
+    RATE_TABLE_SIZE,
+    Neurons,
+    QuantisedGraph,
+    tap_bytes,
+    weight_bytes,
+)
 from spikeloom.targets import Target
 
 WORD = 4
@@ -34,13 +41,12 @@ class Prices:
     # By signal:
     is_spike: np.ndarray
     packets: np.ndarray  # planned, a tick, from each segment that sends it
-    tap_bytes: int
+    tap_bytes: np.ndarray  # in DTCM, of each tap that reads it; 0 for a spike
 
 
 def price(graph: QuantisedGraph, target: Target) -> Prices:
     costs, neurons = target.costs, graph.neurons
     populations, kinds = neurons.populations, neurons.kinds
-    weight = neurons.weight_bytes
     dims, rows, n_rules = populations.dims, populations.n_rows, neurons.n_rules
     driven, adapts = (
         populations.drive >= 0,
@@ -72,8 +78,8 @@ def price(graph: QuantisedGraph, target: Target) -> Prices:
             "recording": costs.record_word * streamed,
         },
         neuron_dtcm={
-            "encoders": weight * dims + 2 * (dims > 0),
-            "decoders": weight * rows,
+            "encoders": weight_bytes(graph.bits.encoders) * dims + 2 * (dims > 0),
+            "decoders": ragged.reduce_rows(np.add, weight_bytes(graph.bits.decoders), rows),
             "neuron state": WORD * state_words + ACCUMULATOR * adapts,
             "learnt weights": ACCUMULATOR * dims * (n_rules > 0),
         },
@@ -89,7 +95,7 @@ def price(graph: QuantisedGraph, target: Target) -> Prices:
         channel_dtcm=ACCUMULATOR * (1 + order) + WORD * (1 + delay),
         is_spike=is_spike,
         packets=packets,
-        tap_bytes=neurons.tap_bytes,
+        tap_bytes=tap_bytes(graph.bits.taps) * ~is_spike,
     )
 
 

@@ -8,56 +8,48 @@ from spikeloom.mapper import ragged
 from spikeloom.mapper.graph import Edges, Graph
 from spikeloom.mapper.quantise.filters import quantise_filters
 from spikeloom.mapper.quantise.neurons import quantise_neurons
-from spikeloom.mapper.quantise.rounding import LARGEST_INT32, LARGEST_SHIFT, Rounder, row_exponents
+from spikeloom.mapper.quantise.rounding import (
+    LARGEST_INT32,
+    LARGEST_SHIFT,
+    Rounder,
+    row_exponents,
+    to_significant_bits,
+)
+from spikeloom.mapper.quantise.word_lengths import check_weight_bits, word_lengths
 from spikeloom.mapper.quantised import Channels, Losses, QuantisedGraph, Taps
 from spikeloom.targets import Target
-from spikeloom.targets.errors import InputError
 
 __all__ = ["check_weight_bits", "quantise"]
 
 
-def check_weight_bits(target: Target, weight_bits: int | None) -> int:
-    """The word length to use: the target's own if none is given."""
-    if weight_bits is None:
-        return target.formats.weight_bits
-    most = target.formats.max_weight_bits
-    if not isinstance(weight_bits, int | np.integer) or not 2 <= weight_bits <= most:
-        raise InputError(
-            f"Weight bits must be a whole number from 2 to {most} on {target.name}, "
-            f"not {weight_bits!r}."
-        )
-    return int(weight_bits)
-
-
 def quantise(graph: Graph, target: Target, weight_bits: int | None = None) -> QuantisedGraph:
     formats = target.formats
-    bits = check_weight_bits(target, weight_bits)
-    rounder = Rounder(formats.state_bits, formats.fraction_bits, bits)
-    neurons, unit, largest_payload = quantise_neurons(graph, rounder)
+    weight_bits = check_weight_bits(target, weight_bits)
+    bits = word_lengths(graph, target, weight_bits)
+    rounder = Rounder(formats.state_bits, formats.fraction_bits)
+    neurons, unit, largest_payload = quantise_neurons(graph, rounder, weight_bits, bits)
 
     used, first, number = np.unique(graph.edges.filter, return_index=True, return_inverse=True)
     filters = quantise_filters([graph.filters[i] for i in used], graph.edges.label[first], rounder)
     edges = graph.edges._replace(filter=number.astype(np.int32))
-    channels, taps = _quantise_edges(edges, unit, largest_payload, rounder)
+    channels, taps = _quantise_edges(edges, bits.by_label, unit, largest_payload, rounder)
 
     def named(counts: Counter[int]) -> dict[str, int]:
         return {graph.labels[label]: count for label, count in sorted(counts.items())}
 
     losses = Losses(named(rounder.zeroed), named(rounder.saturated))
     return QuantisedGraph(
-        graph.dt, graph.labels, graph.n_signals, neurons, filters, channels, taps, losses
+        graph.dt, graph.labels, graph.n_signals, neurons, filters, channels, taps, bits, losses
     )
 
 
 def _quantise_edges(
-    edges: Edges, unit: np.ndarray, largest_payload: np.ndarray, rounder: Rounder
+    edges: Edges, bits: np.ndarray, unit: np.ndarray, largest_payload: np.ndarray, rounder: Rounder
 ) -> tuple[Channels, Taps]:
     """Each weight has an exponent of its own, so a small one survives beside a large one."""
     edges, start = edges.by_channel()
     counts, first = np.diff(start), start[:-1]
-    mantissa, exponent = np.frexp(edges.weight * unit[edges.pre] * rounder.one)
-    magnitude_bits = rounder.weight_bits - 1
-    values = np.ldexp(np.rint(np.ldexp(mantissa, magnitude_bits)), exponent - magnitude_bits)
+    values = to_significant_bits(edges.weight * unit[edges.pre] * rounder.one, bits[edges.label])
 
     largest_input = largest_payload[edges.pre]
     room = row_exponents(values, counts, 32, 2.0**62, largest_input)

@@ -23,13 +23,16 @@ from spikeloom.mapper.quantised import (
     Constants,
     Neurons,
     Numbers,
+    WordLengths,
 )
 
 _LARGEST_BOOST = 30
 _LONGEST_REST = 2**15 - 1  # ticks
 
 
-def quantise_neurons(graph: Graph, rounder: Rounder) -> tuple[Neurons, np.ndarray, np.ndarray]:
+def quantise_neurons(
+    graph: Graph, rounder: Rounder, weight_bits: int, bits: WordLengths
+) -> tuple[Neurons, np.ndarray, np.ndarray]:
     """Also gives, for each signal sent, what one unit of payload is worth and the largest."""
     populations, parameters = graph.populations, graph.parameters
     labels = np.repeat(populations.label, populations.size)
@@ -41,9 +44,13 @@ def quantise_neurons(graph: Graph, rounder: Rounder) -> tuple[Neurons, np.ndarra
     outputs, sender = populations.per_neuron_signals(populations.output)
     unit[outputs], largest_payload[outputs] = activity_unit[sender], largest_activity[sender]
     decoders, decoder_shift, unit[populations.rows], largest_payload[populations.rows] = _decoders(
-        graph, rounder, activity_unit, largest_activity
+        graph, rounder, bits.decoders, activity_unit, largest_activity
     )
-    encoders, encoder_shift, boost = _encoders(graph, rounder, labels)
+    encoders, encoder_shift, boost = _encoders(graph, rounder, bits.encoders, labels)
+    longest = max(weight_bits, bits.encoders.max(initial=0), bits.decoders.max(initial=0))
+    weight_type = np.int16 if longest <= 16 else np.int32
+    spikes = outputs[np.isin(graph.kinds, SPIKING)[sender]]
+    synapse_bits = bits.taps[spikes].max(initial=0) or weight_bits
 
     plastic = np.repeat(graph.is_plastic, populations.n_encoders)
     learnt_labels = np.repeat(populations.label, populations.n_encoders * graph.is_plastic)
@@ -55,10 +62,10 @@ def quantise_neurons(graph: Graph, rounder: Rounder) -> tuple[Neurons, np.ndarra
     rate_models = [model for model in graph.models if model.kind in TABULATED]
     rate_tables = np.array([_rate_table(model, one) for model in rate_models], np.int32)
     numbers = Numbers(
-        encoders=encoders,
+        encoders=encoders.astype(weight_type),
         encoder_shift=encoder_shift.astype(np.uint8),
         boost=boost.astype(np.uint8),
-        decoders=decoders,
+        decoders=decoders.astype(weight_type),
         decoder_shift=decoder_shift,
         gain=rounder.integers(gain * one, LARGEST_INT32, labels).astype(np.int32),
         bias=rounder.integers(bias, 2**30, labels).astype(np.int32),
@@ -72,7 +79,8 @@ def quantise_neurons(graph: Graph, rounder: Rounder) -> tuple[Neurons, np.ndarra
     )
     constants = _constants(graph, rounder)
     neurons = Neurons(
-        rounder.weight_bits,
+        weight_bits,
+        int(synapse_bits),
         graph.models,
         constants,
         populations,
@@ -81,6 +89,24 @@ def quantise_neurons(graph: Graph, rounder: Rounder) -> tuple[Neurons, np.ndarra
         graph.monitors,
     )
     return neurons, unit, largest_payload
+
+
+def weights_as_floats(
+    graph: Graph, rounder: Rounder, neurons: Neurons, unit: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """What the integer encoders and decoders stand for. `unit` is from `quantise_neurons`."""
+    populations, numbers = graph.populations, neurons.numbers
+    exponent = numbers.boost.astype(np.int32) - numbers.encoder_shift
+    dims = np.repeat(populations.dims, populations.size)
+    encoders = np.ldexp(numbers.encoders.astype(float), np.repeat(exponent, dims))
+
+    owner = ragged.owners(populations.n_rows)
+    activity_unit = np.array([_activity(model, graph.dt, rounder)[0] for model in graph.models])
+    scale = np.ldexp(unit[populations.rows], -numbers.decoder_shift.astype(np.int32))
+    scale /= activity_unit[populations.model[owner]]
+    by_row = ragged.transpose_blocks(numbers.decoders, populations.size, populations.n_rows)
+    values = by_row * np.repeat(scale, populations.size[owner])
+    return encoders, ragged.transpose_blocks(values, populations.n_rows, populations.size)
 
 
 def _activity(model: NeuronModel, dt: float, rounder: Rounder) -> tuple[float, float]:
@@ -94,25 +120,32 @@ def _activity(model: NeuronModel, dt: float, rounder: Rounder) -> tuple[float, f
     return model.amplitude / rounder.one, rounder.largest_state
 
 
-def _encoders(graph: Graph, rounder: Rounder, labels: np.ndarray) -> tuple[np.ndarray, ...]:
+def _encoders(
+    graph: Graph, rounder: Rounder, bits: np.ndarray, labels: np.ndarray
+) -> tuple[np.ndarray, ...]:
     """Each neuron has its own exponent, so that a few huge gains cost the rest nothing."""
     values = graph.parameters.encoders
     dims = np.repeat(graph.populations.dims, graph.populations.size)
-    exponent = row_exponents(values, dims, rounder.weight_bits, 2.0**61, 2.0**30)
+    bits = np.repeat(bits, graph.populations.size)
+    exponent = row_exponents(values, dims, bits, 2.0**61, 2.0**30)
     bias_bits = np.frexp(graph.parameters.bias * rounder.one)[1]
     boost = np.maximum(-exponent, bias_bits - 30).clip(0, _LARGEST_BOOST)
     shift = (exponent + boost).clip(0, LARGEST_SHIFT)
     scaled = np.ldexp(values, np.repeat(shift - boost, dims))
-    largest = 2 ** (rounder.weight_bits - 1) - 1
+    largest = 2 ** (bits - 1) - 1
     largest = np.where(
         exponent + boost < 0, np.minimum(largest, 2**30 // np.maximum(dims, 1)), largest
     )
     encoders = rounder.weights(scaled, np.repeat(largest, dims), np.repeat(labels, dims), values)
-    return encoders.astype(rounder.weight_type), shift, boost
+    return encoders.astype(np.int32), shift, boost
 
 
 def _decoders(
-    graph: Graph, rounder: Rounder, activity_unit: np.ndarray, largest_activity: np.ndarray
+    graph: Graph,
+    rounder: Rounder,
+    bits: np.ndarray,
+    activity_unit: np.ndarray,
+    largest_activity: np.ndarray,
 ) -> tuple[np.ndarray, ...]:
     """Each row has its own exponent, which the receivers apply.
 
@@ -128,14 +161,14 @@ def _decoders(
     # Folding the spike's value in here leaves the receivers an exact power of two.
     by_row = by_row * np.repeat(activity_unit[owner], size)
     count = np.repeat(np.where(spiking, largest_activity[owner], 1), size)
-    exponent = row_exponents(by_row, size, rounder.weight_bits, LARGEST_INT32, count)
+    exponent = row_exponents(by_row, size, bits, LARGEST_INT32, count)
     scaled = np.ldexp(by_row, np.repeat(exponent, size))
     labels = np.repeat(populations.label[owner], size)
     weights = rounder.weights(scaled, LARGEST_INT32, labels, by_row)
 
     peak = ragged.reduce_rows(np.add, np.abs(weights), size) * largest_activity[owner]
     shift = np.where(spiking, 0, np.frexp(peak / 2.0**30)[1].clip(0))
-    weights = weights.astype(rounder.weight_type)
+    weights = weights.astype(np.int32)
     return (
         ragged.transpose_blocks(weights, populations.n_rows, populations.size),
         shift.astype(np.uint8),

@@ -17,7 +17,6 @@ class Rounder:
 
     state_bits: int
     fraction_bits: int
-    weight_bits: int
     zeroed: Counter[int] = field(default_factory=Counter)
     saturated: Counter[int] = field(default_factory=Counter)
 
@@ -28,10 +27,6 @@ class Rounder:
     @property
     def largest_state(self) -> int:
         return (1 << (self.state_bits - 1)) - 1
-
-    @property
-    def weight_type(self) -> type:
-        return np.int16 if self.weight_bits <= 16 else np.int32
 
     def integers(
         self, values: np.ndarray, largest: np.ndarray | int, labels: np.ndarray
@@ -53,7 +48,7 @@ class Rounder:
 def row_exponents(
     values: np.ndarray,
     counts: np.ndarray,
-    bits: int,
+    bits: np.ndarray | int,
     largest_sum: float,
     largest_input: np.ndarray | float,
 ) -> np.ndarray:
@@ -69,6 +64,12 @@ def row_exponents(
     with np.errstate(divide="ignore", over="ignore"):
         room = np.minimum((2 ** (bits - 1) - 1) / peak, largest_sum / total)
     return np.frexp(np.minimum(room, 2.0**500))[1] - 1
+
+
+def to_significant_bits(values: np.ndarray, bits: np.ndarray) -> np.ndarray:
+    """Round each value to a signed mantissa of `bits`, times a power of two of its own."""
+    mantissa, exponent = np.frexp(values)
+    return np.ldexp(np.rint(np.ldexp(mantissa, bits - 1)), exponent - (bits - 1))
 
 
 def _tally(counter: Counter[int], labels: np.ndarray) -> None:

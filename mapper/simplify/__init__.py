@@ -8,6 +8,7 @@ from spikeloom.mapper.graph import Graph
 from spikeloom.mapper.simplify.constants import fold_constants
 from spikeloom.mapper.simplify.inhibition import collapse_inhibition
 from spikeloom.mapper.simplify.passthroughs import remove_passthroughs
+from spikeloom.mapper.simplify.rows import separate_rows
 from spikeloom.mapper.simplify.stages import fold_small_stages
 
 __all__ = ["simplify"]
@@ -17,7 +18,8 @@ def simplify(graph: Graph) -> Graph:
     flow.levels(graph)  # refuses a loop with no delay while the user's connections are still whole
     graph = remove_passthroughs(_prune(graph))
     graph = remove_passthroughs(fold_small_stages(graph))
-    return fold_constants(collapse_inhibition(graph))
+    graph = fold_constants(collapse_inhibition(graph))
+    return separate_rows(graph, graph.bits_by_label(0)) if graph.word_lengths else graph
 
 
 def _prune(graph: Graph) -> Graph:
