@@ -1,6 +1,8 @@
 """Keep the latest run's results beside the image that it ran."""
 
 import json
+import zipfile
+import zlib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal
@@ -8,10 +10,10 @@ from typing import Literal
 import numpy as np
 from pydantic import BaseModel, ValidationError
 
-from spikeloom.mapper.graph import Graph
-from spikeloom.mapper.storage import image_id
+from spikeloom.mapper.graph import Graph, Probe
+from spikeloom.mapper.storage import MOST_BYTES, image_id
 from spikeloom.mapper.storage.files import write_arrays, write_atomically
-from spikeloom.reports.schema import Report, RunReport, VerificationReport
+from spikeloom.reports.schema import Report, RunReport, TrialReport, VerificationReport
 from spikeloom.targets.errors import InputError
 from spikeloom.targets.text_files import read_text
 
@@ -26,37 +28,81 @@ class _Stored(BaseModel):
     image: str
     run: RunReport
     verification: VerificationReport | None = None
+    trial: TrialReport | None = None
 
 
 def save_results(folder: Path, report: Report) -> None:
-    """A plain run does not replace a verification: each has its own file."""
+    """A plain run does not replace a verification or a trial: it has a file of its own."""
     assert report.run is not None
-    stored = _Stored(image=image_id(folder), run=report.run, verification=report.verification)
-    with write_atomically(folder / (VERIFICATION if report.verification else RUN)) as file:
+    stored = _Stored(
+        image=image_id(folder), run=report.run, verification=report.verification, trial=report.trial
+    )
+    compared = report.verification or report.trial
+    with write_atomically(folder / (VERIFICATION if compared else RUN)) as file:
         file.write(stored.model_dump_json(indent=1).encode() + b"\n")
-    if report.verification:
+    if compared:
         (folder / RUN).unlink(missing_ok=True)
 
 
 def load_results(folder: Path) -> Report:
-    """The latest run and verification. Those of an image that has been replaced are passed over."""
+    """The latest run, and verification or trial. Those of a replaced image are passed over."""
     found = [_read(folder / name) for name in (RUN, VERIFICATION) if (folder / name).exists()]
     found = [stored for stored in found if stored.image == image_id(folder)]
-    return Report(run=found[0].run, verification=found[-1].verification) if found else Report()
+    if not found:
+        return Report()
+    return Report(run=found[0].run, verification=found[-1].verification, trial=found[-1].trial)
+
+
+def is_results_file(path: Path) -> bool:
+    return path.name in (RUN, VERIFICATION, FLOAT_PROBES, CHIP_PROBES)
 
 
 def save_probes(path: Path, graph: Graph, data: Sequence[np.ndarray], ticks: int) -> None:
     """An NPZ file with each probe under its label, and the time of every tick under `t`."""
-    arrays = {"t": graph.dt * np.arange(1, ticks + 1)}
-    for probe, samples in zip(graph.probes, data, strict=True):
+    arrays = dict(zip(_probe_names(graph), data, strict=True))
+    with write_atomically(path) as file:
+        write_arrays(file, {"t": graph.dt * np.arange(1, ticks + 1), **arrays}, compress=True)
+
+
+def load_probes(path: Path, graph: Graph) -> tuple[list[np.ndarray], int]:
+    """What `save_probes` was given: each probe's samples, and the number of ticks."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if sum(entry.file_size for entry in archive.infolist()) > MOST_BYTES:
+                raise InputError(f"{path} holds more than {MOST_BYTES // 2**30} GiB of samples.")
+            times, *data = (
+                np.lib.format.read_array(archive.open(f"{name}.npy"), allow_pickle=False)
+                for name in ("t", *_probe_names(graph))
+            )
+        for probe, samples in zip(graph.probes, data, strict=True):
+            shape = len(probe_ticks(probe, len(times))), *probe.shape
+            if samples.shape != shape or samples.dtype.kind != "f":
+                raise ValueError
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror or error}.") from None
+    except (EOFError, KeyError, TypeError, ValueError, MemoryError, zipfile.BadZipFile, zlib.error):
+        raise InputError(
+            f"{path} is damaged, or does not hold this image's probes. Run again."
+        ) from None
+    return data, len(times)
+
+
+def probe_ticks(probe: Probe, ticks: int) -> np.ndarray:
+    """The ticks, counted from 1, at which a probe takes a sample in a run that long."""
+    every = np.arange(1, ticks + 1)
+    return every[every % probe.period < 1]
+
+
+def _probe_names(graph: Graph) -> list[str]:
+    taken = {"t": None}
+    for probe in graph.probes:
         name = graph.labels[probe.label].replace("\0", "").replace("\\", "/")
         # Whoever unzips the file must not find a member outside the folder that they chose.
         name = "/".join(part.replace("..", "__") or "_" for part in name.split("/"))
-        while name in arrays:
+        while name in taken:
             name += "_"
-        arrays[name] = samples
-    with write_atomically(path) as file:
-        write_arrays(file, arrays, compress=True)
+        taken[name] = None
+    return list(taken)[1:]
 
 
 def _read(path: Path) -> _Stored:

@@ -18,6 +18,8 @@ from spikeloom.mapper.simplify import simplify
 from spikeloom.mapping import map_in_real_time
 from spikeloom.options import TIMINGS, check_choice, check_dt, check_seed, check_time_scale
 from spikeloom.reports import Report, report_mapping, report_run
+from spikeloom.reports.dossier import Dossier, make_traces
+from spikeloom.reports.live import LiveReport
 from spikeloom.reports.schema import MappingReport
 from spikeloom.simulation_data import SimulationData
 from spikeloom.targets import Target, load_target
@@ -56,6 +58,7 @@ class Simulator:
         machine = load_target(target)
         weight_bits = check_weight_bits(machine, weight_bits)
         self.progress_bar = progress_bar
+        self._title = network.label or "Network"
 
         given = [check_seed(value) for value in (network.seed, seed) if value is not None]
         build_seed = given[0] if given else int(np.random.randint(2**31 - 1))
@@ -100,13 +103,16 @@ class Simulator:
 
     @property
     def report(self) -> Report:
-        """The mapping and the run so far; print it, or read its fields. Empty in float."""
+        """The mapping and the run so far: print it, read its fields, `save` it, or let a notebook
+        show it. Empty in float."""
         if not isinstance(self._engine, FixedEngine):
             return Report()
         image, counters = self._engine.image, self._engine.counters()
         run = report_run(image, counters) if self.n_steps else None
         self._mapping = self._mapping or report_mapping(image)
-        return Report(mapping=self._mapping, run=run)
+        traces = make_traces(image.host, self.n_steps, [p.data for p in self._engine.probes])
+        report = Report(mapping=self._mapping, run=run)
+        return LiveReport.of(Dossier(self._title, report, image, traces))
 
     def run(self, time_in_seconds: float, progress_bar: bool | None = None) -> None:
         if not 0 <= time_in_seconds < np.inf:

@@ -1,26 +1,60 @@
 """`spikeloom report`."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from spikeloom.commands import common
+from spikeloom.targets.errors import InputError
+from spikeloom.terminal import printable
 
 
 def report(
     folder: common.FolderArgument,
+    html: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write a page that works offline.")
+    ] = None,
+    figures: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write the figures to this folder.")
+    ] = None,
+    form: Annotated[str, typer.Option("--format", metavar="png|svg", help="Of figures.")] = "png",
+    csv: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write the tables to this folder.")
+    ] = None,
+    probes: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Plot the probes that `run -o` saved.")
+    ] = None,
     cores: Annotated[
         bool, typer.Option("--cores", help="List every core. JSON always does.")
     ] = False,
     as_json: common.JsonOption = False,
 ) -> None:
-    """Show a folder's mapping in full, with its latest run and verification."""
+    """Show a folder's mapping in full, with its latest run, verification or Spaun trial."""
     with common.command(as_json) as outcome:
         from spikeloom.mapper.storage import load_image
+        from spikeloom.options import check_choice
         from spikeloom.reports import report_mapping
+        from spikeloom.reports.dossier import Dossier, load_traces
         from spikeloom.reports.text import as_text
         from spikeloom.results import load_results
 
-        mapping = report_mapping(load_image(folder))
-        whole = load_results(folder).model_copy(update={"mapping": mapping})
-        outcome.text, outcome.data = as_text(whole, full=True, with_cores=cores), whole.as_dict()
+        form = check_choice("format", form, ("png", "svg"))
+        if probes and not (html or figures):
+            raise InputError("--probes needs --html or --figures.")
+        outcome.progress("Reading the image", 0, 1)
+        image = load_image(folder)
+        whole = load_results(folder).model_copy(update={"mapping": report_mapping(image)})
+        written = []
+        if html or figures or csv:
+            from spikeloom.reports.saving import save_report
+
+            traces = load_traces(folder, whole, image.host, probes) if html or figures else []
+            dossier = Dossier(folder.resolve().name, whole, image, traces)
+            written = save_report(dossier, html, figures, form, csv, outcome.progress)
+        if as_json:
+            outcome.data = whole.as_dict() | {"files": list(map(str, written))}
+        elif written:
+            outcome.text = "\n".join(f"Wrote {printable(str(path))}" for path in written)
+        else:
+            outcome.text = as_text(whole, full=True, with_cores=cores)

@@ -27,20 +27,24 @@ def spaun(
     target: common.TargetOption = "spinnaker1",
     timing: common.TimingOption = "tick",
     output: Annotated[
-        Path, typer.Option("-o", "--output", metavar="DIR", help=f"For the picture, {PICTURE}.")
-    ] = Path(),
+        Path | None,
+        typer.Option("-o", "--output", metavar="DIR", help=f"For {PICTURE}, image and results."),
+    ] = None,
     cache: CacheOption = None,
     as_json: common.JsonOption = False,
 ) -> None:
     """Show Spaun a task, in float and on the machine, and read what it writes."""
     with common.command(as_json) as outcome:
-        from spikeloom.mapper.storage.files import check_writable
+        from spikeloom.mapper.storage import check_image_folder
+        from spikeloom.mapper.storage.files import check_writable, write_atomically
         from spikeloom.models.spaun.stimulus import parse
         from spikeloom.options import TIMINGS, check_choice, check_seed
-        from spikeloom.spaun.picture import save_picture
+        from spikeloom.reports.figures.style import render
+        from spikeloom.spaun.keeping import keep_trial
+        from spikeloom.spaun.picture import draw_trial
         from spikeloom.spaun.subject import load_subject
         from spikeloom.spaun.trial import run_in_float, run_on_chip
-        from spikeloom.spaun.verdict import judge
+        from spikeloom.spaun.verdict import judge, report_trial
         from spikeloom.targets import load_target
 
         timing = check_choice("timing", timing, TIMINGS)
@@ -48,13 +52,20 @@ def spaun(
             shown = parse(" ".join(stimulus), check_seed(seed))
         except ValueError as error:
             raise InputError(str(error)) from None
-        check_writable(output / PICTURE)
+        picture = (output or Path()) / PICTURE
+        check_writable(picture)
+        if output:
+            check_image_folder(output)
         subject = load_subject(dimensions, load_target(target), cache, outcome.progress)
         in_float = run_in_float(subject, shown, outcome.progress)
         on_chip = run_on_chip(subject, shown, timing, outcome.progress)
-        verdict = judge(subject, shown, in_float, on_chip)
+        report = report_trial(subject, shown, seed, in_float, on_chip)
+        verdict = judge(report)
         outcome.text, outcome.data = str(verdict), verdict.model_dump(mode="json")
         outcome.status = 0 if verdict.passed else common.FAILED
-        save_picture(output / PICTURE, subject, shown, in_float, on_chip)
-        outcome.text += f"\nPicture: {output / PICTURE}"
-        outcome.data["picture"] = str(output / PICTURE)
+        if output:
+            keep_trial(output, cache, subject, report, in_float, on_chip)
+        with write_atomically(picture) as file:
+            file.write(render(lambda: draw_trial(report, in_float.probes, on_chip.probes), "png"))
+        outcome.text += f"\nPicture: {picture}"
+        outcome.data["picture"] = str(picture)

@@ -1,29 +1,37 @@
 """Draw a trial: what Spaun saw, what it wrote, its spikes and its memory."""
 
-from pathlib import Path
+from collections.abc import Mapping
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from spikeloom.mapper.storage.files import write_atomically
-from spikeloom.models.spaun import glyphs, ink
+from spikeloom.models.spaun import check_dimensions, glyphs, ink
 from spikeloom.models.spaun.brain import PEN
-from spikeloom.models.spaun.stimulus import SLIDE_PERIOD, Stimulus
+from spikeloom.models.spaun.stimulus import SLIDE_PERIOD, Stimulus, parse
 from spikeloom.models.spaun.vocabulary import Vocabulary
-from spikeloom.spaun.subject import BRAIN_SEED, DT, MEMORY, RASTERS, Subject
-from spikeloom.spaun.trial import Run
+from spikeloom.reports.figures.style import CHIP, FLOAT
+from spikeloom.reports.schema import Report
+from spikeloom.spaun.subject import BRAIN_SEED, DT, MEMORY, RASTERS
+from spikeloom.targets.errors import InputError
 
-_FLOAT_COLOUR, _CHIP_COLOUR = "#555555", "#0b62b5"
 _INCHES_PER_SECOND, _NARROWEST, _WIDEST = 1.3, 9.0, 60.0
 _SECONDS_PER_PAGE_UNIT = 0.3
 _POSITIONS = 7
 _LEAST_SHOWN = 0.5  # similarity
 
 
-def save_picture(
-    path: Path, subject: Subject, stimulus: Stimulus, in_float: Run, on_chip: Run
-) -> None:
+def draw_trial(
+    report: Report, in_float: Mapping[str, np.ndarray], on_chip: Mapping[str, np.ndarray]
+) -> Figure:
+    """From the report of a trial, and the samples of each probe by its label."""
+    try:
+        stimulus = parse(report.stimulus, report.handwriting)
+        check_dimensions(report.dimensions)
+        if {PEN, *RASTERS} - set(on_chip) or on_chip[MEMORY].shape[1] != report.dimensions:
+            raise ValueError
+    except (KeyError, ValueError):
+        raise InputError("The stored trial is damaged. Run `spikeloom spaun` again.") from None
     width = np.clip(stimulus.duration * _INCHES_PER_SECOND + 1.5, _NARROWEST, _WIDEST)
     figure = Figure(figsize=(width, 9), layout="constrained")
     heights = [0.6, 1, 1, *[0.8] * len(RASTERS), 1.7, 1.7]
@@ -31,23 +39,22 @@ def save_picture(
         len(heights), sharex=True, height_ratios=heights
     )
     _draw_slides(seen, stimulus, (width - 1.5) / stimulus.duration)
-    vocabulary = Vocabulary(subject.dimensions, BRAIN_SEED)
+    vocabulary = Vocabulary(report.dimensions, BRAIN_SEED)
     for name, run, page, memory, colour in (
-        ("float", in_float, float_ink, float_memory, _FLOAT_COLOUR),
-        ("chip", on_chip, chip_ink, chip_memory, _CHIP_COLOUR),
+        ("float", in_float, float_ink, float_memory, FLOAT),
+        ("chip", on_chip, chip_ink, chip_memory, CHIP),
     ):
-        _draw_ink(page, run.probes[PEN], colour)
+        _draw_ink(page, run[PEN], colour)
         _name(page, f"wrote,\n{name}")
-        _draw_memory(memory, run.probes[MEMORY], vocabulary, stimulus.duration, colour)
+        _draw_memory(memory, run[MEMORY], vocabulary, stimulus.duration, colour)
         _name(memory, f"list in\nmemory,\n{name}")
     for axes, label in zip(rasters, RASTERS, strict=True):
-        ticks, neurons = np.nonzero(on_chip.probes[label])
-        axes.plot((ticks + 1) * DT, neurons, ",", color=_CHIP_COLOUR)
+        ticks, neurons = np.nonzero(on_chip[label])
+        axes.plot((ticks + 1) * DT, neurons, "|", ms=1.2, mew=0.4, color=CHIP, rasterized=True)
         _name(axes, label.replace(" ", "\n") + ",\nchip")
     chip_memory.set(xlim=(0, stimulus.duration), xlabel="time (s)")
-    figure.suptitle(f"Spaun, {subject.dimensions} dimensions, {subject.graph.n_neurons:,} neurons")
-    with write_atomically(path) as file:
-        figure.savefig(file, format="png", dpi=110)
+    figure.suptitle(f"Spaun, {report.dimensions} dimensions, {report.neurons:,} neurons")
+    return figure
 
 
 def _name(axes: Axes, text: str) -> None:

@@ -1,21 +1,15 @@
 """What one trial showed."""
 
-from pydantic import BaseModel
-
 from spikeloom.models.spaun.stimulus import Stimulus
 from spikeloom.reports import report_mapping
+from spikeloom.reports.schema import Report, TrialReport
 from spikeloom.spaun.subject import Subject
 from spikeloom.spaun.trial import Run
 
 
-class Verdict(BaseModel):
-    """The answers to several question marks have commas between them."""
+class Verdict(TrialReport):
+    """A trial, with the main figures of its mapping and its run."""
 
-    stimulus: str
-    float_answer: str
-    chip_answer: str
-    passed: bool
-    dimensions: int
     neurons: int
     cores: int
     chips: int
@@ -47,15 +41,21 @@ class Verdict(BaseModel):
         )
 
 
-def judge(subject: Subject, stimulus: Stimulus, in_float: Run, on_chip: Run) -> Verdict:
-    assert on_chip.report is not None
-    measured = dict(report_mapping(subject.image)) | dict(on_chip.report)
-    return Verdict(
+def report_trial(
+    subject: Subject, stimulus: Stimulus, handwriting: int, in_float: Run, on_chip: Run
+) -> Report:
+    """`handwriting` is the seed with which the stimulus was parsed."""
+    trial = TrialReport(
         stimulus=stimulus.text,
+        handwriting=handwriting,
+        dimensions=subject.dimensions,
         float_answer=",".join(in_float.answers),
         chip_answer=",".join(on_chip.answers),
         passed=in_float.answers == on_chip.answers,
-        dimensions=subject.dimensions,
-        slack=1 - on_chip.report.busiest_core.share,
-        **{name: value for name, value in measured.items() if name in Verdict.model_fields},
     )
+    return Report(mapping=report_mapping(subject.image), run=on_chip.report, trial=trial)
+
+
+def judge(report: Report) -> Verdict:
+    named = {name: getattr(report, name) for name in Verdict.model_fields if name != "slack"}
+    return Verdict(slack=1 - report.busiest_core.share, **named)

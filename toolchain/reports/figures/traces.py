@@ -1,0 +1,112 @@
+"""What a probe recorded, on the chip and in float."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from spikeloom.reports.dossier import Trace
+from spikeloom.reports.figures.style import BAD, CHIP, FAINT, FLOAT, shorten
+from spikeloom.reports.schema import ProbeResult
+
+_COLOURS = (CHIP, "#e07b1a", "#2f9147", "#8a56bd")  # one for each dimension that is shown
+_MOST_POINTS, _MOST_NEURONS, _MOST_SPIKES = 1200, 100, 100_000
+
+
+def is_spikes(samples: np.ndarray) -> bool:
+    """Whole multiples of one amplitude that flicker, where a step signal would dwell."""
+    active = samples != 0
+    if not active.any() or not np.isfinite(samples).all():
+        return False
+    multiples = samples[active] / np.abs(samples[active]).min()
+    ends = np.count_nonzero(active[:-1] & ~active[1:])
+    return bool(np.allclose(multiples, np.round(multiples)) and ends > 0.2 * len(multiples))
+
+
+def raster_figure(trace: Trace) -> Figure:
+    """Float's spikes lie just above the chip's, neuron by neuron."""
+    figure = Figure(figsize=(7, 3.4), layout="constrained")
+    axes = figure.subplots()
+    neurons = min(trace.on_chip.shape[1], _MOST_NEURONS)
+    runs = [("chip", trace.on_chip, CHIP, 0.0)]
+    if trace.in_float is not None:
+        runs = [("float", trace.in_float, FLOAT, -0.22), ("chip", trace.on_chip, CHIP, 0.22)]
+    so_far = np.count_nonzero(trace.on_chip[:, :neurons], axis=1).cumsum()
+    end = np.searchsorted(so_far, _MOST_SPIKES, "right")
+    height = min(150 / neurons / len(runs), 12)  # points
+    for _, samples, colour, offset in runs:
+        sample, neuron = np.nonzero(samples[:end, :neurons])
+        marks = trace.times[sample], neuron + offset
+        axes.plot(*marks, "|", color=colour, ms=height, mew=0.6, rasterized=len(sample) > 2000)
+    shown = _part(neurons, trace.on_chip.shape[1], "first", "neurons")
+    shown += f", first {trace.times[end - 1]:g} s" if end < len(so_far) else ""
+    axes.set(xlabel="time (s)", ylabel="neuron", ylim=(neurons - 0.4, -0.6))
+    axes.set_title(shorten(trace.label, 50) + shown)
+    axes.locator_params(axis="y", integer=True)
+    keys = [Patch(color=colour, label=name) for name, _, colour, _ in runs]
+    figure.legend(handles=keys, loc="outside lower center", ncols=2)
+    return figure
+
+
+def trace_figure(trace: Trace, result: ProbeResult | None, tolerance: float) -> Figure:
+    """The dimensions that vary most; and below them, given a float run, the error over all."""
+    compared = trace.in_float is not None
+    figure = Figure(figsize=(7, 3.9 if compared else 2.8), layout="constrained")
+    heights = [2, 1][: 1 + compared]
+    panels = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
+    spread = (trace.on_chip if trace.in_float is None else trace.in_float).std(axis=0)
+    columns = np.sort(np.argsort(-spread, kind="stable")[: len(_COLOURS)])
+    for column, colour in zip(columns, _COLOURS, strict=False):
+        panels[0].plot(*_thin(trace.times, trace.on_chip[:, column]), color=colour, lw=1.3)
+        if trace.in_float is not None:
+            times, values = _thin(trace.times, trace.in_float[:, column])
+            floor = result.noise_floor if result else 0
+            panels[0].fill_between(times, values - floor, values + floor, color=FAINT, lw=0)
+            panels[0].plot(times, values, color="#222222", lw=0.5, zorder=3)
+    shown = _part(len(columns), len(spread), "liveliest", "dimensions")
+    panels[0].set(title=shorten(trace.label, 50) + shown, ylabel="value")
+    panels[-1].set_xlabel("time (s)")
+    keys: list[Line2D | Patch] = [
+        Line2D([], [], color=colour, label="chip" if len(spread) == 1 else f"chip [{column}]")
+        for column, colour in zip(columns, _COLOURS, strict=False)
+    ]
+    if trace.in_float is not None:
+        keys.append(Line2D([], [], color="#222222", lw=0.5, label="float"))
+        keys += _draw_error(
+            panels[1], trace.times, trace.on_chip - trace.in_float, result, tolerance
+        )
+    figure.legend(
+        handles=keys, loc="outside lower center", ncols=7, columnspacing=1, handlelength=1.2
+    )
+    return figure
+
+
+def _draw_error(
+    axes: Axes, times: np.ndarray, errors: np.ndarray, result: ProbeResult | None, tolerance: float
+) -> list[Line2D | Patch]:
+    axes.plot(*_thin(times, np.sqrt(np.mean(errors**2, axis=1))), color=FLOAT, lw=0.7)
+    axes.set_ylabel("RMS error")
+    keys: list[Line2D | Patch] = []
+    if result and result.yardstick == "noise floor":
+        keys.append(axes.axhspan(0, result.noise_floor, color=FAINT, lw=0, label="noise floor"))
+        allowed = tolerance * result.noise_floor
+        if allowed < 10 * axes.get_ylim()[1]:  # or it would flatten all else
+            keys.append(axes.axhline(allowed, color=BAD, lw=0.8, ls="--", label="allowed overall"))
+    axes.set_ylim(bottom=0)
+    return keys
+
+
+def _part(shown: int, total: int, which: str, things: str) -> str:
+    return "" if shown == total else f": {which} {shown} of {total:,} {things}"
+
+
+def _thin(times: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Fewer points, but every stretch keeps its lowest and highest, so that no glitch is hidden."""
+    if len(times) <= _MOST_POINTS:
+        return times, values
+    width = -(-2 * len(times) // _MOST_POINTS)
+    stretches = np.pad(values, (0, -len(values) % width), "edge").reshape(-1, width)
+    extremes = [stretches.argmin(axis=1), stretches.argmax(axis=1)]
+    kept = np.union1d(width * np.arange(len(stretches)) + extremes, [0, len(times) - 1])
+    return times[kept], values[kept]

@@ -1,0 +1,88 @@
+"""A report as one HTML page that needs nothing else."""
+
+import base64
+import gzip
+import json
+from importlib.metadata import version
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from spikeloom.reports import figures, tables
+from spikeloom.reports.dossier import Dossier
+from spikeloom.reports.figures.style import render
+from spikeloom.reports.page.atlas import make_atlas
+from spikeloom.reports.summary import summarise
+from spikeloom.reports.tables import Cell, Table
+from spikeloom.terminal import printable
+
+_SCRIPTS = ("elements.js", "mesh.js", "search.js", "inspector.js", "main.js")
+_FIRST_ROWS = 25  # of a table are in the markup; the script adds the others on request
+_MOST_PROBES = 12
+
+
+def as_html(dossier: Dossier) -> str:
+    report, folder = dossier.report, files(__name__)
+    assert report.mapping is not None
+    limits, *contents = tables.mapping_tables(report.mapping)
+    accuracy = tables.accuracy_tables(report.verification) if report.verification else []
+    warnings = tables.warning_tables(report)
+    further_rows = {
+        table.name: [[_cell(cell) for cell in row] for row in table.rows[_FIRST_ROWS:]]
+        for table in (*contents, *accuracy, *warnings)
+    }
+    probes = figures.probe_plots(dossier)
+    environment = Environment(
+        loader=PackageLoader(__name__, ""),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"cell": _cell, "picture": _picture, "total": _total}
+    return environment.get_template("page.html").render(
+        title=dossier.title,
+        version=version("spikeloom"),
+        report=report,
+        answers=summarise(report),
+        limits=limits,
+        contents=contents,
+        accuracy=accuracy,
+        warnings=warnings,
+        first_rows=_FIRST_ROWS,
+        trial=figures.trial_plots(dossier),
+        probes=probes[:_MOST_PROBES],
+        other_probes=len(probes[_MOST_PROBES:]),
+        timing=figures.timing_plots(dossier),
+        style=(folder / "page.css").read_text("utf-8"),
+        script="\n".join((folder / name).read_text("utf-8") for name in _SCRIPTS),
+        data=_pack(make_atlas(dossier) | {"furtherRows": further_rows}),
+    )
+
+
+def _cell(value: Cell) -> str:
+    if isinstance(value, str):
+        return printable(value)
+    if value is None:
+        return ""
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def _total(table: Table) -> str:
+    return _cell(sum(row[1] for row in table.rows if isinstance(row[1], int)))
+
+
+def _picture(plot: figures.Plot) -> str:
+    return "data:image/svg+xml;base64," + base64.b64encode(render(plot.draw, "svg")).decode()
+
+
+def _pack(data: dict[str, Any]) -> str:
+    """Base64 of gzipped JSON: a tenth of the size, and no label in it can end its element."""
+
+    def plain(array: np.ndarray) -> Any:
+        return (array.round(4) if array.dtype.kind == "f" else array).tolist()
+
+    text = json.dumps(data, separators=(",", ":"), default=plain)
+    return base64.b64encode(gzip.compress(text.encode(), 6, mtime=0)).decode()

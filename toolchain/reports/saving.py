@@ -1,0 +1,56 @@
+"""Write a report's page, figures and tables."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from spikeloom.mapper.progress import Progress, silent
+from spikeloom.mapper.storage import is_image_file
+from spikeloom.mapper.storage.files import check_writable, write_atomically
+from spikeloom.options import check_choice
+from spikeloom.reports.dossier import Dossier
+from spikeloom.reports.figures import all_plots
+from spikeloom.reports.figures.style import FORMATS, render
+from spikeloom.reports.page import as_html
+from spikeloom.reports.tables import Table, all_tables, as_csv
+from spikeloom.results import is_results_file
+from spikeloom.targets.errors import InputError
+
+
+def save_report(
+    dossier: Dossier,
+    html: Path | None,
+    figures: Path | None,
+    form: str,
+    tables: Path | None,
+    progress: Progress = silent,
+) -> list[Path]:
+    """`figures` and `tables` are folders. Nothing is written until all of it has been made."""
+    form = check_choice("format", form, FORMATS)
+    makers: dict[Path, Callable[[], bytes]] = {}
+    if html:
+        makers[html] = lambda: as_html(dossier).encode()
+    if figures:
+        for plot in all_plots(dossier):
+            makers[figures / f"{plot.name}.{form}"] = partial(render, plot.draw, form)
+    if tables:
+        for table in all_tables(dossier.report):
+            makers[tables / f"{table.name}.csv"] = partial(_csv_bytes, table)
+    for path in makers:
+        check_writable(path)
+        if is_image_file(path) or is_results_file(path):
+            raise InputError(f"{path} is part of an image or its results. Choose another name.")
+        if html and html.resolve() in path.resolve().parents:
+            raise InputError(f"{html} cannot be both the page and a folder.")
+    contents = {}
+    for done, (path, make) in enumerate(makers.items()):
+        progress("Drawing the report", done, len(makers))
+        contents[path] = make()
+    for path, content in contents.items():
+        with write_atomically(path) as file:
+            file.write(content)
+    return list(contents)
+
+
+def _csv_bytes(table: Table) -> bytes:
+    return as_csv(table).encode()

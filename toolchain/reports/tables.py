@@ -1,0 +1,207 @@
+"""A report as tables, for the page and for CSV files."""
+
+import csv
+import io
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from spikeloom.reports.schema import MappingReport, Report, RunReport, VerificationReport
+from spikeloom.targets.geometry import LINK_NAMES
+from spikeloom.terminal import printable
+
+Cell = str | int | float | None
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str  # of its file
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+    note: str = ""
+
+
+def as_csv(table: Table) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
+    writer.writerows([_inert(cell) for cell in row] for row in [table.columns, *table.rows])
+    return text.getvalue()
+
+
+def _inert(cell: Cell) -> Cell:
+    """A spreadsheet runs text that looks like a formula, unless an apostrophe comes first."""
+    if not isinstance(cell, str):
+        return cell
+    text = printable(cell)
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def all_tables(report: Report) -> list[Table]:
+    """Those of the parts that the report has. The warnings are joined into one."""
+    assert report.mapping is not None
+    found = [(t.title, *row, t.columns[1]) for t in warning_tables(report) for row in t.rows]
+    return [
+        *mapping_tables(report.mapping),
+        _cores(report.mapping),
+        *(_run(report.run) if report.run else []),
+        *(accuracy_tables(report.verification) if report.verification else []),
+        Table("warnings", "Warnings", ["warning", "where", "count", "unit"], found),
+    ]
+
+
+def mapping_tables(mapping: MappingReport) -> list[Table]:
+    limits = sorted(mapping.limits, key=lambda limit: -limit.share)
+    uses = {
+        "cycles a tick": mapping.planned_cycles,
+        "bytes of DTCM": mapping.dtcm_bytes,
+        "bytes of SDRAM": mapping.sdram_bytes,
+    }
+    return [
+        Table(
+            "limits",
+            "Limits",
+            ["resource", "share", "used", "limit", "where"],
+            [(x.resource, x.share, x.used, x.limit, x.where) for x in limits],
+            "The fullest user of each resource, as planned for peak rates. The mapper fills cores "
+            "on purpose, so only a share over 100% is a problem.",
+        ),
+        Table(
+            "subnetworks",
+            "Subnetworks",
+            ["subnetwork", "neurons", "cores", "chips"],
+            [(s.label, s.neurons, s.cores, s.chips) for s in mapping.subnetworks],
+            "Subnetworks may share cores and chips.",
+        ),
+        Table(
+            "resources",
+            "What the cycles and bytes are for",
+            ["resource", "purpose", "amount", "share"],
+            [
+                (resource, purpose, amount, amount / (sum(amounts.values()) or 1))
+                for resource, amounts in uses.items()
+                for purpose, amount in _ranked(amounts)
+            ],
+            "Summed over all cores.",
+        ),
+        Table(
+            "word-lengths",
+            "Word lengths",
+            ["label", "bits"],
+            list(mapping.word_lengths.items()),
+            f"All other weights have {mapping.weight_bits} bits.",
+        ),
+        Table(
+            "ports",
+            "Host ports",
+            ["port", "inputs", "outputs", "fed by", "seconds recorded"],
+            [(p.label, p.size_in, p.size_out, p.fed_by, p.recorded_seconds) for p in mapping.ports],
+        ),
+    ]
+
+
+def accuracy_tables(verification: VerificationReport) -> list[Table]:
+    causes = ["delays", "quantisation", "packets"]
+    return [
+        Table(
+            "probes",
+            "Probes",
+            ["probe", "result", "RMSE", "noise floor", "ratio", "yardstick"]
+            + [f"from {cause}" for cause in causes],
+            [
+                (
+                    *(p.label, "pass" if p.passed else "FAIL", p.rmse, p.noise_floor),
+                    *(p.ratio, p.yardstick, *(getattr(p.split, cause, None) for cause in causes)),
+                )
+                for p in verification.probes
+            ],
+            "Two correct runs of a spiking network differ. The noise floor is by how much, over "
+            f"{verification.float_runs} float runs with other start voltages. A probe passes if "
+            f"the ratio of its RMSE to its yardstick is at most {verification.tolerance:g}. "
+            "The parts are ratios too, and need not add up.",
+        ),
+        Table(
+            "score",
+            "The model's own score",
+            ["score", "run", "value", "met"],
+            [
+                (score.name, run, value, "yes" if met else "no")
+                for score in filter(None, [verification.score])
+                for run, value, met in (
+                    ("float", score.float_value, score.float_met),
+                    ("chip", score.chip_value, score.chip_met),
+                )
+            ],
+        ),
+        Table(
+            "ranking",
+            "What does the damage",
+            ["label", "cause", "detail", "probe", "ratio", "advice"],
+            [
+                (d.label, d.cause, d.detail, d.probe, d.ratio, d.advice)
+                for d in verification.ranking
+            ],
+            "The error that each causes by itself, in the probe that it harms most.",
+        ),
+    ]
+
+
+def warning_tables(report: Report) -> list[Table]:
+    """Everything that was lost or changed on the way to the machine, the gravest kind first."""
+    mapping, run = report.mapping, report.run
+    assert mapping is not None
+    tables = []
+
+    def add(title: str, unit: str, counts: Mapping[str, int], note: str) -> None:
+        if any(counts.values()):
+            name = title.lower().replace(" ", "-")
+            tables.append(Table(name, title, ["where", unit], _ranked(counts), note))
+
+    if run:
+        add("Dropped packets", "packets", run.dropped_by_connection, "They never arrived.")
+        add("Late packets", "packets", run.late_by_connection, "They missed their tick.")
+        if timing := run.cycle_timing:
+            drops = {f"{drop.where} ({drop.cause})": drop.packets for drop in timing.drops}
+            add("Places of drops", "packets", drops, "Where packets were dropped, and why.")
+            add("Cores with late packets", "packets", timing.late_by_core, "Where they came late.")
+            caught = {"all routers": timing.reinjected_packets}
+            add("Reinjected packets", "packets", caught, "A router dropped and then resent them.")
+        add("Overruns", "ticks", run.overrun_ticks_by_core, "A core's work outlasted its tick.")
+        stray = {"all cores": run.stray_packets}
+        add("Stray packets", "packets", stray, "They reached a core that has no use for them.")
+        add("Saturations", "times", run.saturations_by_label, "A value was clipped to its format.")
+    over = {f"{x.resource}: {x.where}": round(x.used) for x in mapping.limits if x.share > 1}
+    add("Limits exceeded", "used", over, "At peak rates the machine would have to be slowed.")
+    add(
+        "Saturated parameters",
+        "parameters",
+        mapping.saturated_parameters,
+        "They were too large for their format, and were clipped.",
+    )
+    add("Added delays", "ticks", mapping.added_delays, "No synapse hides the hop between cores.")
+    add("Zeroed weights", "weights", mapping.zeroed_weights, "They were rounded to zero.")
+    return tables
+
+
+def _ranked(counts: Mapping[str, int]) -> list[tuple[str, int]]:
+    return sorted(counts.items(), key=lambda item: -item[1])
+
+
+def _cores(mapping: MappingReport) -> Table:
+    rows = [
+        (core.x, core.y, core.core, resource, item, amount)
+        for core in mapping.core_details
+        for resource in ("holds", "cycles", "dtcm", "sdram")
+        for item, amount in getattr(core, resource).items()
+    ]
+    return Table("cores", "Cores", ["x", "y", "core", "resource", "item", "amount"], rows)
+
+
+def _run(run: RunReport) -> list[Table]:
+    links = [(x, y, LINK_NAMES[link].upper(), busy) for x, y, link, busy in run.link_loads]
+    bins = run.cycle_timing.latency_histogram if run.cycle_timing else []
+    latency = [(b.start, b.end, b.packets) for b in bins]
+    return [
+        Table("slack", "Slack", ["x", "y", "core", "slack"], run.core_slack),
+        Table("links", "Links", ["x", "y", "link", "busy"], links),
+        Table("latency", "Latency", ["from seconds", "to seconds", "packets"], latency),
+    ]
