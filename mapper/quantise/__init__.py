@@ -1,13 +1,14 @@
 """Turn the machine's part of a graph into integers. Nothing here knows how it will be split."""
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
 from spikeloom.mapper import ragged
 from spikeloom.mapper.graph import Edges, Graph
 from spikeloom.mapper.quantise.filters import quantise_filters
-from spikeloom.mapper.quantise.neurons import quantise_neurons
+from spikeloom.mapper.quantise.neurons import quantise_neurons, weights_as_floats
 from spikeloom.mapper.quantise.rounding import (
     LARGEST_INT32,
     LARGEST_SHIFT,
@@ -19,7 +20,7 @@ from spikeloom.mapper.quantise.word_lengths import check_weight_bits, word_lengt
 from spikeloom.mapper.quantised import Channels, Losses, QuantisedGraph, Taps
 from spikeloom.targets import Target
 
-__all__ = ["check_weight_bits", "quantise"]
+__all__ = ["check_weight_bits", "quantise", "round_weights"]
 
 
 def quantise(graph: Graph, target: Target, weight_bits: int | None = None) -> QuantisedGraph:
@@ -40,6 +41,22 @@ def quantise(graph: Graph, target: Target, weight_bits: int | None = None) -> Qu
     losses = Losses(named(rounder.zeroed), named(rounder.saturated))
     return QuantisedGraph(
         graph.dt, graph.labels, graph.n_signals, neurons, filters, channels, taps, bits, losses
+    )
+
+
+def round_weights(graph: Graph, target: Target, weight_bits: int) -> Graph:
+    """The float graph with the encoders, decoders and edge weights that the machine would have."""
+    bits = word_lengths(graph, target, weight_bits)
+    rounder = Rounder(target.formats.state_bits, target.formats.fraction_bits)
+    neurons, unit, _ = quantise_neurons(graph, rounder, weight_bits, bits)
+    encoders, decoders = weights_as_floats(graph, rounder, neurons, unit)
+    edges = graph.edges
+    scale = np.where(unit > 0, unit, 1)[edges.pre]  # what the host sends has a power of two
+    weight = to_significant_bits(edges.weight * scale, bits.by_label[edges.label]) / scale
+    return replace(
+        graph,
+        edges=edges._replace(weight=weight),
+        parameters=graph.parameters._replace(encoders=encoders, decoders=decoders),
     )
 
 

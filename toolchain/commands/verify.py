@@ -10,6 +10,7 @@ import typer
 
 from spikeloom.commands import common
 from spikeloom.options import DEFAULT_TOLERANCE
+from spikeloom.targets.errors import InputError
 
 
 def verify(
@@ -30,6 +31,10 @@ def verify(
     tolerance: Annotated[
         float, typer.Option(metavar="X", help="The error allowed, in multiples of the noise floor.")
     ] = DEFAULT_TOLERANCE,
+    rank: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Rank up to N connections, even on a pass. 0 ranks none."),
+    ] = None,
     output: Annotated[
         Path | None,
         typer.Option("-o", "--output", metavar="DIR", help="For the image and results."),
@@ -61,6 +66,8 @@ def verify(
         timing = check_choice("timing", timing, TIMINGS)
         check_tolerance(tolerance)
         check_time_scale(time_scale)
+        if rank is not None and rank < 0:
+            raise InputError(f"--rank must be 0 or more, not {rank}.")
         ticks = None if time is None else count_ticks(time, check_dt(dt))
         if output:
             check_image_folder(output)
@@ -77,7 +84,7 @@ def verify(
         )
         score = partial(job.score, dt * np.arange(1, ticks + 1)) if job.score else None
         graph, run = playing(job.graph, given), (ticks, job.run_seed, tolerance, score, progress)
-        result = verification.verify(graph, fed, *run, timing, time_scale)
+        result = verification.verify(graph, fed, *run, timing, time_scale, rank)
         if output:
             save_image(fed, output)
             results.save_probes(output / results.FLOAT_PROBES, job.graph, result.float_data, ticks)

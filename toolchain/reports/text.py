@@ -3,8 +3,11 @@
 from collections.abc import Mapping, Sequence
 
 from spikeloom.reports.schema import (
+    Damage,
+    ErrorSplit,
     Limit,
     MappingReport,
+    ProbeResult,
     Report,
     RunReport,
     TimingReport,
@@ -26,7 +29,7 @@ def as_text(report: Report, full: bool = False, with_cores: bool = False) -> str
     if report.run:
         sections += _run(report.run, most)
     if report.verification:
-        sections += _verification(report.verification)
+        sections += _verification(report.verification, most)
     if trial := report.trial:
         answers = [("float", trial.float_answer), ("chip", trial.chip_answer)]
         sections.append([f"Spaun saw {trial.stimulus} and wrote:", *table(answers, "<<")])
@@ -66,8 +69,11 @@ def _counts(heading: str, counts: Mapping[str, int], most: int | None) -> list[s
         return []
     ranked = sorted(counts.items(), key=lambda item: -item[1])
     lines = table([(count, label) for label, count in ranked[:most]], "><")
-    rest = len(ranked) - len(lines)
-    return [heading, *lines, *([f"  and {rest:,} more: see `spikeloom report`"] if rest else [])]
+    return [heading, *lines, *_more(len(ranked), most)]
+
+
+def _more(count: int, most: int | None) -> list[str]:
+    return [f"  and {count - most:,} more: see `spikeloom report`"] if most and count > most else []
 
 
 def _mapping(mapping: MappingReport, most: int | None) -> list[list[str]]:
@@ -174,7 +180,7 @@ def _timing(timing: TimingReport, most: int | None) -> list[list[str]]:
     ]
 
 
-def _verification(verification: VerificationReport) -> list[list[str]]:
+def _verification(verification: VerificationReport, most: int | None) -> list[list[str]]:
     rows = [
         (
             p.label,
@@ -201,4 +207,24 @@ def _verification(verification: VerificationReport) -> list[list[str]]:
         ]
         lines += [f"The model's own score, {score.name}:", *table(shown, "<<<")]
     verdict = "PASSED" if verification.passed else f"FAILED: {'; '.join(verification.failures)}."
-    return [lines, [verdict]]
+    advice = [f"  {step}" for step in verification.advice]
+    advice = ["What to change:", *advice[:most], *_more(len(advice), most)] if advice else []
+    split, ranking = _split(verification.probes), _ranking(verification.ranking, most)
+    return [lines, split, ranking, advice, [verdict]]
+
+
+def _split(probes: Sequence[ProbeResult]) -> list[str]:
+    rows = [
+        (probe.label, *(f"{ratio:.2f}" for _, ratio in probe.split))
+        for probe in probes
+        if probe.split
+    ]
+    heading = "What each step from float to chip costs, in the same multiples:"
+    return [heading, *table([("probe", *ErrorSplit.model_fields), *rows], "<>>>")] if rows else []
+
+
+def _ranking(ranking: Sequence[Damage], most: int | None) -> list[str]:
+    if not ranking:
+        return []
+    rows = [(f"{d.ratio:.2f} x", d.label, d.detail, f"at {d.probe}") for d in ranking[:most]]
+    return ["The damage that each does alone:", *table(rows, "><<<"), *_more(len(ranking), most)]
