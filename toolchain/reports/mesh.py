@@ -9,7 +9,7 @@ import numpy as np
 
 from spikeloom.mapper.image import Image
 from spikeloom.targets import Machine
-from spikeloom.targets.geometry import CHIPS_PER_BOARD, LINK_STEPS
+from spikeloom.targets.geometry import LINK_STEPS
 from spikeloom.targets.schema import Faults
 
 _SHEAR = np.array([[1, 0], [-0.5, np.sqrt(3) / 2]])
@@ -17,6 +17,7 @@ _DIRECTIONS = LINK_STEPS @ _SHEAR
 _LEFT = _DIRECTIONS[:, ::-1] * (-1, 1)
 _CORNERS = _DIRECTIONS + _LEFT / np.sqrt(3)  # corner k lies between links k and k + 1
 _STUB = 0.75  # how far a wrap-around link sticks out
+_MOST_CHIPS, _MOST_CORES = 144, 7500  # beyond these, a core would be too small to see
 
 
 @dataclass(frozen=True)
@@ -33,13 +34,14 @@ class Drawing:
     dead_cores: np.ndarray  # centres; these and the links include those that fail in a run
     dead_links: np.ndarray  # segments
     lanes: np.ndarray  # (6 * chips, 2, 4): each one-way link's two halves, apart if it wraps
+    lane_width: float
     bounds: tuple[float, float, float, float]  # left, bottom, right, top
 
 
 def draw_mesh(image: Image) -> Drawing:
     machine, whole, faults = image.placement.machine, _without_faults(image), image.target.faults
-    detailed = whole.n_chips <= CHIPS_PER_BOARD
-    radius = 0.37 if detailed else 0.43
+    detailed = whole.n_chips <= _MOST_CHIPS and whole.usable_cores.size <= _MOST_CORES
+    radius = 0.37 if whole.n_chips < 16 else 0.42
     centres = whole.xy @ _SHEAR
     position = {(x, y): i for i, (x, y) in enumerate(whole.xy.tolist())}
     live = np.array([position[x, y] for x, y in machine.xy.tolist()])
@@ -75,7 +77,8 @@ def draw_mesh(image: Image) -> Drawing:
         dead_chips=centres[~alive],
         dead_cores=np.reshape(dead_cores, (-1, 2)),
         dead_links=links[exists & broken],
-        lanes=_lanes(machine, radius if detailed else 0),
+        lanes=_lanes(machine, radius - 0.02 if whole.n_chips < 16 else 0.28),
+        lane_width=0.05 if whole.n_chips < 16 else 0.13,
         bounds=(*(centres.min(axis=0) - margin), *(centres.max(axis=0) + margin)),
     )
 

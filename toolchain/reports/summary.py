@@ -1,5 +1,6 @@
 """The six questions that a reader asks first."""
 
+import math
 from typing import Literal, NamedTuple
 
 from spikeloom.reports.schema import MappingReport, Report, RunReport
@@ -18,7 +19,7 @@ def summarise(report: Report) -> list[Answer]:
     mapping, run = report.mapping, report.run
     assert mapping is not None
     held = f"{count(mapping.neurons, 'neuron')} on {count(mapping.cores, 'core')}."
-    chips = f"{count(mapping.chips, 'chip')} in use, of a {mapping.machine} {mapping.target}."
+    chips = f"{count(mapping.chips, 'chip')} in use, in a mesh of {mapping.machine}."
     watts, when = (run.mean_power, "in this run") if run else (mapping.planned_power, "at peak")
     return [
         Answer("Does it fit?", "Yes", held, "good"),
@@ -75,11 +76,13 @@ def _match(report: Report) -> tuple[str, str, Tone]:
         more = f", and {len(others):,} more" if others else ""
         return "No", f"{first[:1].upper()}{first[1:]}{more}.", "bad"
     worst = max((probe.ratio for probe in verification.probes), default=0)
-    limit = f"{verification.tolerance:g} is allowed"
-    return "Yes", f"The worst probe's error is {worst:.2f} × its floor; {limit}.", "good"
+    limit = f"the limit is {verification.tolerance:g}"
+    return "Yes", f"Errors reach {worst:.2f} times the noise floor; {limit}.", "good"
 
 
 def _tightest(mapping: MappingReport) -> tuple[str, str, Tone]:
     limit = max(mapping.limits, key=lambda limit: limit.share)
     detail = f"{limit.used:,.0f} of {limit.limit:,.0f} {limit.resource}."
-    return f"{limit.share:.0%}", detail, "bad" if limit.share > 1 else "plain"
+    # Nearly full must not read as full, nor just over as just under.
+    share = (math.ceil if limit.share > 1 else math.floor)(1000 * limit.share) / 10
+    return f"{share:g}%", detail, "bad" if limit.share > 1 else "plain"

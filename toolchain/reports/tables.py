@@ -5,7 +5,13 @@ import io
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from spikeloom.reports.schema import MappingReport, Report, RunReport, VerificationReport
+from spikeloom.reports.schema import (
+    ErrorSplit,
+    MappingReport,
+    Report,
+    RunReport,
+    VerificationReport,
+)
 from spikeloom.targets.geometry import LINK_NAMES
 from spikeloom.terminal import printable
 
@@ -51,11 +57,6 @@ def all_tables(report: Report) -> list[Table]:
 
 def mapping_tables(mapping: MappingReport) -> list[Table]:
     limits = sorted(mapping.limits, key=lambda limit: -limit.share)
-    uses = {
-        "cycles a tick": mapping.planned_cycles,
-        "bytes of DTCM": mapping.dtcm_bytes,
-        "bytes of SDRAM": mapping.sdram_bytes,
-    }
     return [
         Table(
             "limits",
@@ -72,17 +73,9 @@ def mapping_tables(mapping: MappingReport) -> list[Table]:
             [(s.label, s.neurons, s.cores, s.chips) for s in mapping.subnetworks],
             "Subnetworks may share cores and chips.",
         ),
-        Table(
-            "resources",
-            "What the cycles and bytes are for",
-            ["resource", "purpose", "amount", "share"],
-            [
-                (resource, purpose, amount, amount / (sum(amounts.values()) or 1))
-                for resource, amounts in uses.items()
-                for purpose, amount in _ranked(amounts)
-            ],
-            "Summed over all cores.",
-        ),
+        _itemised("cycles", "CPU at peak rates", "cycles a tick", mapping.planned_cycles),
+        _itemised("dtcm", "Core memory (DTCM)", "bytes", mapping.dtcm_bytes),
+        _itemised("sdram", "Chip memory (SDRAM)", "bytes", mapping.sdram_bytes),
         Table(
             "word-lengths",
             "Word lengths",
@@ -100,7 +93,8 @@ def mapping_tables(mapping: MappingReport) -> list[Table]:
 
 
 def accuracy_tables(verification: VerificationReport) -> list[Table]:
-    causes = ["delays", "quantisation", "packets"]
+    is_split = any(probe.split for probe in verification.probes)
+    causes = list(ErrorSplit.model_fields) if is_split else []
     return [
         Table(
             "probes",
@@ -116,8 +110,9 @@ def accuracy_tables(verification: VerificationReport) -> list[Table]:
             ],
             "Two correct runs of a spiking network differ. The noise floor is by how much, over "
             f"{verification.float_runs} float runs with other start voltages. A probe passes if "
-            f"the ratio of its RMSE to its yardstick is at most {verification.tolerance:g}. "
-            "The parts are ratios too, and need not add up.",
+            f"the ratio of its RMSE to its yardstick is at most {verification.tolerance:g}."
+            + " The parts from each cause are ratios too, and need not add up."
+            * is_split,
         ),
         Table(
             "score",
@@ -157,11 +152,16 @@ def warning_tables(report: Report) -> list[Table]:
             tables.append(Table(name, title, ["where", unit], _ranked(counts), note))
 
     if run:
-        add("Dropped packets", "packets", run.dropped_by_connection, "They never arrived.")
+        add(
+            "Dropped packets",
+            "packets",
+            run.dropped_by_connection,
+            "Counted at each core that missed one.",
+        )
         add("Late packets", "packets", run.late_by_connection, "They missed their tick.")
         if timing := run.cycle_timing:
             drops = {f"{drop.where} ({drop.cause})": drop.packets for drop in timing.drops}
-            add("Places of drops", "packets", drops, "Where packets were dropped, and why.")
+            add("Places of drops", "packets", drops, "One drop may starve many cores.")
             add("Cores with late packets", "packets", timing.late_by_core, "Where they came late.")
             caught = {"all routers": timing.reinjected_packets}
             add("Reinjected packets", "packets", caught, "A router dropped and then resent them.")
@@ -169,21 +169,29 @@ def warning_tables(report: Report) -> list[Table]:
         stray = {"all cores": run.stray_packets}
         add("Stray packets", "packets", stray, "They reached a core that has no use for them.")
         add("Saturations", "times", run.saturations_by_label, "A value was clipped to its format.")
-    over = {f"{x.resource}: {x.where}": round(x.used) for x in mapping.limits if x.share > 1}
-    add("Limits exceeded", "used", over, "At peak rates the machine would have to be slowed.")
+    over = {f"{x.resource}: {x.where}": 1 for x in mapping.limits if x.share > 1}
+    add("Limits exceeded", "limits", over, "As planned for peak rates.")
     add(
         "Saturated parameters",
         "parameters",
         mapping.saturated_parameters,
         "They were too large for their format, and were clipped.",
     )
-    add("Added delays", "ticks", mapping.added_delays, "No synapse hides the hop between cores.")
+    add(
+        "Added delays", "ticks", mapping.added_delays, "These connections are slower than in Nengo."
+    )
     add("Zeroed weights", "weights", mapping.zeroed_weights, "They were rounded to zero.")
     return tables
 
 
 def _ranked(counts: Mapping[str, int]) -> list[tuple[str, int]]:
     return sorted(counts.items(), key=lambda item: -item[1])
+
+
+def _itemised(name: str, title: str, unit: str, amounts: Mapping[str, int]) -> Table:
+    total = sum(amounts.values()) or 1
+    rows = [(purpose, amount, amount / total) for purpose, amount in _ranked(amounts)]
+    return Table(name, title, ["purpose", unit, "share"], rows, "Summed over all cores.")
 
 
 def _cores(mapping: MappingReport) -> Table:

@@ -24,7 +24,8 @@ def mesh_figure(drawing: Drawing, placement: Placement, colouring: Colouring) ->
     axes.set(xlim=(left, right), ylim=(bottom, top), aspect="equal", title=colouring.title)
     axes.set_axis_off()
     colours = np.array([*(colour for colour, _ in colouring.legend), _IDLE])
-    stroke = 72 * inches * (0.015 if drawing.detailed else 0.06)  # points
+    lane = 72 * inches * drawing.lane_width  # points
+    stroke = min(lane / 4, 0.8)
 
     def lines(segments: np.ndarray, colour: str | list[str], width: float, dash: str = "-") -> None:
         pairs = list(segments.reshape(-1, 2, 2))
@@ -36,14 +37,16 @@ def mesh_figure(drawing: Drawing, placement: Placement, colouring: Colouring) ->
     axes.add_collection(PolyCollection(corners, facecolors=faces, edgecolors=FAINT, linewidths=0.4))
     lines(drawing.links, _WIRE, stroke)
     lines(drawing.wraps, _WIRE, stroke, ":")
-    lines(drawing.outlines, _OUTLINE, min(1.2, 1.5 * stroke))
+    lines(drawing.outlines, _OUTLINE, 1.3 * stroke)
     if by_core:
         chip, number = np.nonzero(placement.machine.usable_cores)
-        _dots(axes, drawing.centres[chip] + drawing.sockets[number], drawing.socket_radius, [FAINT])
+        _dots(
+            axes, drawing.centres[chip] + drawing.sockets[number], drawing.socket_radius, ["white"]
+        )
         places = drawing.centres[placement.chip] + drawing.sockets[placement.number]
         _dots(axes, places, drawing.socket_radius, colours[colouring.cores].tolist())
     busy = np.flatnonzero(colouring.links >= 0)
-    lines(drawing.lanes[busy], colours[colouring.links[busy]].repeat(2).tolist(), 3 * stroke)
+    lines(drawing.lanes[busy], colours[colouring.links[busy]].repeat(2).tolist(), lane)
     lines(drawing.dead_links, BAD, 3 * stroke)
     _dots(axes, drawing.dead_cores, drawing.socket_radius if drawing.detailed else 0.15, [BAD])
     for slant in (0.25, 0.25), (0.25, -0.25):

@@ -2,6 +2,7 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -42,6 +43,7 @@ def raster_figure(trace: Trace) -> Figure:
     shown = _part(neurons, trace.on_chip.shape[1], "first", "neurons")
     shown += f", first {trace.times[end - 1]:g} s" if end < len(so_far) else ""
     axes.set(xlabel="time (s)", ylabel="neuron", ylim=(neurons - 0.4, -0.6))
+    axes.set_xlim(2 * trace.times[0] - trace.times[1], trace.times[end - 1])
     axes.set_title(shorten(trace.label, 50) + shown)
     axes.locator_params(axis="y", integer=True)
     keys = [Patch(color=colour, label=name) for name, _, colour, _ in runs]
@@ -62,8 +64,9 @@ def trace_figure(trace: Trace, result: ProbeResult | None, tolerance: float) -> 
         if trace.in_float is not None:
             times, values = _thin(trace.times, trace.in_float[:, column])
             floor = result.noise_floor if result else 0
+            darker = tuple(0.55 * part for part in to_rgb(colour))
             panels[0].fill_between(times, values - floor, values + floor, color=FAINT, lw=0)
-            panels[0].plot(times, values, color="#222222", lw=0.5, zorder=3)
+            panels[0].plot(times, values, color=darker, lw=0.6, zorder=3)
     shown = _part(len(columns), len(spread), "liveliest", "dimensions")
     panels[0].set(title=shorten(trace.label, 50) + shown, ylabel="value")
     panels[-1].set_xlabel("time (s)")
@@ -72,7 +75,7 @@ def trace_figure(trace: Trace, result: ProbeResult | None, tolerance: float) -> 
         for column, colour in zip(columns, _COLOURS, strict=False)
     ]
     if trace.in_float is not None:
-        keys.append(Line2D([], [], color="#222222", lw=0.5, label="float"))
+        keys.append(Line2D([], [], color="#222222", lw=0.5, label="float (darker)"))
         keys += _draw_error(
             panels[1], trace.times, trace.on_chip - trace.in_float, result, tolerance
         )

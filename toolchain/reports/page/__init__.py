@@ -14,7 +14,7 @@ from spikeloom.reports import figures, tables
 from spikeloom.reports.dossier import Dossier
 from spikeloom.reports.figures.style import render
 from spikeloom.reports.page.atlas import make_atlas
-from spikeloom.reports.summary import summarise
+from spikeloom.reports.summary import count, summarise
 from spikeloom.reports.tables import Cell, Table
 from spikeloom.terminal import printable
 
@@ -71,7 +71,10 @@ def _cell(value: Cell) -> str:
 
 
 def _total(table: Table) -> str:
-    return _cell(sum(row[1] for row in table.rows if isinstance(row[1], int)))
+    """Of a table of warnings, such as `12 packets in 2 places`."""
+    total = sum(row[1] for row in table.rows if isinstance(row[1], int))
+    unit = table.columns[1].removesuffix("s")
+    return f"{count(total, unit)} in {count(len(table.rows), 'place')}"
 
 
 def _picture(plot: figures.Plot) -> str:

@@ -109,10 +109,9 @@ def _labels(image: Image, tree_of_send: np.ndarray) -> tuple[dict[str, int], dic
     segments, rows = program.segments, program.rows
     segment, core, _ = program.pieces()
     segment_label = populations.label[segments.population]
-    sender = ragged.owners(segments.n_outputs(populations))[program.sends.output]
     cores = _group([segment_label[segment], rows.label], [core, rows.core])
     trees = _group(
-        [segment_label[sender], rows.label[program.receipts.row]],
+        [populations.label[image.senders()], rows.label[program.receipts.row]],
         [tree_of_send, tree_of_send[program.receipt_sends()]],
     )
     names = [image.host.labels[label] for label in cores]

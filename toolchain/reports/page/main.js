@@ -9,17 +9,19 @@ async function unpack(text) {
   return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).json();
 }
 
-function explainSymbols({ drawing }, searching) {
+function explainSymbols({ drawing }, colouring, searching) {
+  const cores = drawing.detailed && (colouring.cores.length || searching);
   const stroke = (style) => html("span", { class: "stroke", style });
   const faults = drawing.dead_chips.length + drawing.dead_cores.length + drawing.dead_links.length;
   const symbols = [
     [true, "⬡ chip"],
-    [drawing.detailed, "● core"],
+    [cores, "● core in use"],
+    [cores, "○ free core"],
     [true, stroke("color: #39424c"), "edge of a board"],
     [drawing.wraps.length, stroke("color: var(--wire); border-top-style: dotted"), "wrap-around link"],
     [faults, swatch("var(--bad)"), "faulty chip, core or link"],
-    [searching, stroke("color: var(--tree)"), "multicast trees"],
-    [searching, html("b", { style: "color: var(--tree)" }, "⬡"), " only receives"],
+    [searching, "➔ multicast trees"],
+    [searching, stroke("color: var(--ink); border-top-style: dashed"), "other chips that they reach"],
   ];
   return symbols.filter(([shown]) => shown).map(([, ...parts]) => html("span", {}, parts));
 }
@@ -60,7 +62,7 @@ function showMachine(atlas) {
     mesh.paint(colouring, found);
     buttons.forEach((button, i) => button.setAttribute("aria-pressed", atlas.colourings[i] === colouring));
     byId("legend").replaceChildren(...colouring.legend.map(legendEntry));
-    byId("symbols").replaceChildren(...explainSymbols(atlas, found));
+    byId("symbols").replaceChildren(...explainSymbols(atlas, colouring, found));
     byId("caption").textContent = colouring.caption;
   }
 

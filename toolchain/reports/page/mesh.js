@@ -23,17 +23,18 @@ class Mesh {
       this.chips.set(chip, element);
     });
 
-    const socket = (kind, chip, number) => {
-      const [[x, y], [dx, dy]] = [drawing.centres[chip], drawing.sockets[number]];
-      return dot(kind, [x + dx, y + dy], drawing.socket_radius);
-    };
+    const radius = drawing.socket_radius;
+    const socket = (chip, number) => drawing.centres[chip].map((v, i) => v + drawing.sockets[number][i]);
+    const circle = ([x, y]) => `M${x - radius} ${-y}a${radius} ${radius} 0 1 1 0 0.001Z`;
     const detail = drawing.detailed ? chips.usable : [];
-    const sockets = detail.flatMap((numbers, chip) => numbers.map((n) => socket("socket", chip, n)));
-    this.cores = drawing.detailed ? cores.chip.map((c, i) => socket("core", c, cores.number[i])) : [];
+    const free = detail.flatMap((numbers, chip) => numbers.map((n) => circle(socket(chip, n))));
+    this.cores = (drawing.detailed ? cores.chip : []).map((chip, core) =>
+      dot("core", socket(chip, cores.number[core]), radius));
+    this.sockets = svg("g", {}, svg("path", { class: "socket", d: free.join("") }), this.cores);
     // Browsers round tiny font sizes up, so the names are set large and scaled down.
-    const names = detail.map((_, chip) => {
+    const names = (chips.xy.length < 16 ? detail : []).map((_, chip) => {
       const [x, y] = drawing.centres[chip];
-      const transform = `translate(${x} ${0.5 - y}) scale(${chips.xy.length > 9 ? 0.008 : 0.004})`;
+      const transform = `translate(${x} ${0.5 - y}) scale(0.004)`;
       return svg("text", { transform }, chips.xy[chip].join(","));
     });
     const crosses = drawing.dead_chips.flatMap(([x, y]) =>
@@ -44,14 +45,15 @@ class Mesh {
       svg("path", { class: "idle", d: idle.map((chip) => this.hexagon(chip)).join("") }),
       strokes("wire", drawing.links),
       strokes("wire wrap", drawing.wraps),
-      [...this.chips.values()], sockets, this.cores,
+      [...this.chips.values()], this.sockets,
       strokes("outline", drawing.outlines),
       names, this.loads, this.trees,
       strokes("fault", [...drawing.dead_links, ...crosses]),
-      drawing.dead_cores.map((at) => dot("fault", at, drawing.detailed ? drawing.socket_radius : 0.15)),
+      drawing.dead_cores.map((at) => dot("fault", at, drawing.detailed ? radius : 0.15)),
       this.selection,
     ]);
     this.fit();
+    this.approach([...inUse]);
     this.listen();
   }
 
@@ -70,17 +72,16 @@ class Mesh {
       const lit = Boolean(found?.chips.has(chip));
       element.classList.toggle("found", lit);
       element.classList.toggle("dim", Boolean(found) && !lit && element.style.fill !== "");
-      if (lit && !element.style.fill && !detailed) element.style.fill = "var(--wire)";
+      if (lit && !detailed && !element.style.fill) element.style.fill = "var(--line)";
     }
     this.cores.forEach((element, core) => {
       element.style.fill = byCore ? colour(colouring.cores[core]) : "var(--soft)";
       element.classList.toggle("dim", Boolean(found) && !found.cores.has(core));
     });
+    this.sockets.style.display = byCore || found ? "" : "none";
     const byStep = colouring.legend.map(() => []);
     colouring.links.forEach((step, link) => byStep[step]?.push(link));
-    const width = detailed ? 0.06 : 0.16;
-    this.loads.replaceChildren(...byStep.map((links, step) =>
-      this.lanes(links, { stroke: colour(step), "stroke-width": width }, colour(step))));
+    this.loads.replaceChildren(...byStep.map((links, step) => this.lanes(links, "load", 1, colour(step))));
     this.loads.classList.toggle("dim", Boolean(found));
     this.trees.replaceChildren(...(found ? this.drawTrees(found) : []));
   }
@@ -90,25 +91,27 @@ class Mesh {
     const most = Math.max(4, [...links.values()].reduce((a, b) => Math.max(a, b), 0));
     const byWidth = [[], [], [], []];
     for (const [link, trees] of links) byWidth[Math.ceil(4 * Math.sqrt(trees / most)) - 1].push(link);
-    const unit = this.atlas.drawing.detailed ? 0.009 : 0.03;
     const ends = [...reached].filter((chip) => !chips.has(chip)).map((chip) => this.hexagon(chip));
     return [
       svg("path", { class: "thin ring", d: ends.join("") }),
-      ...byWidth.map((some, i) =>
-        this.lanes(some, { class: "tree", "stroke-width": unit * (i + 1) }, "var(--tree)")),
+      ...byWidth.map((some, i) => this.lanes(some, "tree", 0.2 + 0.17 * i, "var(--ink)")),
     ];
   }
 
-  lanes(links, attributes, colour) {
-    const { lanes, detailed } = this.atlas.drawing;
-    const lines = svg("path", { d: pathOf(links.flatMap((link) => lanes[link])), ...attributes });
-    const heads = (detailed ? links : []).map((link) => {
-      const [x0, y0, x, y] = lanes[link][1];
-      const scale = 0.055 / Math.hypot(x - x0, y - y0);
+  // An arrow for each link. `boldness` is at most 1.
+  lanes(links, kind, boldness, colour) {
+    const { lanes, lane_width: widest } = this.atlas.drawing;
+    const [shafts, heads] = [[], []];
+    for (const link of links) {
+      const [leaving, [x0, y0, x, y]] = lanes[link];
+      const scale = (widest * (0.4 + 0.45 * boldness)) / Math.hypot(x - x0, y - y0);
       const [dx, dy] = [scale * (x - x0), scale * (y - y0)];
-      return `M${x + 0.6 * dx} ${-y - 0.6 * dy}L${x - dx - dy} ${dy - dx - y}L${x - dx + dy} ${dy + dx - y}Z`;
-    });
-    return svg("g", {}, lines, svg("path", { d: heads.join(""), style: `fill: ${colour}` }));
+      shafts.push(leaving, [x0, y0, x - 0.9 * dx, y - 0.9 * dy]);
+      heads.push(`M${x + dx / 2} ${-y - dy / 2}L${x - dx - dy} ${dy - dx - y}L${x - dx + dy} ${dy + dx - y}Z`);
+    }
+    return svg("g", {},
+      svg("path", { class: kind, d: pathOf(shafts), stroke: colour, "stroke-width": widest * boldness }),
+      svg("path", { d: heads.join(""), style: `fill: ${colour}` }));
   }
 
   select(chip) {
@@ -119,6 +122,16 @@ class Mesh {
   fit() {
     const [left, bottom, right, top] = this.atlas.drawing.bounds;
     this.show([left, -top, right - left, top - bottom]);
+  }
+
+  // Start close up if the network takes only a corner of the machine.
+  approach(chips) {
+    const centres = chips.map((chip) => this.atlas.drawing.centres[chip]);
+    const edge = (pick, axis) => pick(...centres.map((centre) => centre[axis]));
+    if (!centres.length) return;
+    const [left, top] = [edge(Math.min, 0) - 1.5, edge(Math.max, 1) + 1.5];
+    const [width, height] = [edge(Math.max, 0) + 1.5 - left, top - edge(Math.min, 1) + 1.5];
+    if (width < this.box[2] / 2 && height < this.box[3] / 2) this.show([left, -top, width, height]);
   }
 
   show(box) {

@@ -1,0 +1,118 @@
+"""The answers, the geometry and the choice of what to plot."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from spikeloom.mapper.storage import load_image
+from spikeloom.reports import report_mapping
+from spikeloom.reports.colourings import colourings
+from spikeloom.reports.dossier import Dossier, Trace
+from spikeloom.reports.figures.traces import is_spikes, trace_figure
+from spikeloom.reports.mesh import draw_mesh
+from spikeloom.reports.schema import Damage, ErrorSplit
+from spikeloom.reports.summary import summarise
+from spikeloom.reports.tables import accuracy_tables
+from spikeloom.results import load_results
+from spikeloom.targets import load_target
+from spikeloom.targets.schema import Faults
+
+
+@pytest.fixture(scope="module")
+def image(verified):
+    return load_image(verified)
+
+
+@pytest.fixture(scope="module")
+def report(verified, image):
+    return load_results(verified).model_copy(update={"mapping": report_mapping(image)})
+
+
+def changed(report, **parts):
+    update = {name: getattr(report, name).model_copy(update=new) for name, new in parts.items()}
+    return report.model_copy(update=update)
+
+
+@pytest.mark.parametrize(
+    ("planned", "run", "answer"),
+    [
+        (True, {}, "Yes"),
+        (True, {"late_packets": 3}, "No"),
+        (True, {"overrun_cores": 1, "timing": "tick"}, "No"),
+        (True, {"dropped_packets": 3, "time_scale": 0.1}, "Yes"),
+        (False, {}, "In this run"),
+        (False, {"time_scale": 10}, "No"),
+        (False, {"timing": "tick"}, "No"),
+    ],
+)
+def test_real_time_weighs_the_run_against_the_plan(report, planned, run, answer):
+    assert summarise(changed(report, mapping={"real_time": planned}, run=run))[1].answer == answer
+
+
+def test_planned_power_bounds_the_runs_from_above(report, image):
+    idle = report.chips * image.target.energy.idle_chip
+    assert idle < report.mean_power < report.planned_power < 1.1 * idle
+
+
+def test_the_error_split_and_the_ranking_are_tabled(report):
+    split = ErrorSplit(delays=0.5, quantisation=7, packets=0)
+    probe = report.probes[0].model_copy(update={"split": split})
+    damage = Damage(label="a -> b", cause="rounding", detail="", probe="p", ratio=7, advice="More.")
+    verification = changed(
+        report, verification={"probes": [probe], "ranking": [damage]}
+    ).verification
+    tables = {
+        t.name: dict(zip(t.columns, t.rows[0], strict=True))
+        for t in accuracy_tables(verification)
+        if t.rows
+    }
+    assert (tables["probes"]["from delays"], tables["probes"]["from quantisation"]) == (0.5, 7)
+    assert (tables["ranking"]["label"], tables["ranking"]["advice"]) == ("a -> b", "More.")
+
+
+def test_an_overrun_core_has_a_colour_of_its_own(report, image):
+    (x, y, number, _), *others = report.core_slack
+    overrun = changed(report, run={"core_slack": [(x, y, number, -0.2), *others]})
+    (cpu,) = (c for c in colourings(Dossier("", overrun, image)) if c.name == "cpu")
+    meanings = [cpu.legend[step][1] for step in cpu.cores]
+    assert meanings == ["over 100%"] + ["≤ 10%"] * len(others)
+    assert cpu.legend[cpu.chips[image.placement.chip[0]]][1] == "over 100%"
+
+
+def drawing_of(image, name, **faults):
+    target = load_target(name).model_copy(update={"faults": Faults(**faults)})
+    placement = replace(image.placement, machine=next(target.machines()))
+    return draw_mesh(replace(image, target=target, placement=placement))
+
+
+def test_a_torus_is_drawn_with_its_boards_wraps_and_faults(image):
+    board, torus = drawing_of(image, "spinn5"), drawing_of(image, "spinnaker1:12x12")
+    # A board has 48 outer sides. A torus wraps 12 links east, 12 north and 23 north-east.
+    assert (len(board.outlines), len(board.wraps), len(board.links)) == (48, 0, 120)
+    assert len(torus.outlines) == 3 * 48 and len(torus.links) + len(torus.wraps) / 2 == 3 * 144
+    assert len(torus.wraps) == 2 * (12 + 12 + 23)
+    halves = torus.lanes.reshape(-1, 8)
+    assert np.count_nonzero(~np.isclose(halves[:, 2:4], halves[:, 4:6]).all(axis=1)) == 94
+
+    faulty = drawing_of(image, "spinnaker1:12x12", dead_chips=[(3, 2)], dead_links=[(7, 0, "E")])
+    np.testing.assert_allclose(faulty.dead_chips, [[2, np.sqrt(3)]])
+    np.testing.assert_allclose(faulty.dead_links.reshape(-1, 2).mean(axis=0), [7.5, 0], atol=1e-9)
+    assert len(faulty.links) == len(torus.links) - 6
+
+
+def test_spikes_are_told_from_steps_and_noise():
+    rng = np.random.default_rng(0)
+    assert is_spikes(1000.0 * rng.poisson(0.3, (200, 5)))
+    assert not is_spikes(np.repeat([[0.0], [1], [0], [2]], 50, axis=0))
+    assert not is_spikes(np.maximum(rng.normal(size=(200, 5)), 0))
+    assert not is_spikes(np.zeros((200, 5)))
+
+
+def test_a_long_trace_is_thinned_but_keeps_its_glitches():
+    samples = np.zeros((100_001, 1))
+    samples[[777, 99_999], 0] = 5, -3
+    trace = Trace("long", np.arange(len(samples)) / 1000, samples, None)
+    times, values = trace_figure(trace, None, 0).axes[0].lines[0].get_data()
+    assert len(times) < 1500 and times[-1] == 100
+    assert (times[values.argmax()], values.max(), values.min()) == (0.777, 5, -3)
