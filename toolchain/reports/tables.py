@@ -166,6 +166,8 @@ def warning_tables(report: Report) -> list[Table]:
             caught = {"all routers": timing.reinjected_packets}
             add("Reinjected packets", "packets", caught, "A router dropped and then resent them.")
         add("Overruns", "ticks", run.overrun_ticks_by_core, "A core's work outlasted its tick.")
+        fast = run.above_planned_rate
+        add("Above the planned rate", "Hz", fast, "These fired faster than the mapper allowed for.")
         stray = {"all cores": run.stray_packets}
         add("Stray packets", "packets", stray, "They reached a core that has no use for them.")
         add("Saturations", "times", run.saturations_by_label, "A value was clipped to its format.")

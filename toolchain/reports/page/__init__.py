@@ -72,9 +72,12 @@ def _cell(value: Cell) -> str:
 
 def _total(table: Table) -> str:
     """Of a table of warnings, such as `12 packets in 2 places`."""
+    places = count(len(table.rows), "place")
+    if table.columns[1] == "Hz":  # rates do not add up
+        return places
     total = sum(row[1] for row in table.rows if isinstance(row[1], int))
     unit = table.columns[1].removesuffix("s")
-    return f"{count(total, unit)} in {count(len(table.rows), 'place')}"
+    return f"{count(total, unit)} in {places}"
 
 
 def _picture(plot: figures.Plot) -> str:
