@@ -2,15 +2,35 @@
 
 from collections.abc import Callable, Mapping
 
-from spikeloom.models import channel, convolution, integrator, question_answering, spaun
-from spikeloom.models.model import Model, Score
+from spikeloom.models import (
+    action_selection,
+    categorisation,
+    channel,
+    convolution,
+    integrator,
+    learned_channel,
+    lorenz,
+    oscillator,
+    question_answering,
+    spaun,
+    square,
+    symbolic_reasoning,
+)
+from spikeloom.models.model import Delay, Model, Score
 
 BUILTIN: Mapping[str, Callable[..., Model]] = {
     "channel": channel.build,
     "integrator": integrator.build,
     "convolution": convolution.build,
     "question-answering": question_answering.build,
+    "square": square.build,
+    "oscillator": oscillator.build,
+    "lorenz": lorenz.build,
+    "learned-channel": learned_channel.build,
+    "action-selection": action_selection.build,
+    "symbolic-reasoning": symbolic_reasoning.build,
+    "categorisation": categorisation.build,
     "spaun": spaun.build,
 }
 
-__all__ = ["BUILTIN", "Model", "Score"]
+__all__ = ["BUILTIN", "Delay", "Model", "Score"]

@@ -16,6 +16,11 @@ def check_whole(name: str, value: int, low: int, high: int) -> None:
         raise ValueError(f"{name} must be a whole number from {low:,} to {high:,}, not {value!r}.")
 
 
+def check_between(name: str, value: float, low: float, high: float) -> None:
+    if not low <= value <= high:
+        raise ValueError(f"{name} must be from {low:g} to {high:g}, not {value!r}.")
+
+
 def check_seed(seed: int) -> None:
     check_whole("seed", seed, 0, MAX_SEED)
 

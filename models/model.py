@@ -1,10 +1,14 @@
 """A network together with how long to run it and how to judge the run."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import nengo
 import numpy as np
+
+if TYPE_CHECKING:
+    from matplotlib.figure import SubFigure
 
 ProbeData = Mapping[nengo.Probe, np.ndarray]
 
@@ -19,19 +23,48 @@ class Score:
 
 
 @dataclass(frozen=True)
+class Delay:
+    """Where and when a model holds a memory, for the analyses of its dynamics.
+
+    The delay lasts from `start` to `end` seconds, after any transient. `area` is the name that
+    reports give the remembering ensemble or subnetwork; without it all neurons count. Each of the
+    `conditions` is one thing to remember: by the name of a node, the constant, function of time or
+    process that takes the place of its output.
+    """
+
+    start: float
+    end: float
+    area: str = ""
+    conditions: Sequence[Mapping[str, Any]] = ()
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.start < self.end < np.inf:
+            raise ValueError(f"A delay needs 0 <= start < end, not {self.start} and {self.end}.")
+        if not isinstance(self.area, str):
+            raise TypeError(f"area must be a name, not {type(self.area).__name__}.")
+        if not all(isinstance(condition, Mapping) for condition in self.conditions):
+            raise TypeError("conditions must be a list of dictionaries, from node name to output.")
+
+
+@dataclass(frozen=True)
 class Model:
     """A network to map.
 
     `duration` is the length of a standard run in seconds. `score` judges a run from its times
-    (seconds, shape (ticks,)) and each probe's data (shape (ticks, size)).
+    (seconds, shape (ticks,)) and each probe's data (shape (ticks, size)). `figure` draws a
+    run, from the same two, into a Matplotlib subfigure.
     """
 
     network: nengo.Network
     duration: float = 1.0
     score: Callable[[np.ndarray, ProbeData], Score] | None = None
+    figure: Callable[["SubFigure", np.ndarray, ProbeData], None] | None = None
+    delay: Delay | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.network, nengo.Network):
             raise TypeError(f"network must be a nengo.Network, not {type(self.network).__name__}.")
         if not 0 < self.duration < np.inf:
             raise ValueError(f"duration must be a positive number of seconds, not {self.duration}.")
+        if not isinstance(self.delay, Delay | None):
+            raise TypeError(f"delay must be a Delay, not {type(self.delay).__name__}.")

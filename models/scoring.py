@@ -20,3 +20,8 @@ def relative_error(actual: np.ndarray, ideal: np.ndarray, limit: float) -> Score
     if not np.isfinite(error):
         return Score("relative error", "the output is not finite", passed=False)
     return Score("relative error", error, passed=error <= limit)
+
+
+def during(times: np.ndarray, start: float, end: float) -> np.ndarray:
+    """A mask of the ticks after `start` seconds, up to and with `end`."""
+    return (times > start + 1e-9) & (times <= end + 1e-9)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from spikeloom.mapper.pipeline import require_room
 from spikeloom.mapper.progress import Progress
 from spikeloom.mapper.simplify import simplify
 from spikeloom.model_loading import load_model
-from spikeloom.models import Score
+from spikeloom.models import Delay, Score
 from spikeloom.options import check_choice, check_dt, check_seed
 from spikeloom.simulator import count_neurons
 from spikeloom.targets import Target
@@ -30,6 +31,8 @@ class Job:
     seed: int
     duration: float  # seconds of a standard run
     score: Callable[[np.ndarray, Sequence[np.ndarray]], Score] | None = None  # from times and data
+    figure: Callable[[Any, np.ndarray, Sequence[np.ndarray]], None] | None = None  # on a subfigure
+    delay: Delay | None = None
 
     @property
     def run_seed(self) -> int:
@@ -69,12 +72,18 @@ def load_job(
     if seed is None:
         seed = check_seed(model.network.seed or 0)
     translation = from_nengo(model.network, dt, seed, progress=progress)
-    probes, own_score = translation.probes, model.score
+    probes, own_score, own_figure = translation.probes, model.score, model.figure
 
     def score(times: np.ndarray, data: Sequence[np.ndarray]) -> Score:
         assert own_score is not None
         with blaming("the model's score"):
             return own_score(times, dict(zip(probes, data, strict=True)))
 
+    def figure(canvas: Any, times: np.ndarray, data: Sequence[np.ndarray]) -> None:
+        assert own_figure is not None
+        with blaming("the model's figure"):
+            own_figure(canvas, times, dict(zip(probes, data, strict=True)))
+
     progress("Simplifying", 0, 1)
-    return Job(simplify(translation.graph), seed, model.duration, score if own_score else None)
+    extras = score if own_score else None, figure if own_figure else None, model.delay
+    return Job(simplify(translation.graph), seed, model.duration, *extras)

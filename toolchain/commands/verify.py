@@ -35,6 +35,14 @@ def verify(
         int | None,
         typer.Option(metavar="N", help="Rank up to N connections, even on a pass. 0 ranks none."),
     ] = None,
+    dynamics: Annotated[
+        bool,
+        typer.Option("--dynamics", help="Also compare the kind of dynamics, over many trials."),
+    ] = False,
+    trials: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Of each condition, for --dynamics. Default: 10."),
+    ] = None,
     output: Annotated[
         Path | None,
         typer.Option("-o", "--output", metavar="DIR", help="For the image and results."),
@@ -45,7 +53,8 @@ def verify(
     with common.command(as_json) as outcome:
         import numpy as np
 
-        from spikeloom import results, verification
+        from spikeloom import figures, results, verification
+        from spikeloom.dynamics import comparison, display
         from spikeloom.jobs import is_nir, load_job
         from spikeloom.mapper.quantise import check_weight_bits
         from spikeloom.mapper.storage import check_image_folder, save_image
@@ -68,6 +77,8 @@ def verify(
         check_time_scale(time_scale)
         if rank is not None and rank < 0:
             raise InputError(f"--rank must be 0 or more, not {rank}.")
+        if trials is not None and not dynamics:
+            raise InputError("--trials is for --dynamics. Give both, or neither.")
         ticks = None if time is None else count_ticks(time, check_dt(dt))
         if output:
             check_image_folder(output)
@@ -78,17 +89,33 @@ def verify(
         if is_nir(model) and not given:
             warnings.warn("No --input was given, so the inputs are random spikes.", stacklevel=1)
             given = random_spikes(job.graph, ticks, job.seed)
+        planned = (job.graph, job.delay, ticks * dt, trials, job.seed)
+        plan = comparison.plan(*planned) if dynamics else None
         image = map_in_real_time(job.graph, machine, weight_bits, job.seed, effort, progress)
         fed = record_ports(
             replace(image, host=playing(image.host, given)), ticks, 0, job.run_seed, progress
         )
-        score = partial(job.score, dt * np.arange(1, ticks + 1)) if job.score else None
+        times = dt * np.arange(1, ticks + 1)
+        score = partial(job.score, times) if job.score else None
         graph, run = playing(job.graph, given), (ticks, job.run_seed, tolerance, score, progress)
         result = verification.verify(graph, fed, *run, timing, time_scale, rank)
+        compared = None
+        if plan:
+            # Not the recordings: each trial draws its own noise.
+            live = replace(image, host=playing(image.host, given))
+            compared = comparison.compare(graph, live, plan, progress, timing, time_scale)
+            result = replace(
+                result, report=comparison.with_dynamics(result.report, compared.report)
+            )
         if output:
             save_image(fed, output)
             results.save_probes(output / results.FLOAT_PROBES, job.graph, result.float_data, ticks)
             results.save_probes(output / results.CHIP_PROBES, job.graph, result.chip_data, ticks)
             results.save_results(output, result.report)
+            runs = result.float_data, result.chip_data
+            figures.save_model_figure(output, job.figure, times, runs)
+            display.save_picture(output, compared)
         outcome.show(result.report)
+        if compared:
+            outcome.text = display.before_verdict(outcome.text, compared.report)
         outcome.status = 0 if result.report.passed else common.FAILED

@@ -166,6 +166,38 @@ class Damage(Part):
     advice: str  # empty if it does no harm
 
 
+class DynamicsResult(Part):
+    """What the analyses find in one engine's trials. Accuracies are 0.5 by chance."""
+
+    kind: str
+    time_accuracy: float  # of telling two bins apart
+    timing_uncertainty: float  # as a share of its chance level
+    timing_without_ramp: float
+    dimensionality: float
+    memory_accuracy: float | None  # of telling the conditions apart; None if there is only one
+    generalisation: float | None  # the same, by a decoder that was trained at another time
+
+
+class AreaFiring(Part):
+    area: str
+    rate: float  # Hz
+    variation: float | None  # the mean CV of spike intervals; None if there are too few spikes
+
+
+class DynamicsReport(Part):
+    area: str
+    start: float  # seconds
+    end: float
+    conditions: int
+    trials: int  # of each condition
+    recorded_neurons: int
+    in_float: DynamicsResult
+    on_chip: DynamicsResult
+    changed: bool
+    float_firing: list[AreaFiring]
+    chip_firing: list[AreaFiring]
+
+
 class VerificationReport(Part):
     passed: bool
     failures: list[str]
@@ -173,6 +205,7 @@ class VerificationReport(Part):
     float_runs: int
     probes: list[ProbeResult]
     score: ScoreResult | None
+    dynamics: DynamicsReport | None = None
     ranking: list[Damage] = []  # the worst first; empty if it passed and none was asked for
     advice: list[str] = []  # what to change, the most useful first
 

@@ -1,0 +1,31 @@
+"""Rates and regularity from spike counts, which are (ticks, neurons)."""
+
+import numpy as np
+
+from spikeloom.targets.errors import InputError
+
+BIN = 0.1  # seconds
+FEWEST_INTERVALS = 4
+
+
+def binned_rates(counts: np.ndarray, dt: float, width: float = BIN) -> np.ndarray:
+    """Hertz in each whole bin of `width` seconds: from (..., ticks, neurons) to (..., bins,
+    neurons). A Nengo spike probe's data, times `dt`, are counts."""
+    if not 0 < dt <= width:
+        raise InputError(f"The time step must be above 0 and at most a bin, {width:g} s.")
+    *leading, ticks, neurons = np.shape(counts)
+    each = round(width / dt)
+    whole = np.asarray(counts)[..., : ticks - ticks % each, :]
+    return whole.reshape(*leading, ticks // each, each, neurons).sum(axis=-2) / (each * dt)
+
+
+def interval_variation(counts: np.ndarray) -> np.ndarray:
+    """Each neuron's coefficient of variation of the intervals between its spikes: 0 for a clock
+    and 1 for a Poisson process. NaN for a neuron with too few spikes to tell."""
+    variation = np.full(counts.shape[1], np.nan)
+    for neuron, train in enumerate(counts.T):
+        ticks = np.flatnonzero(train)
+        if len(ticks) > FEWEST_INTERVALS:
+            intervals = np.diff(np.repeat(ticks, np.rint(train[ticks]).astype(int)))
+            variation[neuron] = intervals.std(ddof=1) / intervals.mean()
+    return variation
