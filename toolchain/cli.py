@@ -16,6 +16,7 @@ from spikeloom.commands.report import report
 from spikeloom.commands.route import route
 from spikeloom.commands.run import run
 from spikeloom.commands.spaun import spaun
+from spikeloom.commands.sweep import sweep
 from spikeloom.commands.verify import verify
 
 app = typer.Typer(
@@ -29,6 +30,7 @@ app = typer.Typer(
 app.command("map")(map_model)
 app.command()(run)
 app.command()(verify)
+app.command()(sweep)
 app.command()(report)
 app.command()(export)
 app.command()(spaun)

@@ -7,7 +7,10 @@ import typer
 
 from spikeloom.commands import common
 from spikeloom.commands.spaun import CacheOption, DimensionsOption
+from spikeloom.commands.sweep import SchedulerOption, WorkersOption
 from spikeloom.targets.errors import InputError
+
+MOST_TRIALS = 10_000
 
 
 def battery(
@@ -24,6 +27,8 @@ def battery(
     seed: Annotated[int, typer.Option(metavar="N", help="Picks the trials.")] = 0,
     target: common.TargetOption = "spinnaker1",
     cache: CacheOption = None,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
     as_json: common.JsonOption = False,
 ) -> None:
     """Score Spaun on random trials of its tasks. Run it again to resume."""
@@ -31,27 +36,29 @@ def battery(
         from spikeloom.mapper.storage.files import check_writable
         from spikeloom.models.spaun.tasks import TASKS
         from spikeloom.options import check_choice, check_seed
-        from spikeloom.spaun.battery import ENGINES, run_battery
-        from spikeloom.spaun.subject import load_subject
+        from spikeloom.spaun.battery import ENGINES, Battery, Setup
+        from spikeloom.spaun.subject import identify
         from spikeloom.spaun.summary import as_text, summarise
         from spikeloom.targets import load_target
+        from spikeloom.workers import Workers
 
         engine, seed = check_choice("engine", engine, ("both", *ENGINES)), check_seed(seed)
-        if trials < 1:
-            raise InputError(f"--trials must be at least 1, not {trials}.")
+        if not 1 <= trials <= MOST_TRIALS:
+            raise InputError(
+                f"--trials must be at least 1 and at most {MOST_TRIALS:,}, not {trials}."
+            )
         chosen = dict.fromkeys(name.strip().upper() for name in tasks or TASKS)
         if unknown := [name for name in chosen if name not in TASKS]:
             raise InputError(f"There is no task {unknown[0]!r}. The tasks are {', '.join(TASKS)}.")
         check_writable(output / "trial.json")
-        subject = load_subject(dimensions, load_target(target), cache, outcome.progress)
+        pool, machine = Workers(workers, scheduler), load_target(target)
+        cache = cache and cache.absolute()  # a worker may have another working folder
+        setup = Setup(dimensions, machine, cache, seed, identify(dimensions, machine))
         engines = ENGINES if engine == "both" else (engine,)
-        records = []
+        running = Battery(setup, output, list(chosen), trials, engines)
         try:
-            for record in run_battery(
-                subject, output, list(chosen), trials, engines, seed, outcome.progress
-            ):
-                records.append(record)
+            running.run(pool, outcome.progress)
         finally:  # an interrupted battery still shows what it has
-            if records:
+            if records := running.records():
                 outcome.data = summarise(records)
                 outcome.text = as_text(outcome.data)

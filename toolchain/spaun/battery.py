@@ -1,28 +1,31 @@
 """Run random trials of the tasks. Each is saved as it ends, so a battery can be resumed."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal, NamedTuple
 
 import numpy as np
-from pydantic import BaseModel, ValidationError
 
 from spikeloom.mapper.progress import Progress, silent
-from spikeloom.mapper.storage.files import write_atomically
 from spikeloom.models.spaun import glyphs, ink, strokes
 from spikeloom.models.spaun.brain import PEN
 from spikeloom.models.spaun.stimulus import Stimulus
 from spikeloom.models.spaun.tasks import make_trial
-from spikeloom.spaun.subject import DT, Subject
+from spikeloom.spaun.subject import DT, Subject, identify, load_subject
 from spikeloom.spaun.trial import run_in_float, run_on_chip
+from spikeloom.targets import Target
 from spikeloom.targets.errors import InputError
-from spikeloom.targets.text_files import read_text
+from spikeloom.trial_files import Saved, load_trial, save_trial
+from spikeloom.workers import Workers
 
 ENGINES = ("float", "chip")
 
 
-class Record(BaseModel):
+class Record(Saved):
     """One trial on one engine."""
 
+    format: Literal["spikeloom-battery-trial"] = "spikeloom-battery-trial"
     subject: str
     seed: int
     task: str
@@ -36,46 +39,91 @@ class Record(BaseModel):
     drawn_style: list[float] | None = None
 
 
-def run_battery(
-    subject: Subject,
-    folder: Path,
-    tasks: Sequence[str],
-    trials: int,
-    engines: Sequence[str] = ENGINES,
-    seed: int = 0,
-    progress: Progress = silent,
-) -> Iterator[Record]:
-    """Goes round the tasks, so that a battery that is cut short has some of each."""
-    for path in sorted(folder.glob("trial-*.json")):
-        record = _read(path)
-        if (record.subject, record.seed) != (subject.identity, seed):
-            raise InputError(
-                f"{folder} holds trials of another size, target, seed or version of Spaun. "
-                "Choose another folder."
-            )
-    for number in range(trials):
-        for task in tasks:
-            for engine in engines:
-                path = folder / f"trial-{task}-{number}-{engine}.json"
-                if not path.exists():
-                    record = _run_trial(subject, task, number, engine, seed, progress)
-                    with write_atomically(path) as file:
-                        file.write(record.model_dump_json().encode() + b"\n")
-                yield _read(path)
+@dataclass(frozen=True)
+class Setup:
+    """All that a worker needs to know to run any trial."""
+
+    dimensions: int
+    target: Target
+    cache: Path | None
+    seed: int
+    identity: str
 
 
-def _read(path: Path) -> Record:
-    try:
-        return Record.model_validate_json(read_text(path))
-    except ValidationError:
-        raise InputError(f"{path} is damaged. Delete it to run that trial again.") from None
+class Task(NamedTuple):
+    setup: Setup
+    name: str
+    number: int
+    engine: str
+
+
+class Battery:
+    def __init__(
+        self, setup: Setup, folder: Path, tasks: Sequence[str], trials: int, engines: Sequence[str]
+    ) -> None:
+        for path in sorted(folder.glob("trial-*.json")):
+            record = load_trial(path, Record)
+            if (record.subject, record.seed) != (setup.identity, setup.seed):
+                raise InputError(
+                    f"{folder} holds trials of another size, target, seed or version of Spaun. "
+                    "Choose another folder."
+                )
+        self._setup, self._folder = setup, folder
+        # It goes round the tasks, so that a battery that is cut short has some of each.
+        self._tasks = [
+            Task(setup, name, number, engine)
+            for number in range(trials)
+            for name in tasks
+            for engine in engines
+        ]
+
+    def run(self, workers: Workers, progress: Progress = silent) -> None:
+        """Run the trials that the folder does not hold yet."""
+        missing = [task for task in self._tasks if not self._path(task).exists()]
+        try:
+            neurons = 0
+            if missing and workers.scheduler is None:  # mapped once here, and not by each process
+                neurons = _subject(self._setup, progress).graph.n_neurons
+                if workers.count(neurons, len(missing)) > 1:
+                    _loaded.clear()
+            workers.run(_work, missing, self._keep, neurons, progress)
+        finally:
+            _loaded.clear()
+
+    def records(self) -> list[Record]:
+        paths = map(self._path, self._tasks)
+        return [load_trial(path, Record) for path in paths if path.exists()]
+
+    def _keep(self, task: Task, record: Record) -> None:
+        save_trial(self._path(task), record)
+
+    def _path(self, task: Task) -> Path:
+        return self._folder / f"trial-{task.name}-{task.number}-{task.engine}.json"
+
+
+_loaded: dict[str, Subject] = {}  # this process's, by identity
+
+
+def _subject(setup: Setup, progress: Progress) -> Subject:
+    if setup.identity not in _loaded:
+        _loaded.clear()
+        if identify(setup.dimensions, setup.target) != setup.identity:
+            raise InputError("A worker has another version of Spikeloom or Nengo than the command.")
+        subject = load_subject(setup.dimensions, setup.target, setup.cache, progress)
+        _loaded[setup.identity] = subject
+    return _loaded[setup.identity]
+
+
+def _work(task: Task, progress: Progress) -> Record:
+    subject = _subject(task.setup, progress)
+    return _run_trial(subject, task.name, task.number, task.engine, task.setup.seed, progress)
 
 
 def _run_trial(
     subject: Subject, task: str, number: int, engine: str, seed: int, progress: Progress
 ) -> Record:
     def named(work: str, done: int, total: int) -> None:
-        progress(f"{task}, trial {number + 1}. {work}", done, total)
+        progress(f"{task}: {work}", done, total)
 
     trial = make_trial(task, number, seed)
     if engine == "chip":

@@ -49,11 +49,7 @@ def load_subject(
     dimensions: int, target: Target, cache: Path | None = None, progress: Progress = silent
 ) -> Subject:
     """The cache only saves time: one that is damaged or cannot be written costs a warning."""
-    try:
-        check_dimensions(dimensions)
-    except ValueError as error:
-        raise InputError(f"The {error}") from None
-    identity = _identity(dimensions, target)
+    identity = identify(dimensions, target)
     folder = (cache or default_cache()) / f"spaun-{dimensions}-{identity}"
     if (folder / _GRAPH).is_file():
         progress("Loading the cached image", 0, 1)
@@ -96,7 +92,11 @@ def _with_probes(brain: Spaun) -> Spaun:
     return brain
 
 
-def _identity(dimensions: int, target: Target) -> str:
+def identify(dimensions: int, target: Target) -> str:
+    try:
+        check_dimensions(dimensions)
+    except ValueError as error:
+        raise InputError(f"The {error}") from None
     digest = hashlib.sha256(f"{dimensions} {version('nengo')} {target.model_dump_json()}".encode())
     files = [Path(__file__), Path(spikeloom.__file__).with_name("mapping.py")]
     for package in (mapper, targets, spaun):

@@ -1,0 +1,1 @@
+"""Verify one model over word lengths, seeds and targets."""
