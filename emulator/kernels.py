@@ -5,13 +5,17 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
 from numba.cpython.unsafe.numbers import trailing_zeros
-from numba.extending import register_jitable
+from numba.extending import intrinsic, register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 widen: Any = np.int64
 """Keeps an unsigned number from making numba treat what it touches as unsigned, or as a float."""
+_CACHE_LINE = 64  # bytes
 _GATHER_BITS = np.uint64(0x0102040810204080)
 
 
@@ -57,3 +61,32 @@ def list_active(activity: np.ndarray, words: np.ndarray, found: np.ndarray) -> i
 def copy(source: np.ndarray, destination: np.ndarray) -> None:
     for i in range(len(source)):
         destination[i] = source[i]
+
+
+@intrinsic
+def prefetch(typing: Any, array: Any, start: Any, count: Any) -> Any:
+    """Ask for items that will be wanted soon. It is only a hint, so they need not exist.
+
+    A large model's arrays are read in runs too short for the processor to see them coming.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        word, pointer, (values, start, count) = ir.IntType(32), cgutils.voidptr_t, arguments
+        data = context.make_array(array)(context, builder, values).data
+        kind = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        item = context.get_abi_sizeof(context.get_data_type(array.dtype))
+        line = start.type(max(_CACHE_LINE // item, 1))
+        with cgutils.for_range_slice(builder, start, builder.add(start, count), line) as (index, _):
+            address = builder.bitcast(builder.gep(data, [index]), pointer)
+            builder.call(hint, [address, word(0), word(2), word(1)])  # read, second cache, data
+        return context.get_dummy_value()
+
+    return types.void(array, types.int64, types.int64), generate
+
+
+def vector_at(context: Any, builder: Any, kind: Any, array: Any, index: Any, lanes: int) -> Any:
+    """For intrinsics: a pointer to `lanes` items of an array whose numba type is `kind`."""
+    data = context.make_array(kind)(context, builder, array).data
+    vector = ir.VectorType(context.get_data_type(kind.dtype), lanes)
+    return builder.bitcast(builder.gep(data, [index]), vector.as_pointer())

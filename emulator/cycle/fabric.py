@@ -5,15 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spikeloom.emulator.cycle.look_up import LANES
 from spikeloom.mapper import ragged
 from spikeloom.mapper.durations import interrupt_time, link_times, router_cycles
 from spikeloom.mapper.image import Placement
 from spikeloom.mapper.journeys import LOCAL, N_LINKS
 from spikeloom.mapper.tables import CORE_BIT
 from spikeloom.targets import Target
+from spikeloom.targets.schema import MAX_CORES_PER_CHIP
 
 NEVER = 2**62
-WHEEL = 2**12  # cycles ahead for which routers can be booked to wake
+WHEEL = 2**16  # cycles ahead for which a queue can be booked
 
 # A packet is a row of four numbers. While it waits in its core, READY is the earliest that it may
 # go, and SENT is the work that the core must do first.
@@ -59,43 +61,69 @@ class Settings(NamedTuple):
     reinjection_period: int
 
 
+def _record(**fields: object) -> np.dtype:
+    return np.dtype(list(fields.items()), align=True)
+
+
+# An unsigned index spares numba its test for one that counts from the end.
+_INDEX, _TIME, _NUMBER = np.uint32, np.int64, np.int64
+_PACKET = _record(word=_NUMBER, tag=_NUMBER, ready=_TIME, sent=_TIME)
+_EVENT = _record(kind=_NUMBER, time=_TIME, place=_NUMBER, tag=_NUMBER, since=_TIME)
+_QUEUE = _record(
+    start=_INDEX,
+    capacity=_INDEX,
+    head=_INDEX,
+    count=_INDEX,
+    peak=_INDEX,
+    chip=_INDEX,  # whose router reads it
+    port=np.int32,  # of that router: six links by heading, the reinjector, its cores; or -1
+    before=np.int32,  # this and the next: its neighbours in the wheel's list
+    after=np.int32,
+    booked=_TIME,
+    due=_TIME,  # later than `booked` if the wheel does not reach that far
+)
+_ROUTER = _record(
+    n_ready=_INDEX,
+    turn=_INDEX,
+    first_port=_INDEX,
+    first_entry=_INDEX,
+    last_entry=_INDEX,
+    is_blocked=np.bool_,
+    stepped=_TIME,
+    last_departure=_TIME,
+    link_freed=_TIME,
+    latch_free=_TIME,
+    ready=(np.uint64, (N_LINKS + 1 + MAX_CORES_PER_CHIP) // 64 + 1),  # a bit for each port
+)
+_LINK = _record(
+    fails=_TIME,
+    idle_at=_TIME,
+    taken_at=_TIME,
+    latency=_TIME,
+    serialise=(_TIME, 2),  # this and the next: spikes, then values
+    carried=(_NUMBER, 2),
+)
+_CORE = _record(free_at=_TIME, read_at=_TIME, fails=_TIME)
+_ENTRY = _record(links=_INDEX, first_core=_INDEX, last_core=_INDEX)
+_TOTALS = _record(now=_TIME, logged=_INDEX, log_margin=_NUMBER, copies=_NUMBER, tracing=np.bool_)
+
+
 class Fabric(NamedTuple):
-    # Queues: each link's, then each router's pipeline, each reinjector's and each core's.
     packets: np.ndarray
-    queue: np.ndarray  # (queues, 6): see START to PEAK
-    # By chip:
-    chip: np.ndarray  # (chips, 8): see DUE to LATCH_FREE
-    input_start: np.ndarray
-    table_start: np.ndarray
-    # By input of a router: six links by heading, the reinjector, then its cores.
-    input_queue: np.ndarray
-    input_ready: np.ndarray
-    # By link:
-    link: np.ndarray  # (links, 10): see NEIGHBOUR to CARRIED
-    # By core:
-    core: np.ndarray  # (cores, 4): see CHIP to CORE_FAILS
-    # By table entry:
+    queues: np.ndarray  # each link's, then each router's pipeline, reinjector, and each core's
+    routers: np.ndarray
+    port_queue: np.ndarray
+    links: np.ndarray
+    cores: np.ndarray
     entry_key: np.ndarray
     entry_mask: np.ndarray
-    entry_links: np.ndarray
-    entry_core_start: np.ndarray
+    entries: np.ndarray
     entry_cores: np.ndarray
-    # Chips that are due at the same time form a list, which starts in the wheel.
-    wheel: np.ndarray
+    wheel: np.ndarray  # the first of the list of queues that are booked for each time
     wheel_bits: np.ndarray
-    links_in_wheel: np.ndarray  # (chips, 2): the chip before and the chip after
+    due_chips: np.ndarray
     log: np.ndarray
-    totals: np.ndarray  # see NOW to TRACING
-
-
-START, CAPACITY, HEAD, COUNT, INPUT, PEAK = range(6)
-DUE, NEXT_INPUT, TURN, LAST_DEPARTURE, IS_BLOCKED, LINK_FREED, LATCH_FREE = range(7)
-NEIGHBOUR, FAILS, IDLE_AT, TAKEN_AT, LATENCY, SERIALISE = range(
-    6
-)  # then SERIALISE + 1 with payload
-CARRIED = 7  # spikes, then values
-CHIP, FREE_AT, READ_AT, CORE_FAILS = range(4)
-NOW, LOGGED, COPIES, TRACING, LOG_MARGIN = range(5)
+    totals: np.ndarray  # one record
 
 
 def settings_of(target: Target) -> Settings:
@@ -117,80 +145,92 @@ def build_fabric(
     target: Target, placement: Placement, backlog: np.ndarray, log_size: int, origin: int = 0
 ) -> Fabric:
     """`backlog` is the room in each core for packets to send. Failures count from `origin`."""
-    machine, tables, router = placement.machine, placement.tables, target.router
-    n_chips, n_cores = machine.n_chips, len(placement.chip)
-    neighbour = machine.neighbour.ravel()
-    capacity = np.concatenate(
-        [
-            np.where(neighbour >= 0, target.link.buffer, 0),
-            np.full(n_chips, router.pipeline),
-            np.full(n_chips, router.reinjection_queue * router.reinjection),
-            backlog,
-        ]
+    machine, tables = placement.machine, placement.tables
+    port_start = ragged.offsets(
+        N_LINKS + 1 + np.bincount(placement.chip, minlength=machine.n_chips)
     )
-    input_start = ragged.offsets(N_LINKS + 1 + np.bincount(placement.chip, minlength=n_chips))
-    by_place = np.lexsort((placement.number, placement.chip))
-    core_input = np.empty(n_cores, np.int64)
-    core_input[by_place] = np.arange(n_cores) + (N_LINKS + 1) * (placement.chip[by_place] + 1)
-    link_input = np.where(
-        neighbour >= 0, input_start[neighbour] + np.arange(len(neighbour)) % N_LINKS, -1
-    )
-    queue = np.zeros((len(capacity), 6), np.int64)
-    queue[:, START], queue[:, CAPACITY] = ragged.offsets(capacity)[:-1], capacity
-    queue[:, INPUT] = np.concatenate(
-        [link_input, np.full(n_chips, -1), input_start[:-1] + N_LINKS, core_input]
-    )
-    input_queue = np.full(input_start[-1], -1, np.int64)
-    feeds = np.flatnonzero(queue[:, INPUT] >= 0)
-    input_queue[queue[feeds, INPUT]] = feeds
+    queues = _queues(target, placement, backlog)
+    inputs = np.flatnonzero(queues["port"] >= 0)
+    port_queue = np.zeros(port_start[-1], _INDEX)
+    port_queue[port_start[queues["chip"][inputs]] + queues["port"][inputs]] = inputs
 
-    chip = np.zeros((n_chips, 8), np.int64)
-    chip[:, [DUE, NEXT_INPUT]], chip[:, [LAST_DEPARTURE, LINK_FREED]] = NEVER, -1
-    link, core = _links(target, placement), np.zeros((n_cores, 4), np.int64)
-    core[:, CHIP], core[:, CORE_FAILS] = placement.chip, NEVER
-    for x, y, direction, seconds in target.faults.failing_links:
-        for here in np.flatnonzero((machine.xy == (x, y)).all(axis=1)):
-            there = machine.neighbour[here, direction]
-            both = [N_LINKS * here + direction, N_LINKS * there + (direction + 3) % N_LINKS]
-            for way in both[: 1 + (there >= 0)]:
-                link[way, FAILS] = min(link[way, FAILS], origin + router_cycles(target, seconds))
-    for x, y, number, seconds in target.faults.failing_cores:
-        hit = (machine.xy[placement.chip] == (x, y)).all(axis=1) & (placement.number == number)
-        core[hit, CORE_FAILS] = np.minimum(
-            core[hit, CORE_FAILS], origin + router_cycles(target, seconds)
-        )
+    routers = np.zeros(machine.n_chips, _ROUTER)
+    routers["first_port"] = port_start[:-1]
+    routers["first_entry"], routers["last_entry"] = tables.start[:-1], tables.start[1:]
+    routers["stepped"] = routers["last_departure"] = routers["link_freed"] = -1
 
     bits = np.unpackbits(tables.route.astype("<u8").view(np.uint8), axis=1, bitorder="little")
     entry, listener = np.nonzero(bits[:, CORE_BIT : CORE_BIT + machine.usable_cores.shape[1]])
     entry_chip = ragged.owners(np.diff(tables.start))
-    margin = int(backlog.max(initial=0)) + machine.usable_cores.shape[1] + 4 * N_LINKS
+    entries, bounds = (
+        np.zeros(len(tables.key), _ENTRY),
+        ragged.group_offsets(entry, len(tables.key)),
+    )
+    entries["links"] = tables.route[:, 0] & np.uint64(63)
+    entries["first_core"], entries["last_core"] = bounds[:-1], bounds[1:]
+
+    # In one cycle each router may send two packets, and each core give up all of its own.
+    totals, copies = np.zeros(1, _TOTALS), machine.usable_cores.shape[1] + 2 * N_LINKS
+    totals["log_margin"] = margin = int(backlog.sum()) + 2 * copies * machine.n_chips
     return Fabric(
-        packets=np.zeros((capacity.sum(), 4), np.int64),
-        queue=queue,
-        chip=chip,
-        input_start=input_start,
-        table_start=tables.start,
-        input_queue=input_queue,
-        input_ready=np.full(input_start[-1], NEVER),
-        link=link,
-        core=core,
-        entry_key=tables.key,
-        entry_mask=tables.mask,
-        entry_links=(tables.route[:, 0] & np.uint64(63)).astype(np.int64),
-        entry_core_start=ragged.group_offsets(entry, len(tables.key)),
-        entry_cores=placement.core_at()[entry_chip[entry], listener].astype(np.int64),
-        wheel=np.full(WHEEL, -1, np.int64),
+        packets=np.zeros(queues["capacity"].sum(), _PACKET),
+        queues=queues,
+        routers=routers,
+        port_queue=port_queue,
+        links=_links(target, placement, origin),
+        cores=_cores(target, placement, origin),
+        entry_key=np.pad(tables.key, (0, LANES)),
+        entry_mask=np.pad(tables.mask, (0, LANES)),
+        entries=entries,
+        entry_cores=placement.core_at()[entry_chip[entry], listener],
+        wheel=np.full(WHEEL, -1, np.int32),
         wheel_bits=np.zeros(WHEEL // 64, np.uint64),
-        links_in_wheel=np.full((n_chips, 2), -1, np.int64),
-        log=np.zeros((log_size + int(backlog.sum()) + 2 * margin, 5), np.int64),
-        totals=np.array([0, 0, 0, 0, margin], np.int64),
+        due_chips=np.zeros(machine.n_chips, _INDEX),
+        log=np.zeros(log_size + margin, _EVENT),
+        totals=totals,
     )
 
 
-def _links(target: Target, placement: Placement) -> np.ndarray:
+def _queues(target: Target, placement: Placement, backlog: np.ndarray) -> np.ndarray:
+    router, chips = target.router, np.arange(placement.machine.n_chips)
     neighbour = placement.machine.neighbour.ravel()
-    link = np.zeros((len(neighbour), 10), np.int64)
-    link[:, NEIGHBOUR], link[:, TAKEN_AT] = neighbour, -1
-    link[:, FAILS] = np.where(neighbour >= 0, NEVER, 0)
-    link[:, LATENCY : SERIALISE + 2] = link_times(target, placement.machine)
-    return link
+    exists, heading = neighbour >= 0, np.arange(len(neighbour)) % N_LINKS
+    by_place = np.lexsort((placement.number, placement.chip))
+    on_a_chip = np.bincount(placement.chip)
+    core_port = np.empty(len(by_place), np.int64)
+    core_port[by_place] = ragged.ranges(np.full_like(on_a_chip, N_LINKS + 1), on_a_chip)
+    kinds = [  # each with its chips, their ports and its capacity
+        (neighbour.clip(0), np.where(exists, heading, -1), target.link.buffer * exists),
+        (chips, -1, router.pipeline),
+        (chips, N_LINKS, router.reinjection_queue * router.reinjection),
+        (placement.chip, core_port, backlog),
+    ]
+    columns = np.hstack([np.broadcast_arrays(*kind) for kind in kinds])
+    queues = np.zeros(columns.shape[1], _QUEUE)
+    queues["chip"], queues["port"], queues["capacity"] = columns
+    queues["start"], queues["booked"] = ragged.offsets(columns[2])[:-1], NEVER
+    return queues
+
+
+def _links(target: Target, placement: Placement, origin: int) -> np.ndarray:
+    machine = placement.machine
+    times = link_times(target, machine)
+    links = np.zeros(len(times), _LINK)
+    links["latency"], links["serialise"], links["taken_at"] = times[:, 0], times[:, 1:], -1
+    fails = np.where(machine.neighbour >= 0, NEVER, 0)
+    for x, y, direction, seconds in target.faults.failing_links:
+        for here in np.flatnonzero((machine.xy == (x, y)).all(axis=1)):
+            there = machine.neighbour[here, direction]
+            for way in [(here, direction), (there, (direction + 3) % N_LINKS)][: 1 + (there >= 0)]:
+                fails[way] = min(fails[way], origin + router_cycles(target, seconds))
+    links["fails"] = fails.ravel()
+    return links
+
+
+def _cores(target: Target, placement: Placement, origin: int) -> np.ndarray:
+    cores, xy = np.zeros(len(placement.chip), _CORE), placement.machine.xy[placement.chip]
+    cores["fails"] = NEVER
+    for x, y, number, seconds in target.faults.failing_cores:
+        hit = (xy == (x, y)).all(axis=1) & (placement.number == number)
+        cores["fails"][hit] = cores["fails"][hit].clip(max=origin + router_cycles(target, seconds))
+    return cores

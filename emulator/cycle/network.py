@@ -28,41 +28,43 @@ class Network:
     def submit(self, cores: np.ndarray, items: np.ndarray) -> None:
         """Queue packets and pauses at cores that have room. None may be due in the past."""
         submit(self.fabric, cores, items)
-        self._empty_log()
+        self._events.append(self._empty_log().copy())
 
     def run(self, until: int, tracing: bool = False) -> np.ndarray:
         """Step the cycles before `until`, and give the events. A few lie a little beyond it."""
-        self.fabric.totals[F.TRACING] = tracing
+        self.fabric.totals["tracing"] = tracing
         while not advance(self.fabric, self._settings, until):
-            self._empty_log()
-        self._empty_log()
-        events, self._events = np.concatenate(self._events), []
+            self._events.append(self._empty_log().copy())
+        events, self._events = np.concatenate([*self._events, self._empty_log()]), []
         return events
 
     @property
     def waiting(self) -> np.ndarray:
         """The packets and pauses that each core has yet to get through."""
-        return self.fabric.queue[8 * self._n_chips :, F.COUNT]
+        return self.fabric.queues["count"][8 * self._n_chips :].astype(np.int64)
 
     @property
     def in_flight(self) -> int:
-        return int(self.fabric.queue[: 8 * self._n_chips, F.COUNT].sum())
+        return int(self.fabric.queues["count"][: 8 * self._n_chips].sum())
 
     @property
     def copies(self) -> int:
         """All packets that routers have taken from cores, and all further copies made of them."""
-        return int(self.fabric.totals[F.COPIES])
+        return int(self.fabric.totals["copies"][0])
 
     @property
     def link_packets(self) -> np.ndarray:
         """(chips, 6, 2): the values and the spikes that each link has carried."""
-        return self.fabric.link[:, [F.CARRIED + 1, F.CARRIED]].reshape(-1, N_LINKS, 2)
+        return self.fabric.links["carried"][:, [1, 0]].reshape(-1, N_LINKS, 2)
 
     @property
     def link_peaks(self) -> np.ndarray:
-        """(chips, 6): the most packets that each link has held."""
-        return self.fabric.queue[: N_LINKS * self._n_chips, F.PEAK].reshape(-1, N_LINKS).copy()
+        """(chips, 6): the most packets that each link has held, or had kept a place for."""
+        peaks = self.fabric.queues["peak"][: N_LINKS * self._n_chips]
+        return peaks.reshape(-1, N_LINKS).astype(np.int64)
 
-    def _empty_log(self) -> None:
-        self._events.append(self.fabric.log[: self.fabric.totals[F.LOGGED]].copy())
-        self.fabric.totals[F.LOGGED] = 0
+    def _empty_log(self) -> np.ndarray:
+        """The events so far, as a view that the next ones will overwrite."""
+        logged = self.fabric.totals["logged"]
+        count, logged[0] = logged[0], 0
+        return self.fabric.log[:count].view(np.int64).reshape(-1, 5)

@@ -1,115 +1,125 @@
-"""Queues of packets, the log, and the wheel that says which router has something to do next."""
+"""Queues of packets, the log, and the wheel that says what is due next.
+
+An input is booked for when its first packet is ready. A router is booked through its pipeline.
+"""
+
+from typing import Any
 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from spikeloom.emulator.cycle.fabric import (
-    CAPACITY,
-    COUNT,
-    DUE,
-    EVENT_TAG,
-    HEAD,
-    INPUT,
-    KIND,
-    LOGGED,
-    NEVER,
-    NEXT_INPUT,
-    NOW,
-    PEAK,
-    PLACE,
-    READY,
-    SENT,
-    SINCE,
-    START,
-    TAG,
-    TIME,
-    WHEEL,
-    WORD,
-    Fabric,
-)
+from spikeloom.emulator.cycle.fabric import NEVER, WHEEL, Fabric
 from spikeloom.emulator.kernels import inlined, widen
+from spikeloom.mapper.journeys import N_LINKS
 
-_BEFORE, _AFTER = 0, 1
+Record = Any
+"""One item of an array of `Fabric`, by reference."""
 
-
-@inlined
-def head_of(f: Fabric, queue: int) -> int:
-    return f.queue[queue, START] + f.queue[queue, HEAD]
-
-
-@inlined
-def push(f: Fabric, queue: int, word: int, tag: int, ready: int, sent: int) -> None:
-    count, capacity = f.queue[queue, COUNT], f.queue[queue, CAPACITY]
-    place = f.queue[queue, HEAD] + count
-    packet = f.packets[f.queue[queue, START] + (place if place < capacity else place - capacity)]
-    packet[WORD], packet[TAG], packet[READY], packet[SENT] = word, tag, ready, sent
-    f.queue[queue, COUNT] = count + 1
-    f.queue[queue, PEAK] = max(f.queue[queue, PEAK], count + 1)
+_ONE = np.uint64(1)
 
 
 @inlined
-def pop(f: Fabric, queue: int) -> None:
-    head = f.queue[queue, HEAD] + 1
-    f.queue[queue, HEAD] = head if head < f.queue[queue, CAPACITY] else 0
-    f.queue[queue, COUNT] -= 1
+def head_of(f: Fabric, queue: Record) -> Record:
+    return f.packets[queue.start + queue.head]
 
 
 @inlined
-def offer(f: Fabric, chip: int, queue: int, ready: int) -> None:
-    """Tell a router when the packet that is now first in one of its inputs will be there."""
-    f.input_ready[f.queue[queue, INPUT]] = ready
-    if ready < f.chip[chip, NEXT_INPUT]:
-        f.chip[chip, NEXT_INPUT] = ready
-        wake(f, chip, ready)
+def push(f: Fabric, queue: Record, word: int, tag: int, ready: int, sent: int) -> None:
+    place = queue.head + queue.count
+    wrapped = place if place < queue.capacity else place - queue.capacity
+    packet = f.packets[queue.start + wrapped]
+    packet.word, packet.tag, packet.ready, packet.sent = word, tag, ready, sent
+    queue.count += 1
+    queue.peak = max(queue.peak, queue.count)
+
+
+@inlined
+def pop(queue: Record) -> None:
+    queue.head = queue.head + 1 if queue.head + 1 < queue.capacity else 0
+    queue.count -= 1
 
 
 @inlined
 def note(f: Fabric, kind: int, time: int, place: int, tag: int, since: int) -> None:
-    event = f.log[f.totals[LOGGED]]
-    event[KIND], event[TIME], event[PLACE] = kind, time, place
-    event[EVENT_TAG], event[SINCE] = tag, since
-    f.totals[LOGGED] += 1
+    event = f.log[f.totals[0].logged]
+    event.kind, event.time, event.place, event.tag, event.since = kind, time, place, tag, since
+    f.totals[0].logged += 1
+
+
+@inlined
+def book(f: Fabric, number: int, time: int) -> None:
+    """Put a queue that is not in the wheel into it."""
+    queue, now = f.queues[np.uint64(number)], f.totals[0].now
+    queue.due, queue.booked = time, min(max(time, now), now + WHEEL - 1)
+    slot = queue.booked & (WHEEL - 1)
+    queue.before, queue.after = -1, f.wheel[slot]
+    if queue.after >= 0:
+        f.queues[queue.after].before = number
+    f.wheel[slot] = number
+    f.wheel_bits[slot >> 6] |= _ONE << np.uint64(slot & 63)
 
 
 @inlined
 def wake(f: Fabric, chip: int, time: int) -> None:
     """Have a router step no later than `time`. A step with nothing to do is harmless."""
-    if time < NEVER:
-        time = min(time, f.totals[NOW] + WHEEL - 1)
-    if time < f.chip[chip, DUE]:
-        if f.chip[chip, DUE] < NEVER:
-            unbook(f, chip)
-        slot = time & (WHEEL - 1)
-        first = f.wheel[slot]
-        f.links_in_wheel[chip, _BEFORE], f.links_in_wheel[chip, _AFTER] = -1, first
-        if first >= 0:
-            f.links_in_wheel[first, _BEFORE] = chip
-        f.wheel[slot], f.chip[chip, DUE] = chip, time
-        f.wheel_bits[slot >> 6] |= np.uint64(1) << np.uint64(slot & 63)
+    number = N_LINKS * len(f.routers) + chip
+    queue = f.queues[np.uint64(number)]
+    if time < queue.booked:
+        if queue.booked < NEVER:  # its old slot may be left marked, and is then found empty
+            if queue.after >= 0:
+                f.queues[queue.after].before = queue.before
+            if queue.before >= 0:
+                f.queues[queue.before].after = queue.after
+            else:
+                f.wheel[queue.booked & (WHEEL - 1)] = queue.after
+        book(f, number, time)
 
 
 @inlined
-def unbook(f: Fabric, chip: int) -> None:
-    slot = f.chip[chip, DUE] & (WHEEL - 1)
-    before, after = f.links_in_wheel[chip, _BEFORE], f.links_in_wheel[chip, _AFTER]
-    if after >= 0:
-        f.links_in_wheel[after, _BEFORE] = before
-    if before >= 0:
-        f.links_in_wheel[before, _AFTER] = after
-    else:
-        f.wheel[slot] = after
-        if after < 0:
-            f.wheel_bits[slot >> 6] &= ~(np.uint64(1) << np.uint64(slot & 63))
-    f.chip[chip, DUE] = NEVER
-
-
-@inlined
-def next_booking(f: Fabric, now: int) -> int:
-    """The first time from `now` at which a router is due."""
-    time = now
-    while time < now + WHEEL:
+def next_booking(f: Fabric, time: int, until: int) -> int:
+    """The first time from this one at which something may be due, or `until` at the latest."""
+    end = min(until, time + WHEEL)
+    while time < end:
         bits = f.wheel_bits[(time & (WHEEL - 1)) >> 6] >> np.uint64(time & 63)
         if bits:
-            return time + widen(trailing_zeros(bits))
+            return min(time + widen(trailing_zeros(bits)), until)
         time = (time | 63) + 1
-    return NEVER
+    return until
+
+
+@inlined
+def collect(f: Fabric, now: int) -> int:
+    """Mark the inputs that are ready now, and list the routers to step. Gives their number."""
+    slot, count = now & (WHEEL - 1), 0
+    following, f.wheel[slot] = f.wheel[slot], -1
+    f.wheel_bits[slot >> 6] &= ~(_ONE << np.uint64(slot & 63))
+    f.totals[0].now = now + 1
+    while following >= 0:
+        number, queue = following, f.queues[following]
+        following, queue.booked = queue.after, NEVER
+        if queue.due > now:
+            book(f, number, queue.due)
+            continue
+        router = f.routers[queue.chip]
+        if queue.port >= 0:
+            router.ready[queue.port >> 6] |= _ONE << np.uint64(queue.port & 63)
+            router.n_ready += 1
+        if router.stepped != now:
+            router.stepped, f.due_chips[count] = now, queue.chip
+            count += 1
+    return count
+
+
+@inlined
+def serve(router: Record) -> int:
+    """Unmark and give the first ready port after the one served last. There must be one."""
+    word = widen(router.turn >> 6)
+    bits = router.ready[word] & ~np.uint64(0) << np.uint64(router.turn & 63)
+    while not bits:
+        word = word + 1 if word + 1 < len(router.ready) else 0
+        bits = router.ready[word]
+    bit = trailing_zeros(bits)
+    router.ready[word] ^= _ONE << bit
+    router.n_ready -= 1
+    router.turn = 64 * word + widen(bit) + 1
+    return widen(router.turn) - 1

@@ -68,7 +68,7 @@ class Traffic:
         np.maximum(self.peak_cycles, cycles, out=self.peak_cycles)
 
         # A core that is a whole tick behind misses this one, or it would never catch up.
-        free_at = network.fabric.core[:, F.FREE_AT]
+        free_at = network.fabric.cores["free_at"]
         behind = (network.waiting > self._submitted) | (free_at >= start + self.tick_length)
         self.overruns += behind
         room = np.where(behind | idle, 0, self._senders.backlog - network.waiting)
@@ -118,14 +118,14 @@ class Traffic:
             events = np.concatenate([self._early, events])
         for emptied in receivers.queued, receivers.cycles, receivers.row_bytes:
             emptied[:] = 0
-        arrivals = np.empty((len(events), 2), np.int64)
+        arrivals, rest = np.empty((len(events), 2), np.int64), np.empty(len(events), np.int64)
         limits = self._target.core.receive_queue, self._target.costs.receive_packet
-        count = receive(receivers, events, self.n_ticks, end, *limits, arrivals)
+        count, n_rest = receive(receivers, events, self.n_ticks, end, *limits, arrivals, rest)
         self.n_ticks += 1
 
-        is_early = (events[:, F.KIND] == Event.DELIVERED.value) & (events[:, F.TIME] >= end)
-        self._early = events[is_early]
-        others = events[events[:, F.KIND] != Event.DELIVERED.value]
+        others = events[rest[:n_rest]]
+        is_early = (others[:, F.KIND] == Event.DELIVERED.value) & (others[:, F.TIME] >= end)
+        self._early = others[is_early]
         kind = others[:, F.KIND]
         finished = others[kind == Event.FINISHED]
         deadline = ((finished[:, F.EVENT_TAG] >> TICK_SHIFT) + 1) * self.tick_length
@@ -139,4 +139,4 @@ class Traffic:
                     lost[:, F.KIND].tolist(), lost[:, F.PLACE].tolist(), sends.tolist(), strict=True
                 )
             )
-        return arrivals[:count], events[~is_early] if traced else events
+        return arrivals[:count], np.delete(events, rest[:n_rest][is_early], 0) if traced else events

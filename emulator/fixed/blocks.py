@@ -11,9 +11,11 @@ from spikeloom.emulator.fixed.arithmetic import clipped, shifted
 from spikeloom.emulator.fixed.encoding import accumulate, exact_current, quick_currents
 from spikeloom.emulator.fixed.neurons import update
 from spikeloom.emulator.fixed.segments import SegmentTables
-from spikeloom.emulator.kernels import copy, inlined, list_active, widen
+from spikeloom.emulator.kernels import copy, inlined, list_active, prefetch, widen
 from spikeloom.mapper.neurons import Kind
 from spikeloom.mapper.quantised import Constants
+
+_PREFETCHED = 3  # encoders and decoders a neuron; longer runs are found without help
 
 
 class Scratch(NamedTuple):
@@ -59,12 +61,16 @@ def run_block(
         narrow[i] = 0
     for s in range(begin, end):
         offset = t.first[s] - first
+        prefetch(t.bias, t.first[s], t.size[s])
+        prefetch(t.encoder_shift, t.first[s], t.size[s])
+        prefetch(t.voltage, t.first[s], t.size[s])
         scratch.spilled[s - begin] = accumulate(
             t.encoders[t.encoder_start[s] :],
             slots[t.slot_start[s] :][: t.dims[s]],
             narrow[offset:][: t.size[s]],
             scratch.wide[offset:],
         )
+    prefetch(t.refractory, first, size)
     quick = quick_currents(narrow, t.encoder_shift[first:], t.bias[first:], largest, current)
     # A neuron that is held far below threshold is as silent as it would have been.
     signed = constants.kind[model] in (Kind.LINEAR.value, Kind.STEPPED.value)
@@ -76,6 +82,7 @@ def run_block(
                 sums[i] = sums[i] + own[i] if spilled else own[i]
             _currents(t, s, sums, slots, point, largest, signed, current[offset:])
 
+    prefetch(t.decoders, t.decoder_start[begin], size * min(t.n_rows[begin], _PREFETCHED))
     _keep_for_monitors(t, begin, end, current, t.last_current)
     t.saturations[begin] += update(
         constants,
@@ -91,12 +98,11 @@ def run_block(
     )
     _keep_for_monitors(t, begin, end, activity, t.last_activity)
 
-    count, done = (
-        list_active(activity, scratch.flags, spikes) if t.is_spiking[begin] else 0,
-        0,
-    )
+    count = list_active(activity, scratch.flags, spikes) if t.is_spiking[begin] else 0
+    done = 0
     for s in range(begin, end):
         offset = t.first[s] - first
+        prefetch(t.encoders, t.encoder_start[end] + _PREFETCHED * offset, _PREFETCHED * t.size[s])
         sent = outbox[t.output_start[s] : t.output_start[s + 1]]
         if t.is_spiking[s]:
             done += _send_spikes(t, s, activity, offset, spikes[done:count], sent, core_cycles)
@@ -157,27 +163,33 @@ def _send_spikes(
     n_rows, decoders, size = t.n_rows[s], t.decoders[t.decoder_start[s] :], t.size[s]
     for place in range(len(sent)):
         sent[place] = 0
-    used, cores, price, sends_each = 0, t.n_cores[s], t.spike_cycles[s], len(sent) > n_rows
+    used, cores = 0, t.n_cores[s]
     for member in range(cores):
         stop = offset + (size if member + 1 == cores else -(-(member + 1) * size // cores))
-        decoding, sending = 0, 0
-        while used < len(spikes) and spikes[used] < stop:
-            neuron, count = spikes[used] - offset, activity[spikes[used]]
-            used += 1
-            decoding += count * price
-            weights = decoders[neuron * n_rows :]
-            if n_rows == 1:
-                sent[0] += weights[0] * count
-            else:
+        core, start, total = t.first_core[s] + member, used, 0
+        if n_rows == 1 or n_rows == 2:  # so few sums can stay in registers
+            one, other = 0, 0
+            while used < len(spikes) and spikes[np.uint64(used)] < stop:
+                spike = spikes[np.uint64(used)]
+                count, place = activity[spike], (spike - offset) * n_rows
+                one += decoders[np.uint64(place)] * count
+                other += decoders[np.uint64(place + n_rows - 1)] * count
+                used, total = used + 1, total + count
+            sent[0] += one
+            sent[n_rows - 1] += other * (n_rows - 1)
+        else:
+            while used < len(spikes) and spikes[np.uint64(used)] < stop:
+                spike = spikes[np.uint64(used)]
+                count, weights = activity[spike], decoders[(spike - offset) * n_rows :]
                 for row in range(n_rows):
                     sent[row] += weights[row] * count
-            if sends_each:
-                place = t.output_start[s] + n_rows + neuron
-                sent[n_rows + neuron] = count
-                t.spikes_sent[place] += count
-                sending += count * t.send_cycles[place]
-        core_cycles[0, t.first_core[s] + member] += decoding
-        core_cycles[1, t.first_core[s] + member] += sending
+                used, total = used + 1, total + count
+        core_cycles[0, core] += total * t.spike_cycles[s]
+        for spike in spikes[start : used if len(sent) > n_rows else start]:
+            count, place = activity[spike], n_rows + spike - offset
+            sent[place] = count
+            t.spikes_sent[t.output_start[s] + place] += count
+            core_cycles[1, core] += count * t.send_cycles[t.output_start[s] + place]
     return used
 
 

@@ -6,6 +6,8 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
+from spikeloom.emulator.kernels import vector_at
+
 LANES = 8
 
 
@@ -22,13 +24,6 @@ def add_pair_products(
         short, word = ir.IntType(16), ir.IntType(32)
         totals, weights, start, *inputs = arguments
 
-        def vector_at(position: int, array: Any, index: Any, lanes: int) -> Any:
-            data = context.make_array(signature.args[position])(context, builder, array).data
-            element = context.get_data_type(signature.args[position].dtype)
-            return builder.bitcast(
-                builder.gep(data, [index]), ir.VectorType(element, lanes).as_pointer()
-            )
-
         def pick(vector: Any, lanes: list[int]) -> Any:
             mask = ir.Constant(ir.VectorType(word, len(lanes)), lanes)
             return builder.shuffle_vector(vector, vector, mask)
@@ -40,10 +35,12 @@ def add_pair_products(
         pair = ir.Constant(ir.VectorType(short, 2), None)
         for lane, value in enumerate(inputs):
             pair = builder.insert_element(pair, builder.trunc(value, short), word(lane))
-        loaded = builder.load(vector_at(1, weights, builder.add(start, start), 2 * LANES), align=1)
+        twice = builder.add(start, start)
+        source = vector_at(context, builder, signature.args[1], weights, twice, 2 * LANES)
+        loaded = builder.load(source, align=1)
         products = builder.mul(widen(loaded), widen(pick(pair, [0, 1] * LANES)))
         even, odd = (pick(products, list(range(lane, 2 * LANES, 2))) for lane in (0, 1))
-        place = vector_at(0, totals, start, LANES)
+        place = vector_at(context, builder, signature.args[0], totals, start, LANES)
         builder.store(
             builder.add(builder.load(place, align=1), builder.add(even, odd)), place, align=1
         )

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spikeloom.emulator.floating.neurons import Models, tabulate, update
-from spikeloom.emulator.kernels import copy, inlined, kernel, list_active
+from spikeloom.emulator.kernels import copy, inlined, kernel, list_active, prefetch
 from spikeloom.emulator.threads import share_work, together
 from spikeloom.mapper import ragged
 from spikeloom.mapper.graph import Graph
@@ -120,10 +120,14 @@ def _step(
         first, last = t.neuron_start[p], t.neuron_start[p + 1]
         size = last - first
         current, output, vector = scratch[0, :size], scratch[1, :size], scratch[2]
+        prefetch(t.voltage, first, size)
+        prefetch(t.recovery, first, size)
         _encode(t, p, current, vector[: t.dims[p]])
         watched = t.watch_start[p + 1] > t.watch_start[p]
         if watched:
             copy(current, t.last_current[t.watch_start[p] :])
+        prefetch(t.bias, last, size)
+        prefetch(t.decoders, t.decoder_start[p], 2 * size)
         state = t.voltage[first:last], t.recovery[first:last], t.adaptation[first:last]
         update(models, t.model[p], dt, current, output, state[0], state[1], state[2])
         if watched:
@@ -131,6 +135,7 @@ def _step(
         if t.output[p] >= 0:
             copy(output, t.values[t.output[p] :])
         n_rows = t.row_start[p + 1] - t.row_start[p]
+        prefetch(t.encoders, t.encoder_start[p + 1], 2 * size)
         if n_rows:
             _decode(t.decoders[t.decoder_start[p] :], output, vector[:n_rows], active)
             for row in range(n_rows):

@@ -108,7 +108,7 @@ class _Machine:
         for entry in range(tables.start[chip], tables.start[chip + 1]):
             if packet.key & int(tables.mask[entry]) == tables.key[entry]:
                 word = int(tables.route[entry, 0])
-                cores = [self.core_at.get((chip, n), -1) for n in range(18) if word >> (6 + n) & 1]
+                cores = [self.core_at.get((chip, n), -1) for n in range(58) if word >> (6 + n) & 1]
                 return {link for link in range(6) if word >> link & 1}, cores
         if packet.heading is None:
             return set(), []

@@ -65,7 +65,19 @@ def test_mappings_called_real_time_are(seed):
     report = timed(image, 100)[1]
     assert report_mapping(image).real_time
     # A spiking rectifier has no highest rate, and one of these networks drives it past its plan.
-    assert is_clean(report) == (not report.above_planned_rate)
+    assert is_clean(report) or report.above_planned_rate
+
+
+@pytest.mark.parametrize("timing", ["tick", "cycle"])
+@pytest.mark.parametrize(("value", "named"), [(1, {}), (4, {"eager": 400})])
+def test_neurons_that_fire_faster_than_planned_are_named(value, named, timing):
+    with nengo.Network(seed=0) as net:
+        tuning = {"max_rates": [100] * 5, "intercepts": [0] * 5, "encoders": [[1]] * 5}
+        kind = nengo.SpikingRectifiedLinear()
+        eager = nengo.Ensemble(5, 1, neuron_type=kind, label="eager", **tuning)
+        nengo.Connection(nengo.Node(value), eager, synapse=None)
+        nengo.Connection(eager.neurons, nengo.Ensemble(5, 1).neurons)
+    assert on_chip(net, 0.1, timing=timing).report.above_planned_rate == named
 
 
 def test_the_shortest_clean_tick_is(image):

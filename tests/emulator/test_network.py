@@ -211,6 +211,35 @@ def test_random_traffic_matches_the_reference():
 
 
 def test_waits_longer_than_the_wheel():
-    setup = machine({(0, 0): [exactly(1, EAST)]}, router={"wait1": 50_000}, faults=DEAD_EAST)
-    events = run(*setup, {core(0, 0): burst(1, ready=70_000)}, 10**6, steps=7)
-    assert events == [("BLOCKED", 120_000 + PIPELINE, 0, 0)]
+    wait, ready = 3 * F.WHEEL + 5, 2 * F.WHEEL + 9
+    setup = machine({(0, 0): [exactly(1, EAST)]}, router={"wait1": wait}, faults=DEAD_EAST)
+    events = run(*setup, {core(0, 0): burst(1, ready=ready)}, 10**6, steps=7)
+    assert events == [("BLOCKED", ready + wait + PIPELINE, 0, 0)]
+
+
+def test_long_tables_and_chips_of_many_cores_match_the_reference():
+    rng = np.random.default_rng(0)
+    tables = {
+        (0, 0): [
+            exactly(int(key), 1 << int(rng.integers(7, 64))) for key in rng.integers(99, size=70)
+        ],
+        (0, 1): [(0, 0, CORE_1)],  # lies just past the end of the first, and must not be matched
+    }
+    target, placement = machine(tables, side=2, chip={"cores": 200})
+    cores = np.arange(199, dtype=np.int32)
+    placement = replace(placement, chip=0 * cores, number=cores + 1)
+    placement = replace(
+        placement,
+        tables=replace(placement.tables, route=np.pad(placement.tables.route, ((0, 0), (0, 3)))),
+    )
+    jobs = {
+        c: [
+            (Packet(2 * c + i, int(rng.integers(99)), True, int(rng.integers(300))), 0)
+            for i in (0, 1)
+        ]
+        for c in range(199)
+    }
+    events = run(target, placement, jobs, 900)
+    assert len(events) == 398 and events == sorted(
+        simulate(target, placement, list(jobs.values()), 900)
+    )
