@@ -1,6 +1,5 @@
 """Sample every ensemble and solve for the decoders that something reads."""
 
-import math
 from collections import deque
 from concurrent.futures import Future, ThreadPoolExecutor
 
@@ -12,6 +11,7 @@ from nengo.builder.ensemble import BuiltEnsemble
 from spikeloom.mapper import flow
 from spikeloom.mapper.builder import Draft
 from spikeloom.mapper.from_nengo.context import Context, Readout
+from spikeloom.mapper.from_nengo.lif_rates import currents_to_rates
 from spikeloom.mapper.from_nengo.neuron_types import neuron_model
 from spikeloom.mapper.from_nengo.recipes import Decoding, EnsembleRecipe, apply
 from spikeloom.mapper.neurons import Kind
@@ -96,7 +96,7 @@ def _solve_together(built: BuiltEnsemble, targets: dict[Decoding, np.ndarray]) -
     first = next(iter(targets))
     neurons = first.ensemble.neuron_type
     rates = np.dot(built.eval_points, built.scaled_encoders.T)
-    _currents_to_rates(rates, built.bias, neurons.tau_rc, neurons.tau_ref, neurons.amplitude)
+    currents_to_rates(rates, built.bias, neurons.tau_rc, neurons.tau_ref, neurons.amplitude)
     first.require_activity(rates)
     gram, peak = np.dot(rates.T, rates), rates.max()
     factors = {}
@@ -110,15 +110,3 @@ def _solve_together(built: BuiltEnsemble, targets: dict[Decoding, np.ndarray]) -
             )
         moments = np.dot(rates.T, values)
         decoding.decoders = scipy.linalg.cho_solve(factors[reg], moments, check_finite=False)
-
-
-@numba.njit(cache=True, nogil=True, error_model="numpy")
-def _currents_to_rates(
-    values: np.ndarray, bias: np.ndarray, tau_rc: float, tau_ref: float, amplitude: float
-) -> None:
-    """In place: the LIF rate, in Hz, for each (point, neuron) current less its bias."""
-    for point in range(values.shape[0]):
-        for neuron in range(values.shape[1]):
-            excess = values[point, neuron] + bias[neuron] - 1
-            rate = amplitude / (tau_ref + tau_rc * math.log1p(1 / excess)) if excess > 0 else 0.0
-            values[point, neuron] = rate

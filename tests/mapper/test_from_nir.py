@@ -75,7 +75,9 @@ def test_cubalif_follows_its_equations(dt, target):
         voltage = 0.1 if spikes[-1] else voltage
     data, _ = run(chain(node, shape=[1]), inputs, dt, target=target)
     assert sum(spikes) > 20
-    np.testing.assert_array_equal(data["output"][:, 0], spikes)
+    # In fixed point, a voltage within a last bit of the threshold may cross it a step away.
+    when = np.flatnonzero(data["output"]), np.flatnonzero(spikes)
+    np.testing.assert_allclose(*when, rtol=0, atol=int(target is not None))
 
 
 def test_scale_delay_and_leaky_integrator():

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from spikeloom.emulator.engine import FixedEngine
 from spikeloom.mapper import ragged
+from spikeloom.mapper.from_nengo.lif_rates import currents_to_rates
 from spikeloom.mapper.quantise.rounding import row_exponents
 from spikeloom.mapper.split import split
 from spikeloom.reports import report_mapping
@@ -123,3 +124,11 @@ def test_spike_connections_split_under_the_fan_in_limit():
         and image.loads.keys.sum() == 600
         and image.program.sends.is_spike.all()
     )
+
+
+def test_lif_rates_are_nengos_to_the_last_digits():
+    currents = np.append(1 + np.geomspace(1e-14, 1e12, 5000), [1, 0, -1e9])
+    rates = currents[None].copy()
+    currents_to_rates(rates, np.zeros(len(currents)), 0.02, 0.0, 1.0)
+    wanted = nengo.LIFRate(tau_ref=0).rates(currents, [1], [0])[:, 0]
+    np.testing.assert_allclose(rates[0], wanted, rtol=1e-14)
