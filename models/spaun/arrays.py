@@ -50,10 +50,10 @@ class Array(nengo.Network):
                 wire(ensemble, part, function=function, solver=solver)
 
     def silence_by(self, signal: Signal) -> None:
+        """The connections go in the caller's network, which Nengo builds after both their ends."""
         weights = np.full((self.ensembles[0].n_neurons, 1), SILENCING)
-        with self:
-            for ensemble in self.ensembles:
-                nengo.Connection(signal, ensemble.neurons, transform=weights)
+        for ensemble in self.ensembles:
+            nengo.Connection(signal, ensemble.neurons, transform=weights)
 
 
 def pointer_array(

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from spikeloom.models import spaun
-from spikeloom.models.spaun import glyphs, train_vision
+from spikeloom.models.spaun import Spaun, glyphs, train_vision
 from spikeloom.models.spaun.arrays import Binding
 from spikeloom.models.spaun.memory import ClockedMemory
 from spikeloom.models.spaun.rules import PULSES, REGISTERS, RULES
@@ -129,3 +129,19 @@ def test_the_host_holds_only_the_screen_and_the_arm_and_silence_fails():
     silence = {model.network.pen: np.zeros((len(times), 3))}
     assert not model.score(times, silence).passed
     assert "too short" in model.score(times[:100], silence).value
+
+
+def test_every_connection_comes_after_its_ends_in_nengos_order_of_building():
+    built = set()
+
+    def build(network):
+        built.update(network.ensembles + network.nodes)
+        for part in network.networks:
+            build(part)
+        for connection in network.connections:
+            for end in connection.pre_obj, connection.post_obj:
+                assert getattr(end, "ensemble", getattr(end, "connection", end)) in built
+            built.add(connection)
+
+    build(Spaun(32, 0))
+    assert len(built) > 1000
