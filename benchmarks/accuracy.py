@@ -17,9 +17,11 @@ from spikeloom.verification import verify
 def ratios(name: str, low: int, bits: int, seeds: int) -> np.ndarray:
     target, found = load_target("spinnaker1"), []
     for seed in range(seeds):
-        job = load_job(name, [f"min_rate={low}", f"max_rate={2 * low}"], seed, 0.001, target, silent)
+        job = load_job(
+            name, [f"min_rate={low}", f"max_rate={2 * low}"], seed, 0.001, target, silent
+        )
         image = map_graph(job.graph, target, bits, seed)
-        result = verify(job.graph, image, round(job.duration * 1000), job.run_seed)
+        result = verify(job.graph, image, round(job.duration * 1000), job.run_seed, suspects=0)
         found.append(result.report.probes[0].ratio)
     return np.array(found)
 
@@ -33,7 +35,9 @@ def main(seeds: int) -> None:
                 found = ratios(name, low, bits, seeds)
                 spread = " | ".join(f"{f(found):.2f}" for f in (np.median, np.min, np.max))
                 within = f"{np.sum(found <= 2)} of {seeds}"
-                print(f"| `{name}` | {low}-{2 * low} Hz | {bits} | {spread} | {within} |", flush=True)
+                print(
+                    f"| `{name}` | {low}-{2 * low} Hz | {bits} | {spread} | {within} |", flush=True
+                )
 
 
 if __name__ == "__main__":

@@ -65,6 +65,11 @@ def test_a_battery_resumes_and_keeps_other_trials_out(subject, cache, tmp_path, 
     status, first = invoke(cache, *arguments, 1)
     assert (status, first["scores"][0]["right"]) == (0, 1)
 
+    both = ("battery", "-o", tmp_path / "shared", "--task", "a0", "--trials", 1, "--workers", 2)
+    assert invoke(cache, *both)[1]["agreement"] == {"same": 1, "trials": 1}
+    name = "trial-A0-0-chip.json"
+    assert (tmp_path / "shared" / name).read_bytes() == (tmp_path / name).read_bytes()
+
     def interrupt(*arguments, **options):
         raise KeyboardInterrupt
 
