@@ -1,5 +1,6 @@
 """Run tasks on a Dask cluster. Dask gives the tasks of a worker that dies to the others."""
 
+import logging
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError
 from typing import Any
@@ -20,6 +21,8 @@ def run_on_cluster(
     address: str,
     progress: Progress,
 ) -> None:
+    # It logs tracebacks for the failures that are explained below.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     progress("Connecting to the scheduler", 0, 1)
     try:
         client = Client(address, set_as_default=False)
