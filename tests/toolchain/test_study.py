@@ -11,7 +11,7 @@ from spikeloom.emulator.engine import FixedEngine
 from spikeloom.emulator.floating import FloatEngine
 from spikeloom.mapping import on_other_network
 from spikeloom.targets import load_target
-from spikeloom.verification import verify
+from spikeloom.verification import reference, verify
 from spikeloom.verification.steps import Steps
 from tests.running import graph_of, image_of, probe_data, rmse
 
@@ -62,6 +62,18 @@ def test_a_failure_is_ranked_unasked_and_the_advice_mends_it():
     net.config[net.links[name]].weight_bits = int(re.search(r"to (\d+)", first.advice)[1])
     mended = study(net)
     assert mended.passed and not mended.ranking
+
+
+def test_a_large_model_fails_only_against_the_full_floor(monkeypatch):
+    with nengo.Network(seed=0) as net:
+        a = nengo.Ensemble(100, 1)
+        nengo.Connection(nengo.Node(lambda t: 1), a, transform=0.7)
+        nengo.Probe(a, synapse=0.03)
+    small = study(net, 3, suspects=0)
+    monkeypatch.setattr(reference, "_WORK_FOR_RUNS", 1)
+    passing, failing = study(net), study(net, 3, suspects=0)
+    assert (passing.passed, passing.float_runs) == (True, 2)
+    assert (failing.passed, failing.float_runs, failing.probes) == (False, 8, small.probes)
 
 
 def test_damage_is_measured_and_not_read_from_the_word_length():

@@ -25,7 +25,7 @@ from spikeloom.targets import Target
 from spikeloom.targets.errors import CapacityError, InputError
 from spikeloom.trial_files import Saved
 from spikeloom.verification import require_probes, with_same_inputs
-from spikeloom.verification.reference import Reference, measure_reference, record
+from spikeloom.verification.reference import Reference, measure_reference, record, with_more_runs
 from spikeloom.verification.verdict import judge
 
 
@@ -157,7 +157,9 @@ def _measure(subject: _Subject, image: Image, c: Conditions, progress: Progress)
     graph, image = with_same_inputs(playing(job.graph, subject.inputs), image, ticks)
     if subject.reference is None:
         _seed_globals(seed)
-        subject.reference = measure_reference(graph, ticks, seed, progress)
+        # All word lengths share the floor, so even a large model can afford a steady one.
+        quick = measure_reference(graph, ticks, seed, progress)
+        subject.reference = with_more_runs(quick, progress)
 
     _seed_globals(seed)
     chip = FixedEngine(image, seed, None, c.timing, c.time_scale)

@@ -19,6 +19,7 @@ from spikeloom.verification.reference import (
     noise_floor,
     record,
     rmse,
+    with_more_runs,
     with_other_voltages,
 )
 from spikeloom.verification.study import Study
@@ -70,6 +71,10 @@ def verify(
     run = report_run(image, chip.counters())
     reference = measure_reference(graph, ticks, seed, progress)
     verdict = judge(reference, chip_data, run, image.target, tolerance, score)
+    if not all(probe.passed for probe in verdict.probes):
+        # A floor from two runs can be several times too low: too little to fail a model on.
+        reference = with_more_runs(reference, progress)
+        verdict = judge(reference, chip_data, run, image.target, tolerance, score)
 
     if timing == "cycle" and (run.dropped_packets or run.late_packets):
         in_time = record(FixedEngine(image, seed), ticks, progress, "Running with no packet late")

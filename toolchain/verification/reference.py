@@ -24,9 +24,13 @@ class Reference:
     graph: Graph
     ticks: int
     seed: int  # for the hosts' random processes
-    data: Data  # of the run that starts as the machine does
+    runs: Sequence[Data]
     floors: np.ndarray  # by probe
-    n_runs: int
+
+    @property
+    def data(self) -> Data:
+        """Of the run that starts as the machine does."""
+        return self.runs[0]
 
     @property
     def probe_labels(self) -> list[str]:
@@ -42,13 +46,20 @@ class Reference:
 def measure_reference(
     graph: Graph, ticks: int, seed: int, progress: Progress = silent
 ) -> Reference:
-    runs = [record(FloatEngine(graph, seed), ticks, progress, "Running in float")]
+    """With as many runs as the model's size allows."""
+    first = record(FloatEngine(graph, seed), ticks, progress, "Running in float")
     n_runs = affordable_runs(graph, ticks, _WORK_FOR_RUNS, _FEWEST_RUNS, _MOST_RUNS)
-    rng = np.random.default_rng(seed)
+    return with_more_runs(Reference(graph, ticks, seed, [first], np.zeros(0)), progress, n_runs)
+
+
+def with_more_runs(reference: Reference, progress: Progress, n_runs: int = _MOST_RUNS) -> Reference:
+    graph, ticks, runs = reference.graph, reference.ticks, list(reference.runs)
+    rng = np.random.default_rng(reference.seed)
     for number in range(1, n_runs):
-        other = FloatEngine(with_other_voltages(graph, rng), seed)
-        work = f"Measuring the noise floor ({number} of {n_runs - 1})"
-        runs.append(record(other, ticks, progress, work))
+        other = with_other_voltages(graph, rng)  # drawn even for the runs that are there
+        if number == len(runs):
+            work = f"Measuring the noise floor ({number} of {n_runs - 1})"
+            runs.append(record(FloatEngine(other, reference.seed), ticks, progress, work))
     by_probe = list(zip(*runs, strict=True))
     for probe, samples in zip(graph.probes, by_probe, strict=True):
         label = graph.labels[probe.label]
@@ -59,7 +70,7 @@ def measure_reference(
                 f"Probe '{label}' is not finite in the float run: the model is unstable."
             )
     floors = np.array([noise_floor(samples) for samples in by_probe])
-    return Reference(graph, ticks, seed, runs[0], floors, n_runs)
+    return replace(reference, runs=runs, floors=floors)
 
 
 def record(engine: FloatEngine, ticks: int, progress: Progress, work: str) -> Data:

@@ -47,7 +47,7 @@ def judge(
         passed=not failures,
         failures=failures,
         tolerance=tolerance,
-        float_runs=reference.n_runs,
+        float_runs=len(reference.runs),
         probes=probes,
         score=scores,
     )
