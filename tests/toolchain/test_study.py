@@ -59,7 +59,7 @@ def test_a_failure_is_ranked_unasked_and_the_advice_mends_it():
     assert not report.passed and report.advice == [first.advice] and first.advice in str(report)
     assert first.ratio == pytest.approx(report.probes[3].split.quantisation, rel=0.1)
 
-    net.config[net.links[name]].weight_bits = int(re.search(r"to (\d+)", first.advice)[1])
+    net.config[net.links[name]].weight_bits = int(re.search(r"(\d+)-bit", first.advice)[1])
     mended = study(net)
     assert mended.passed and not mended.ranking
 
@@ -107,7 +107,7 @@ def test_an_added_delay_is_told_from_quantisation():
     split, first = report.probes[0].split, report.ranking[0]
     assert split.delays > 2 > split.quantisation and split.packets == 0
     assert (first.label, first.cause, first.ratio) == ("hop", "delay", pytest.approx(split.delays))
-    assert "synapse" in first.advice
+    assert "Give 'hop' a synapse" in first.advice
     mended = study(network(0.002))
     assert mended.passed and mended.probes[0].split.delays == 0
 
@@ -126,6 +126,18 @@ def test_late_packets_are_told_from_quantisation_and_the_time_scale_mends_them()
     assert split.packets > 2 > split.quantisation and report.ranking[0].cause == "packets"
     scale = float(re.search(r"--time-scale ([\d.]+)", report.advice[0])[1])
     assert verify(graph, image, 100, 0, timing="cycle", time_scale=scale).report.passed
+
+
+def test_a_learnt_connection_gets_advice_that_can_be_followed():
+    with nengo.Network(seed=0) as net:
+        a, b = nengo.Ensemble(100, 1), nengo.Ensemble(100, 1)
+        nengo.Connection(nengo.Node(lambda t: np.sin(30 * t)), a)
+        nengo.Connection(a, b, learning_rule_type=nengo.PES(), label="learner")
+        nengo.Probe(b, synapse=0.01)
+    ranking = study(net, 3, tolerance=1e-6).ranking
+    found = {d.cause: d.advice for d in ranking if d.label == "learner"}
+    assert found["delay"].startswith("Use a shorter --dt")
+    assert found["rounding"].startswith("Use --weight-bits 8")
 
 
 def test_saturation_is_named_when_no_weight_is_to_blame():

@@ -9,9 +9,12 @@ from spikeloom.targets import Target
 _MARGIN = 1.1  # on the shortest clean tick: a slower run is not the same run
 
 
-def for_delay(name: str, ticks: int) -> str:
-    if ticks > 1:
-        return f"Give '{name}' a synapse and use a shorter --dt: its transform takes two hops."
+def for_delay(name: str, has_stage: bool) -> str:
+    if has_stage:
+        return (
+            f"Use a shorter --dt: '{name}' passes through cores of its own, and a synapse pays for "
+            "only one of the two hops."
+        )
     return f"Give '{name}' a synapse: its tick of delay then pays for the hop between cores."
 
 
@@ -22,11 +25,13 @@ def for_all_delays(count: int) -> str:
     )
 
 
-def for_rounding(name: str, bits: int, target: Target) -> str:
-    if longer := _longer(bits, target):
-        free = "" if bits in (8, 16) else ", which takes no more memory"
-        return f"Set weight_bits of '{name}' to {longer}{free}."
-    return f"'{name}' needs more than the {bits} weight bits that {target.name} has."
+def for_rounding(name: str, bits: int, learns: bool, target: Target) -> str:
+    if not (longer := _longer(bits, target)):
+        return f"'{name}' needs more than the {bits} weight bits that {target.name} has."
+    if learns:
+        return f"Use --weight-bits {longer}: '{name}' learns, so it has the whole model's."
+    free = "" if bits in (8, 16) else ", which take no more memory"
+    return f"Give '{name}' {longer}-bit weights{free}."
 
 
 def for_many_roundings(image: Image) -> list[str]:

@@ -80,12 +80,16 @@ class Study:
 
     def _damage(self, cause: Literal["delay", "rounding"], label: int, work: str) -> Damage:
         name, image, chosen = self._labels[label], self._image, self._mask([label])
+        owned = self._reference.graph.populations.label == label
         if cause == "delay":
             graph, ticks = self._steps.delayed(chosen), image.added_delays.get(name, 1)
-            detail, remedy = f"{ticks} tick{'s' * (ticks > 1)} late", advice.for_delay(name, ticks)
+            detail = f"{ticks} tick{'s' * (ticks > 1)} late"
+            remedy = advice.for_delay(name, has_stage=owned.any())
         else:
             graph, bits = self._steps.rounded(chosen), self._bits(label)
-            detail, remedy = f"{bits}-bit weights", advice.for_rounding(name, bits, image.target)
+            learns = bool(self._reference.graph.is_plastic[owned].any())
+            detail = f"{bits}-bit weights"
+            remedy = advice.for_rounding(name, bits, learns, image.target)
         probe, ratio = self._worst(self._ratios(self._reference.data, self._run(graph, work)))
         remedy = remedy if ratio > self._harmful else ""
         return Damage(
