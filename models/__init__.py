@@ -7,6 +7,7 @@ from spikeloom.models import (
     categorisation,
     channel,
     convolution,
+    delay,
     integrator,
     learned_channel,
     lorenz,
@@ -16,6 +17,7 @@ from spikeloom.models import (
     square,
     symbolic_reasoning,
 )
+from spikeloom.models.delay import spaun as waiting_spaun
 from spikeloom.models.model import Delay, Model, Score
 
 BUILTIN: Mapping[str, Callable[..., Model]] = {
@@ -30,6 +32,10 @@ BUILTIN: Mapping[str, Callable[..., Model]] = {
     "action-selection": action_selection.build,
     "symbolic-reasoning": symbolic_reasoning.build,
     "categorisation": categorisation.build,
+    "delay-attractor": delay.attractor,
+    "delay-ramp": delay.ramp,
+    "delay-reservoir": delay.reservoir,
+    "delay-spaun": waiting_spaun.build,
     "spaun": spaun.build,
 }
 

@@ -58,7 +58,7 @@ class Participant(nengo.Network):
         clear: nengo.Node,
     ) -> None:
         super().__init__(label)
-        one_sided = {"encoders": nengo.dists.Choice([[1]])}
+        self.config[nengo.Ensemble].max_rates = nengo.dists.Uniform(100, 200)
         with self:
             self.coherence = nengo.Ensemble(200, 1, radius=RADIUS, label="coherence")
             exact = nengo.solvers.LstsqL2(reg=0.02)
@@ -68,10 +68,10 @@ class Participant(nengo.Network):
                 rule = nengo.Ensemble(
                     30,
                     1,
+                    encoders=nengo.dists.Choice([[1]]),
                     intercepts=nengo.dists.Uniform(0.6, 0.8),  # so it needs both its inputs
                     eval_points=[[1.0]] * 2,
                     label=f"rule {i + 1}",
-                    **one_sided,
                 )
                 nengo.Connection(seen[i], rule, transform=0.5, synapse=None)
                 nengo.Connection(cue[i], rule, transform=0.5, synapse=None)

@@ -47,7 +47,7 @@ def build(seed: int = 0, *, neurons: int = 80, supervision: float = 0.8) -> Mode
         testing = nengo.Node(lambda t: float(t > LEARNING_TIME), label="testing")
         nengo.Connection(testing, error.neurons, transform=np.full((neurons, 1), -10.0))
         output = nengo.Probe(post, synapse=PROBE_SYNAPSE, label="output")
-        taught = nengo.Probe(error, synapse=PROBE_SYNAPSE, label="error")
+        taught = nengo.Probe(error, synapse=PROBE_SYNAPSE, label="teaching")
 
     def ideal(times: np.ndarray) -> np.ndarray:
         return PROBE_SYNAPSE.filt(sines(times), dt=times[0])

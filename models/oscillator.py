@@ -9,7 +9,6 @@ from spikeloom.models.model import Model, ProbeData, Score
 NAME = "period (s)"
 TAU = 0.1
 KICK_TIME, AMPLITUDE = 0.1, 0.8
-TURNS = 2
 PERIOD_TOLERANCE = 0.05
 LEAST_AMPLITUDE = 0.3
 
@@ -20,7 +19,7 @@ def build(seed: int = 0, *, neurons: int = 200, period: float = 2 * np.pi) -> Mo
     limits.check_ensembles(1, neurons, 2)
     limits.check_between("period", period, 0.5, 20)
     turn = TAU * 2 * np.pi / period
-    duration = round(KICK_TIME + TURNS * period, 1)
+    duration = round(KICK_TIME + period, 1)
 
     def kick(t: float) -> tuple[float, float]:
         return (AMPLITUDE / KICK_TIME if t <= KICK_TIME else 0.0, 0.0)

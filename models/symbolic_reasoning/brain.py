@@ -44,6 +44,7 @@ class Brain(nengo.Network):
     def __init__(self, words: Vocabulary, gaba: float, seed: int) -> None:
         super().__init__("symbolic-reasoning", seed=seed)
         self.dimensions = size = len(words["A"])
+        self.config[nengo.Ensemble].max_rates = nengo.dists.Uniform(100, 200)
         with self:
             self.vision, self.motor = area("vision", size), area("motor", size)
             self.a, b, c, d = (area(f"memory {name}", size) for name in "ABCD")
@@ -69,7 +70,10 @@ class Brain(nengo.Network):
             utility, letters = self.selection.input, len(LETTERS) - 1
             remembered = [words[letter] for letter in LETTERS[:-1]]
             seen = [1.4 * words[word] for word in ("letter", "statement", "question")]
-            nengo.Connection(self.a.output, utility[:letters], transform=remembered, synapse=AMPA)
+            # A dense transform gets cores of its own, so it needs a tick on either side.
+            recalled = nengo.Node(size_in=size, label="recalled")
+            nengo.Connection(self.a.output, recalled, synapse=0)
+            nengo.Connection(recalled, utility[:letters], transform=remembered, synapse=AMPA)
             nengo.Connection(
                 self.vision.output, utility[letters:-1], transform=seen, synapse=RELAY_SYNAPSE
             )
@@ -83,7 +87,7 @@ class Brain(nengo.Network):
             chosen = nengo.Node(size_in=size, label="next letter")
             nengo.Connection(self.selected[:letters], chosen, transform=following, synapse=None)
             relayed = self._route("thalamus to A", chosen, LETTERS[:-1], RELAY_SYNAPSE)
-            nengo.Connection(relayed, self.a.input, transform=gain, synapse=MEMORY_SYNAPSE)
+            nengo.Connection(relayed, self.a.input, transform=1.15 * gain, synapse=MEMORY_SYNAPSE)
             for name, memory, copying, writing in (
                 ("A", self.a, ("look", "store"), (*LETTERS[:-1], "look", "store")),
                 ("B", b, ("answer",), ("answer",)),

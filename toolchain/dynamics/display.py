@@ -50,11 +50,12 @@ def as_text(report: DynamicsReport) -> str:
         verdict = "The kind of dynamics is kept."
     else:
         verdict = "The two runs are alike, and lie on the boundary between these kinds."
+    trials = report.conditions * report.trials
     lines = [
         "Firing in one trial, with the coefficient of variation (CV) of the spike intervals:",
         *table([("area", "float Hz", "chip Hz", "float CV", "chip CV"), *firing], "<>>>>"),
         f"Dynamics of {report.recorded_neurons} neurons of {report.area or 'the network'} from "
-        f"{report.start:.3g} to {report.end:.3g} s, over {report.conditions * report.trials} trials:",
+        f"{report.start:.3g} to {report.end:.3g} s, over {trials} trials:",
         *table([("", "float", "chip"), *measures, ("kind", *(r.kind for r in results))], "<>>"),
         verdict,
     ]

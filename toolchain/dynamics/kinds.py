@@ -33,7 +33,6 @@ def analyse(conditions: Sequence[np.ndarray], seed: int = 0) -> Analysis:
     plain = [analyses.decode_time(rates, seed) for rates in conditions]
     flat = [analyses.decode_time(analyses.remove_ramp(rates), seed) for rates in conditions]
     shuffled = [analyses.decode_time(rates, seed, shuffled=True) for rates in conditions]
-    uncertainties = (np.mean([x.uncertainty for x in xs], axis=0) for xs in (plain, flat, shuffled))
     halves = np.array([[rates[i::2].mean(axis=0) for i in (0, 1)] for rates in conditions])
     halves -= halves.mean(axis=(0, 1, 2))
     plane = np.linalg.svd(halves.reshape(-1, halves.shape[-1]), full_matrices=False)[2][:2]
@@ -41,9 +40,9 @@ def analyse(conditions: Sequence[np.ndarray], seed: int = 0) -> Analysis:
     return Analysis(
         halves @ np.resize(plane, (2, plane.shape[1])).T,
         np.mean([x.accuracy for x in plain], axis=0),
-        next(uncertainties),
-        next(uncertainties),
-        next(uncertainties),
+        np.mean([x.uncertainty for x in plain], axis=0),
+        np.mean([x.uncertainty for x in flat], axis=0),
+        np.mean([x.uncertainty for x in shuffled], axis=0),
         np.mean([analyses.cumulative_dimensionality(rates, seed) for rates in conditions], axis=0),
         analyses.generalisation(conditions, seed) if len(conditions) > 1 else None,
     )
