@@ -199,7 +199,7 @@ def _queues(target: Target, placement: Placement, backlog: np.ndarray) -> np.nda
     on_a_chip = np.bincount(placement.chip)
     core_port = np.empty(len(by_place), np.int64)
     core_port[by_place] = ragged.ranges(np.full_like(on_a_chip, N_LINKS + 1), on_a_chip)
-    kinds = [  # each with its chips, their ports and its capacity
+    kinds: list[tuple] = [  # each with its chips, their ports and its capacity
         (neighbour.clip(0), np.where(exists, heading, -1), target.link.buffer * exists),
         (chips, -1, router.pipeline),
         (chips, N_LINKS, router.reinjection_queue * router.reinjection),

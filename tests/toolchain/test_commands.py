@@ -253,8 +253,9 @@ def test_ctrl_c_stops_a_long_run():
         "def note(t, x): t > 0.5 and open('started', 'w').close()",
         "nengo.Connection(a, nengo.Node(note, size_in=2, size_out=0))",
     )
-    Path("model.py").write_text(Path("model.py").read_text().replace("lambda t: [np.sin(9 * t)", "[0"))
-    command = [sys.executable, *"-m spikeloom verify model.py --time 3000 -o image".split()]
+    steady = Path("model.py").read_text().replace("lambda t: [np.sin(9 * t)", "[0")
+    Path("model.py").write_text(steady)
+    command = [sys.executable, *shlex.split("-m spikeloom verify model.py --time 3000 -o image")]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
         while not Path("started").exists() and process.poll() is None:
             time.sleep(0.05)

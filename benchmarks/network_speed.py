@@ -1,0 +1,71 @@
+"""Packet hops a second through routers and links alone, beside the naive model of the tests.
+
+usage: python -m benchmarks.network_speed
+
+On a 24x12 torus, each of 16 cores a chip sends values at random times to cores that are chosen at
+random. Times are the CPU seconds of one thread, and the median of five runs.
+"""
+
+import time
+
+import numpy as np
+
+from spikeloom.emulator.cycle import fabric as F
+from spikeloom.emulator.cycle.network import Network
+from spikeloom.mapper.image import Placement
+from spikeloom.mapper.layout import Netlist, place_and_route
+from spikeloom.targets import load_target
+from tests.emulator.router_reference import Packet, simulate
+
+TARGET = load_target("spinnaker1:24x12")
+CORES, PACKETS, CYCLES = 16 * 24 * 12, 50, 133_333
+
+
+def random_machine(sinks: int, rng: np.random.Generator) -> tuple[Placement, np.ndarray]:
+    """Also gives each core's key. The least effort leaves the traffic far from local."""
+    cores, ones = np.arange(CORES, dtype=np.int32), np.ones(CORES, np.int64)
+    listeners = rng.integers(CORES, size=CORES * sinks, dtype=np.int32)
+    starts = sinks * np.arange(CORES + 1)
+    netlist = Netlist(
+        ("",) * CORES, 0 * ones, cores // 16, cores, starts, listeners, 1.0 * ones, ones
+    )
+    layout = place_and_route(netlist, TARGET, effort=0.01)
+    return Placement(layout.machine, layout.chip, layout.core, layout.tables), layout.key
+
+
+def hop_rate(placement: Placement, items: np.ndarray) -> tuple[float, int]:
+    """Also gives the packets that were dropped."""
+    network = Network(TARGET, placement, np.full(CORES, PACKETS), log_size=2**20)
+    start = time.process_time()
+    network.submit(np.repeat(np.arange(CORES), PACKETS), items)
+    events = network.run(2 * CYCLES)
+    rate = network.link_packets.sum() / (time.process_time() - start)
+    return rate, np.count_nonzero(events[:, F.KIND] == F.Event.BLOCKED)
+
+
+def naive_seconds(placement: Placement, items: np.ndarray) -> float:
+    """For all the cycles, from the time of a few."""
+    jobs = [
+        [(Packet(0, key % 2**32, True, ready), 0)] for key, _, ready, _ in items[::PACKETS].tolist()
+    ]
+    start = time.process_time()
+    simulate(TARGET, placement, jobs, 500)
+    return (time.process_time() - start) * CYCLES / 500
+
+
+def main() -> None:
+    rng = np.random.default_rng(0)
+    for sinks in 1, 4:
+        placement, keys = random_machine(sinks, rng)
+        items = np.zeros((CORES * PACKETS, 4), np.int64)
+        items[:, F.WORD] = np.repeat(keys.astype(np.int64), PACKETS) | F.HAS_PAYLOAD
+        items[:, F.READY] = np.sort(rng.integers(CYCLES, size=(CORES, PACKETS))).ravel()
+        rate, dropped = np.median([hop_rate(placement, items) for _ in range(5)], axis=0)
+        print(
+            f"{sinks} sinks a packet: {rate / 1e6:.1f} M hops a second, {dropped:.0f} dropped",
+            np.diff(placement.tables.start).mean(),
+        )
+
+
+if __name__ == "__main__":
+    main()
