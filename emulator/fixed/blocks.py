@@ -12,6 +12,7 @@ from spikeloom.emulator.fixed.encoding import accumulate, exact_current, quick_c
 from spikeloom.emulator.fixed.neurons import update
 from spikeloom.emulator.fixed.segments import SegmentTables
 from spikeloom.emulator.kernels import copy, inlined, list_active, prefetch, widen
+from spikeloom.emulator.rest import is_held_down
 from spikeloom.mapper.neurons import Kind
 from spikeloom.mapper.quantised import Constants
 
@@ -57,6 +58,14 @@ def run_block(
     narrow, current = scratch.narrow[:size], scratch.current[:size]
     activity, spikes = scratch.activity[:size], scratch.spikes
 
+    held_down = True
+    for s in range(begin, end):
+        held_down = held_down and is_held_down(t.rest, s, slots[t.slot_start[s] :][: t.dims[s]])
+    if held_down and t.rest.is_resting[begin]:
+        for place in range(t.output_start[begin], t.output_start[end]):
+            outbox[place] = 0
+        return
+
     for i in range(size):
         narrow[i] = 0
     for s in range(begin, end):
@@ -97,6 +106,9 @@ def run_block(
         t.adaptation[first:last],
     )
     _keep_for_monitors(t, begin, end, activity, t.last_activity)
+    t.rest.is_resting[begin] = held_down and _all_rest(
+        t.voltage[first:last], t.refractory[first:last]
+    )
 
     count = list_active(activity, scratch.flags, spikes) if t.is_spiking[begin] else 0
     done = 0
@@ -108,6 +120,14 @@ def run_block(
             done += _send_spikes(t, s, activity, offset, spikes[done:count], sent, core_cycles)
         else:
             _send_rates(t, s, activity[offset:][: t.size[s]], sent)
+
+
+@inlined
+def _all_rest(voltage: np.ndarray, refractory: np.ndarray) -> bool:
+    restless = False
+    for i in range(len(voltage)):
+        restless |= (voltage[i] != 0) | (refractory[i] != 0)
+    return not restless
 
 
 @inlined

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spikeloom.emulator.fixed.encoding import LEAST_QUICK_SHIFT, lay_out
+from spikeloom.emulator.rest import Rest, find_bounds
 from spikeloom.mapper import ragged
 from spikeloom.mapper.image import Image
 from spikeloom.mapper.neurons import Kind
@@ -53,6 +54,7 @@ class SegmentTables(NamedTuple):
     last_activity: np.ndarray
     send_cycles: np.ndarray  # by place in the outbox: for each spike
     spikes_sent: np.ndarray
+    rest: Rest  # `is_resting` is kept for the first segment of each block
 
 
 def load_segments(image: Image) -> SegmentTables:
@@ -84,6 +86,12 @@ def load_segments(image: Image) -> SegmentTables:
     watch_start = ragged.offsets(populations.size * watched)
     send_cycles = np.zeros(output_start[-1], np.int64)
     send_cycles[program.sends.output[program.sends.is_spike]] = image.target.costs.send_packet
+    is_plain, c = (~unusual & (populations.drive < 0))[p], neurons.constants
+    can_rest = is_plain & (neurons.kinds[p] == Kind.LIF) & (c.floor[model] == 0) & ~adapts
+    bias = np.ldexp(1.0 * numbers.bias, numbers.encoder_shift)
+    rest = find_bounds(
+        can_rest & ~watched[p], first, size, dims, matrix_start, numbers.encoders, bias
+    )
     return SegmentTables(
         team_block_start=ragged.group_offsets(segments.team[starts_block], len(program.team_size)),
         block_start=np.append(np.flatnonzero(starts_block), len(p)),
@@ -92,7 +100,7 @@ def load_segments(image: Image) -> SegmentTables:
         size=size,
         dims=dims,
         n_rows=n_rows,
-        is_plain=(~unusual & (populations.drive < 0))[p],
+        is_plain=is_plain,
         is_spiking=neurons.is_spiking[p],
         slot_start=slot_start,
         drive_start=np.where(
@@ -122,4 +130,5 @@ def load_segments(image: Image) -> SegmentTables:
         last_activity=np.zeros(watch_start[-1], np.int32),
         send_cycles=send_cycles,
         spikes_sent=np.zeros(output_start[-1], np.int64),
+        rest=rest,
     )

@@ -8,9 +8,11 @@ import numpy as np
 
 from spikeloom.emulator.floating.neurons import Models, tabulate, update
 from spikeloom.emulator.kernels import copy, inlined, kernel, list_active, prefetch
+from spikeloom.emulator.rest import Rest, find_bounds, is_held_down
 from spikeloom.emulator.threads import share_work, together
 from spikeloom.mapper import ragged
 from spikeloom.mapper.graph import Graph
+from spikeloom.mapper.neurons import Kind
 
 
 class _Tables(NamedTuple):
@@ -72,6 +74,18 @@ class FloatPopulations:
             last_output=np.zeros(watch_start[-1]),
             values=values,
         )
+        m, t = self._models, self._tables
+        plain_lif = (m.kind == Kind.LIF) & (m.min_voltage == 0) & (m.tau_n == 0)
+        learns = np.isin(np.arange(len(watched)), [rule.population for rule in graph.rules])
+        self._rest = find_bounds(
+            plain_lif[t.model] & (t.drive < 0) & ~watched & ~learns,
+            t.neuron_start,
+            populations.size,
+            t.dims,
+            t.encoder_start,
+            parameters.encoders,
+            t.bias,
+        )
 
     def steps(self, level: np.ndarray, threads: int | None) -> dict[int, Callable[[], None]]:
         """For each level that has populations, what steps them."""
@@ -85,7 +99,7 @@ class FloatPopulations:
             parts = []
             for start, stop in share_work(work[members], threads):
                 scratch = np.zeros((3, longest)), np.zeros((2, longest + 8), np.uint64)
-                common = self._tables, self._models, self._dt
+                common = self._tables, self._models, self._rest, self._dt
                 parts.append(partial(_step, *common, members[start:stop], *scratch))
             steps[number] = together(parts)
         return steps
@@ -111,6 +125,7 @@ class FloatPopulations:
 def _step(
     t: _Tables,
     models: Models,
+    rest: Rest,
     dt: float,
     members: np.ndarray,
     scratch: np.ndarray,
@@ -120,9 +135,15 @@ def _step(
         first, last = t.neuron_start[p], t.neuron_start[p + 1]
         size = last - first
         current, output, vector = scratch[0, :size], scratch[1, :size], scratch[2]
+        inputs = vector[: t.dims[p]]
+        for dim in range(len(inputs)):
+            inputs[dim] = t.values[t.inputs[t.input_start[p] + dim]]
+        held_down = is_held_down(rest, p, inputs)
+        if held_down and rest.is_resting[p]:  # its outputs are zero already
+            continue
         prefetch(t.voltage, first, size)
         prefetch(t.recovery, first, size)
-        _encode(t, p, current, vector[: t.dims[p]])
+        _encode(t, p, current, inputs)
         watched = t.watch_start[p + 1] > t.watch_start[p]
         if watched:
             copy(current, t.last_current[t.watch_start[p] :])
@@ -130,6 +151,7 @@ def _step(
         prefetch(t.decoders, t.decoder_start[p], 2 * size)
         state = t.voltage[first:last], t.recovery[first:last], t.adaptation[first:last]
         update(models, t.model[p], dt, current, output, state[0], state[1], state[2])
+        rest.is_resting[p] = held_down and _all_rest(state[0], state[1])
         if watched:
             copy(output, t.last_output[t.watch_start[p] :])
         if t.output[p] >= 0:
@@ -143,11 +165,17 @@ def _step(
 
 
 @inlined
+def _all_rest(voltage: np.ndarray, recovery: np.ndarray) -> bool:
+    restless = False
+    for i in range(len(voltage)):
+        restless |= (voltage[i] != 0) | (recovery[i] >= 1)
+    return not restless
+
+
+@inlined
 def _encode(t: _Tables, p: int, current: np.ndarray, vector: np.ndarray) -> None:
     first = t.neuron_start[p]
     copy(t.bias[first : first + len(current)], current)
-    for dim in range(len(vector)):
-        vector[dim] = t.values[t.inputs[t.input_start[p] + dim]]
     _add_products(current, t.encoders[t.encoder_start[p] :], vector)
     if t.drive[p] >= 0:
         gain, drive = t.gain[first:], t.values[t.drive[p] :]
