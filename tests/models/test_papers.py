@@ -55,7 +55,8 @@ def test_stock_nengo_runs_them(name):
 
 
 def test_squared_error_falls_as_one_over_the_neurons():
-    sizes = np.repeat([10, 40, 160], 3)
+    """Where spike noise rules: fewer neurons distort, and more meet the decoders' own bias."""
+    sizes = np.repeat([20, 80, 320], 3)
     models = [BUILTIN["channel"](seed, neurons=int(size)) for seed, size in enumerate(sizes)]
     errors = [model.score(*run(model)).value for model in models]
     assert np.polyfit(np.log(sizes), 2 * np.log(errors), 1)[0] == pytest.approx(-1, abs=0.3)

@@ -47,11 +47,15 @@ def decode_time(rates: np.ndarray, seed: int = 0, shuffled: bool = False) -> Tim
 
 
 def remove_ramp(rates: np.ndarray) -> np.ndarray:
-    """Every trial less the straight line that best fits each neuron's mean over the trials."""
+    """Each neuron in each trial, less the straight line that fits it best.
+
+    One line for all trials would tie those that train a decoder to those that test it, and put its
+    accuracy below chance.
+    """
     rates = _checked(rates)
     time = np.arange(rates.shape[1]) - (rates.shape[1] - 1) / 2
-    mean = rates.mean(axis=0)
-    return rates - mean.mean(axis=0) - np.outer(time, time @ mean) / (time @ time)
+    slope = (time @ rates / (time @ time))[:, None]
+    return rates - rates.mean(axis=1, keepdims=True) - time[:, None] * slope
 
 
 def cumulative_dimensionality(rates: np.ndarray, seed: int = 0) -> np.ndarray:

@@ -61,7 +61,7 @@ def summarise(analysis: Analysis) -> DynamicsResult:
 
     if memory is not None and memory < FORGOTTEN:
         kind = "no memory"
-    elif accuracy < STILL:
+    elif accuracy < STILL or (timing > NEAR_CHANCE and dimensions < 1):
         kind = "fixed point"
     # An oscillation also leaves the time unknown without its ramp, but no less known than with it.
     elif without_ramp > NEAR_CHANCE and (dimensions <= 1 or timing < NEAR_CHANCE * without_ramp):

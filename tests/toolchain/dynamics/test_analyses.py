@@ -22,6 +22,11 @@ def recording(path, rng, noise=1.0):
     )
 
 
+def mean_accuracy(make_rates):
+    """Over many recordings, since that of one lies some 0.04 from what is expected."""
+    return np.mean([dynamics.decode_time(make_rates()).accuracy[APART] for _ in range(12)])
+
+
 def path_of(dimensions, rng):
     """Equally wide in each of its dimensions."""
     points = rng.normal(size=(BINS, dimensions))
@@ -37,7 +42,7 @@ def test_noise_has_no_dimension_and_decodes_at_chance(rng):
     rates = recording(STILL, rng)
     assert dynamics.cumulative_dimensionality(rates).max() == 0
     decoded = dynamics.decode_time(rates)
-    assert decoded.accuracy[APART].mean() == pytest.approx(0.5, abs=0.05)
+    assert mean_accuracy(lambda: recording(STILL, rng)) == pytest.approx(0.5, abs=0.04)
     guessing = np.sqrt(np.mean((np.arange(BINS) - np.arange(BINS)[:, None]) ** 2))
     assert np.sqrt(np.mean(decoded.uncertainty**2)) == pytest.approx(guessing, rel=0.15)
 
@@ -54,7 +59,8 @@ def test_a_ramp_has_one_dimension_and_is_the_only_clock(rng):
     assert dynamics.decode_time(rates).uncertainty.max() < 0.5
     flat = dynamics.remove_ramp(rates)
     assert dynamics.cumulative_dimensionality(flat)[-1] == 0
-    assert dynamics.decode_time(flat).accuracy[APART].mean() == pytest.approx(0.5, abs=0.06)
+    accuracy = mean_accuracy(lambda: dynamics.remove_ramp(recording(40 * TIME, rng)))
+    assert accuracy == pytest.approx(0.5, abs=0.04)
 
 
 @pytest.mark.parametrize("noise", [0, 1])
@@ -79,7 +85,7 @@ def test_a_code_that_reverses_does_not_generalise(rng):
 
 def test_generalisation_has_the_training_bin_first(rng):
     """The late code holds the early one, and a stronger part that the early bins lack."""
-    one, other = rng.normal(0, 0.1, (2, TRIALS, 2, 2))
+    one, other = rng.normal(0, 0.01, (2, TRIALS, 2, 2))
     accuracy = dynamics.generalisation([one + np.array([[2, 0], [2, 20]]), other])
     assert accuracy.tolist() == [[1, 1], [0.5, 1]]
 

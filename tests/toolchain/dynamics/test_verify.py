@@ -28,7 +28,7 @@ def build(area: str = "$\\held$", port: str = "cue", end: float = 0.9, broken: b
         cue = nengo.Node(lambda t: 0.0, label="cue")
         held = nengo.Ensemble(60, 1, radius=1.5, label="$\\held$")
         nengo.Connection(cue, held, synapse=0.02)
-        nengo.Connection(held, held, function=lambda x: 0.5 * (x > 0) - 0.25, synapse=0.02)
+        nengo.Connection(held, held, function=lambda x: 2.0 * (x > 0) - 1, synapse=0.02)
         noise = nengo.processes.WhiteNoise(nengo.dists.Gaussian(0, 0.002))
         nengo.Connection(nengo.Node(noise), held)
         probe = nengo.Probe(held, synapse=0.02)
@@ -71,7 +71,8 @@ def test_both_engines_record_the_neurons_asked_for():
         trial = comparison.plan(graph, Delay(0, 0.5, area, [{"cue": 1.0}]), 1, 4, 0).trials[0][0]
         for run in partial(trials.in_float, graph), partial(trials.on_chip, image, "tick", 1.0):
             counts = run(trial)
-            assert counts.sum(axis=0) == pytest.approx(own[trial.neurons] / 2, abs=1.5)
+            # One spike for where in its cycle a neuron starts, and 1% for the machine's LIF.
+            np.testing.assert_allclose(counts.sum(axis=0), own[trial.neurons] / 2, 0.01, 1)
             assert not np.array_equal(counts, run(replace(trial, seed=trial.seed + 1)))
 
 
