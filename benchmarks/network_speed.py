@@ -21,11 +21,11 @@ TARGET = load_target("spinnaker1:24x12")
 CORES, PACKETS, CYCLES = 16 * 24 * 12, 50, 133_333
 
 
-def random_machine(sinks: int, rng: np.random.Generator) -> tuple[Placement, np.ndarray]:
+def random_machine(rng: np.random.Generator) -> tuple[Placement, np.ndarray]:
     """Also gives each core's key. The least effort leaves the traffic far from local."""
     cores, ones = np.arange(CORES, dtype=np.int32), np.ones(CORES, np.int64)
-    listeners = rng.integers(CORES, size=CORES * sinks, dtype=np.int32)
-    starts = sinks * np.arange(CORES + 1)
+    listeners = rng.integers(CORES, size=CORES, dtype=np.int32)
+    starts = np.arange(CORES + 1)
     netlist = Netlist(
         ("",) * CORES, 0 * ones, cores // 16, cores, starts, listeners, 1.0 * ones, ones
     )
@@ -33,38 +33,42 @@ def random_machine(sinks: int, rng: np.random.Generator) -> tuple[Placement, np.
     return Placement(layout.machine, layout.chip, layout.core, layout.tables), layout.key
 
 
-def hop_rate(placement: Placement, items: np.ndarray) -> tuple[float, int]:
-    """Also gives the packets that were dropped."""
+def run(placement: Placement, items: np.ndarray) -> tuple[int, float, int]:
+    """The hops, the seconds and the dropped packets."""
     network = Network(TARGET, placement, np.full(CORES, PACKETS), log_size=2**20)
     start = time.process_time()
     network.submit(np.repeat(np.arange(CORES), PACKETS), items)
     events = network.run(2 * CYCLES)
-    rate = network.link_packets.sum() / (time.process_time() - start)
-    return rate, np.count_nonzero(events[:, F.KIND] == F.Event.BLOCKED)
+    seconds = time.process_time() - start
+    return (
+        network.link_packets.sum(),
+        seconds,
+        np.count_nonzero(events[:, F.KIND] == F.Event.BLOCKED),
+    )
 
 
-def naive_seconds(placement: Placement, items: np.ndarray) -> float:
-    """For all the cycles, from the time of a few."""
+def naive_rate(placement: Placement, items: np.ndarray) -> float:
+    """Cycles a second, over the first few."""
     jobs = [
         [(Packet(0, key % 2**32, True, ready), 0)] for key, _, ready, _ in items[::PACKETS].tolist()
     ]
-    start = time.process_time()
-    simulate(TARGET, placement, jobs, 500)
-    return (time.process_time() - start) * CYCLES / 500
+    times = []
+    for cycles in 0, 300:  # the first is the time to set up
+        start = time.process_time()
+        simulate(TARGET, placement, jobs, cycles)
+        times.append(time.process_time() - start)
+    return 300 / (times[1] - times[0])
 
 
 def main() -> None:
     rng = np.random.default_rng(0)
-    for sinks in 1, 4:
-        placement, keys = random_machine(sinks, rng)
-        items = np.zeros((CORES * PACKETS, 4), np.int64)
-        items[:, F.WORD] = np.repeat(keys.astype(np.int64), PACKETS) | F.HAS_PAYLOAD
-        items[:, F.READY] = np.sort(rng.integers(CYCLES, size=(CORES, PACKETS))).ravel()
-        rate, dropped = np.median([hop_rate(placement, items) for _ in range(5)], axis=0)
-        print(
-            f"{sinks} sinks a packet: {rate / 1e6:.1f} M hops a second, {dropped:.0f} dropped",
-            np.diff(placement.tables.start).mean(),
-        )
+    placement, keys = random_machine(rng)
+    items = np.zeros((CORES * PACKETS, 4), np.int64)
+    items[:, F.WORD] = np.repeat(keys.astype(np.int64), PACKETS) | F.HAS_PAYLOAD
+    items[:, F.READY] = np.sort(rng.integers(CYCLES, size=(CORES, PACKETS))).ravel()
+    hops, seconds, dropped = np.median([run(placement, items) for _ in range(5)], axis=0)
+    print(f"{hops:,.0f} hops, {dropped:.0f} dropped: {hops / seconds / 1e6:.1f} M hops a second")
+    print(f"{CYCLES / seconds / naive_rate(placement, items):,.0f}× the naive model")
 
 
 if __name__ == "__main__":

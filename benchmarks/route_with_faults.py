@@ -1,18 +1,23 @@
-"""Lay one netlist out on many faulty 12x12 machines, and send every net's packets through each.
+"""Map one model onto many faulty 12x12 machines, and compare each run with the sound machine's.
 
-usage: PYTHONPATH=. python benchmarks/route_with_faults.py
+usage: route_with_faults.py
+
+Chips have three cores for work and cores take 100 neurons, so that a small model covers many chips.
 """
 
 import numpy as np
-from synthetic_netlists import teams
 
-from spikeloom.mapper.layout import place_and_route
-from spikeloom.mapper.layout.netlist_files import parse_netlist
+from spikeloom.emulator.engine import FixedEngine
+from spikeloom.jobs import load_job
+from spikeloom.mapper.graph import Graph
+from spikeloom.mapper.pipeline import map_graph
+from spikeloom.mapper.progress import silent
+from spikeloom.reports import report_run
 from spikeloom.targets import Target, load_target
 from spikeloom.targets.errors import CapacityError
-from tests.mapper.layout.reference import check_layout
 
-SIDE, MACHINES = 12, 100
+SIDE, MACHINES, TICKS = 12, 100, 50
+SMALL = {"chip": {"cores": 4}, "core": {"max_neurons": 100}}
 
 
 def faulty_torus(dead_links: float, dead_chips: float, rng: np.random.Generator) -> Target:
@@ -25,24 +30,38 @@ def faulty_torus(dead_links: float, dead_chips: float, rng: np.random.Generator)
         "dead_links": links[::2].tolist(),
         "dead_outputs": one_way.tolist(),
     }
-    return load_target({"extends": f"spinnaker1:{SIDE}x{SIDE}", "faults": faults})
+    return load_target({"extends": f"spinnaker1:{SIDE}x{SIDE}", "faults": faults} | SMALL)
+
+
+def run(graph: Graph, target: Target, seed: int) -> tuple[np.ndarray, int, float]:
+    """The probe's data, the chips and the hops a tick. Packets go by the routing tables alone."""
+    image = map_graph(graph, target, seed=seed)
+    engine = FixedEngine(image)
+    engine.run(TICKS)
+    report = report_run(image, engine.counters())
+    assert report.dropped_packets == report.stray_packets == 0
+    return engine.probes[0].data, len(np.unique(image.placement.chip)), report.packet_hops_per_tick
 
 
 def main() -> None:
-    netlist = parse_netlist(teams(400))
-    for dead_links, dead_chips in ((0, 0), (0.01, 0.01), (0.05, 0.01)):
-        hops, refused = [], 0
-        for seed in range(MACHINES if dead_links else 10):
-            target = faulty_torus(dead_links, dead_chips, np.random.default_rng(seed))
+    sound = faulty_torus(0, 0, np.random.default_rng(0))
+    graph = load_job("convolution", ["dimensions=32"], 0, 0.001, sound, silent).graph
+    expected, chips, hops = run(graph, sound, 0)
+    assert expected.any()
+    print(f"No faults: {chips} chips, {hops:,.0f} hops a tick")
+    for dead_links in 0.01, 0.05:
+        runs = []
+        for seed in range(MACHINES):
             try:
-                layout = place_and_route(netlist, target, seed)
-            except CapacityError:
-                refused += 1
-                continue
-            hops.append(sum(check_layout(netlist, layout).values()))
+                runs.append(
+                    run(graph, faulty_torus(dead_links, 0.01, np.random.default_rng(seed)), seed)
+                )
+            except CapacityError as refusal:
+                print(f"Refused: {refusal}")
+        same = sum(np.array_equal(data, expected) for data, _, _ in runs)
         print(
-            f"{dead_links:.0%} of links and {dead_chips:.0%} of chips dead: {len(hops)} legal, "
-            f"{refused} refused, median weighted hops {np.median(hops):,.0f}",
+            f"{dead_links:.0%} of links and 1% of chips dead: {len(runs)} of {MACHINES} mapped, "
+            f"{same} identical, median {np.median([run[2] for run in runs]):,.0f} hops a tick",
             flush=True,
         )
 

@@ -22,8 +22,8 @@ def test_every_way_of_saving_reads_the_same(tmp_path, encoding, newline, pack):
     ("content", "message"),
     [
         (b"x" * 101, "larger than the limit of 100 bytes"),
-        (gzip.compress(b"x" * 10**6), "larger than the limit"),
-        (gzip.compress(b"some text")[:-6], "truncated gzip"),
+        (gzip.compress(b"x" * 10**6, mtime=0), "larger than the limit"),
+        (gzip.compress(b"some text", mtime=0)[:-6], "truncated gzip"),
         (b"\x89PNG\0\0\1", "not a text file"),
         (TEXT.encode("utf-16")[:-1], "truncated UTF-16"),
     ],

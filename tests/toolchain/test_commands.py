@@ -8,6 +8,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import nir
@@ -256,7 +257,8 @@ def test_ctrl_c_stops_a_long_run():
     steady = Path("model.py").read_text().replace("lambda t: [np.sin(9 * t)", "[0")
     Path("model.py").write_text(steady)
     command = [sys.executable, *shlex.split("-m spikeloom verify model.py --time 3000 -o image")]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a background job ignores it
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=heed) as process:
         while not Path("started").exists() and process.poll() is None:
             time.sleep(0.05)
         process.send_signal(signal.SIGINT)

@@ -39,7 +39,7 @@ def npy(values):
         "x,y\r\n0.5,-1.25\r\n2,0.003\r\n".encode("utf-16"),
         "0.5,-1.25\r2,0.003\r".encode("utf-8-sig"),
         "Größe,µ\n0.5,-1.25\n2,0.003".encode("cp1252"),
-        gzip.compress(b"0.5,-1.25\n2,0.003"),
+        gzip.compress(b"0.5,-1.25\n2,0.003", mtime=0),
         "Run 3, left arm, 2024\n,\nx1,x2\n\n0.5,-1.25\n# pause\n2,0.003\n,\n\n",
         "My signal,\n,\n0.5,-1.25\n2,0.003",
         "dt,0.001\nx,y\n0.5,-1.25,,\n2,0.003,,",

@@ -33,7 +33,7 @@ class Workers:
         if not self.scheduler.strip():
             raise InputError("--scheduler needs an address, such as tcp://HOST:8786.")
         if find_spec("distributed") is None:
-            raise InputError("--scheduler needs Dask: pip install 'spikeloom[dask]'.")
+            raise InputError("--scheduler needs Dask. In Spikeloom's folder: pip install '.[dask]'")
 
     def count(self, neurons: int, n_tasks: int) -> int:
         """Of local processes. If it is one, that is this one."""

@@ -69,7 +69,7 @@ def test_bad_netlists(changes, message):
             }
         ],
         BINARY,
-        gzip.compress(BINARY),
+        gzip.compress(BINARY, mtime=0),
     ],
     ids=["json", "binary", "gzipped"],
 )

@@ -50,6 +50,14 @@ def routes_alike(original, new, keys):
     return True
 
 
+def test_a_merge_does_not_swallow_the_key_between():
+    east, north = 1, 4
+    table = table_of([0b00, 0b11, 0b01], ALL, [east, east, north])
+    small = minimise_foreign_tables(ORIGIN, as_full(table), 2)
+    assert [look_up(small, 0, key) for key in table.key] == [east, east, north]
+    assert len(small.key) == 2
+
+
 @pytest.mark.parametrize("seed", range(60))
 def test_every_key_of_an_ordered_table_keeps_its_route(seed):
     rng = np.random.default_rng(seed)
