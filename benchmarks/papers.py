@@ -1,4 +1,4 @@
-"""Run the papers' models in float and on the chip, and print the tables of docs/papers.md.
+"""Run the papers' models in float and on the chip, and print the tables of their docs.
 
 usage: papers.py FOLDER [SEED]
 
@@ -41,6 +41,7 @@ SPAUN = "delay-spaun --dynamics"
 DYNAMICS = (
     *(arguments for arguments in SCORES if "--dynamics" in arguments),
     "delay-ramp --dynamics --weight-bits 4",
+    "delay-ramp --dynamics --weight-bits 3",
     SPAUN,
 )
 CHANNEL_SIZES, CHANNEL_SEEDS = (10, 20, 40, 80, 160, 320), 3
