@@ -2,8 +2,9 @@
 
 usage: speed_vs_nengo.py [DIMENSIONS]
 
-Times are by the wall clock, with kernels compiled and no decoders cached. The simulators take
-turns, and a step's time is the median of nine turns of 0.1 s.
+Times are by the wall clock, with kernels compiled and no decoders cached. A computer's speed
+drifts, so the simulators take nine turns. In each, Nengo does the next ninth of the model's run and
+the others all of it. Figures are medians over the turns.
 """
 
 import resource
@@ -27,10 +28,10 @@ from spikeloom.targets import load_target
 MODEL, TURNS, TICKS = "question-answering", 9, 100
 
 
-def seconds(work: Callable[[], object]) -> float:
+def step_time(run: Callable[[int], None], ticks: int) -> float:
     start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
+    run(ticks)
+    return (time.perf_counter() - start) / ticks
 
 
 def main(dimensions: int = 512) -> None:
@@ -42,13 +43,13 @@ def main(dimensions: int = 512) -> None:
     graph = load_job(MODEL, [f"dimensions={dimensions}"], 0, 0.001, target, silent).graph
     image = map_in_real_time(graph, target)
     mapping = time.perf_counter() - start
-    runs = {
-        "Tick timing": FixedEngine(image).run,
-        "Float engine": FloatEngine(graph).run,
-        "Cycle timing": FixedEngine(image, timing="cycle").run,
+    engines = {
+        "Tick timing": partial(FixedEngine, image),
+        "Float engine": partial(FloatEngine, graph),
+        "Cycle timing": partial(FixedEngine, image, timing="cycle"),
     }
-    for run in runs.values():
-        run(1)
+    for engine in [make() for make in engines.values()]:
+        engine.run(1)
     memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
     print(f"{graph.n_neurons:,} neurons. Peak memory with all three engines: {memory / 1e9:.2f} GB")
 
@@ -58,12 +59,16 @@ def main(dimensions: int = 512) -> None:
         building = time.perf_counter() - start
         print(f"Constructing and mapping: {mapping:.1f} s. Nengo's build: {building:.1f} s.")
         print(f"Ratio: {mapping / building:.2f}", flush=True)
-        runs["Nengo"] = peer.run_steps
-        turns = [[seconds(partial(run, TICKS)) for run in runs.values()] for _ in range(TURNS)]
-    steps = np.median(turns, axis=0) / TICKS
-    for name, step in zip(runs, steps, strict=True):
-        rate = graph.n_neurons / step / 1e6
-        print(f"{name}: {1000 * step:.2f} ms a step, {rate:.0f} M/s, {steps[-1] / step:.1f}× Nengo")
+        turns = np.zeros((len(engines) + 1, TURNS))
+        for turn in turns.T:
+            turn[:-1] = [step_time(make().run, TURNS * TICKS) for make in engines.values()]
+            turn[-1] = step_time(peer.run_steps, TICKS)
+    for name, steps in zip([*engines, "Nengo"], turns, strict=True):
+        least, median, most = np.percentile(turns[-1] / steps, [0, 50, 100])
+        print(
+            f"{name}: {1000 * np.median(steps):.2f} ms a step, "
+            f"{median:.1f}× Nengo ({least:.1f} to {most:.1f})"
+        )
 
 
 if __name__ == "__main__":

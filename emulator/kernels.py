@@ -16,7 +16,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 widen: Any = np.int64
 """Keeps an unsigned number from making numba treat what it touches as unsigned, or as a float."""
 _CACHE_LINE = 64  # bytes
-_GATHER_BITS = np.uint64(0x0102040810204080)
+_ALL_BITS = np.uint64(2**64 - 1)
+OVERREAD = 64
 
 
 # The hot loops allocate nothing. Leaving out numba's reference counts makes their slices free, and
@@ -35,26 +36,33 @@ def inlined(function: Function) -> Function:
 
 
 @inlined
-def list_active(activity: np.ndarray, words: np.ndarray, found: np.ndarray) -> int:
+def list_active(activity: np.ndarray, found: np.ndarray) -> int:
     """Put the indices of the non-zeros in `found`, and give their number.
 
-    `words` is uint64 scratch, with at least 64 bytes more than there are values.
+    `activity` must be the start of an array that is at least OVERREAD items longer.
     """
-    flags, size, count = words.view(np.uint8), len(activity), 0
-    for i in range(size):
-        flags[i] = activity[i] != 0
-    padding = flags[size:]
-    for i in range(64):
-        padding[i] = 0
-    for group in range((size + 63) // 64):
-        eight, mask = words[8 * group :], np.uint64(0)
-        for i in range(8):  # the product gathers the low bit of each byte in the top byte
-            mask |= (eight[i] * _GATHER_BITS >> np.uint64(56)) << np.uint64(8 * i)
+    size, count = len(activity), 0
+    for start in range(0, size, 64):
+        mask = _non_zeros(activity, start) & (_ALL_BITS >> np.uint64(max(start + 64 - size, 0)))
         while mask:
-            found[np.uint64(count)] = 64 * group + np.int64(trailing_zeros(mask))
+            found[np.uint64(count)] = start + np.int64(trailing_zeros(mask))
             count += 1
             mask &= mask - np.uint64(1)
     return count
+
+
+@intrinsic
+def _non_zeros(typing: Any, array: Any, start: Any) -> Any:
+    """A bit for each of 64 items."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        place = vector_at(context, builder, array, arguments[0], arguments[1], 64)
+        values = builder.load(place, align=1)
+        is_float = array.dtype in types.real_domain
+        compare = builder.fcmp_unordered if is_float else builder.icmp_signed
+        return builder.bitcast(compare("!=", values, values.type(None)), ir.IntType(64))
+
+    return types.uint64(array, types.int64), generate
 
 
 @inlined

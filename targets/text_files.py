@@ -94,7 +94,8 @@ def parse_json(text: str, path: str | Path) -> Any:
     try:
         return json.loads(text, object_pairs_hook=without_repeats)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not valid JSON: {error}") from None
+        hint = "JSON needs straight double quotes, and has no comments or trailing commas."
+        raise InputError(f"{path} is not valid JSON: {error}. {hint}") from None
 
 
 def lower_case_keys(members: Any, what: str) -> dict[str, Any]:

@@ -11,12 +11,12 @@ from spikeloom.emulator.fixed.arithmetic import clipped, shifted
 from spikeloom.emulator.fixed.encoding import accumulate, exact_current, quick_currents
 from spikeloom.emulator.fixed.neurons import update
 from spikeloom.emulator.fixed.segments import SegmentTables
-from spikeloom.emulator.kernels import copy, inlined, list_active, prefetch, widen
+from spikeloom.emulator.kernels import OVERREAD, copy, inlined, list_active, prefetch, widen
 from spikeloom.emulator.rest import is_held_down
 from spikeloom.mapper.neurons import Kind
 from spikeloom.mapper.quantised import Constants
 
-_PREFETCHED = 3  # encoders and decoders a neuron; longer runs are found without help
+_PREFETCHED = 3  # encoders and decoders a neuron; more decoders are fetched for each spike
 
 
 class Scratch(NamedTuple):
@@ -27,13 +27,12 @@ class Scratch(NamedTuple):
     spilled: np.ndarray  # by segment
     current: np.ndarray
     activity: np.ndarray
-    flags: np.ndarray
     spikes: np.ndarray
 
 
 def make_scratch(longest: int) -> Scratch:
-    dtypes = np.int32, np.int64, np.bool_, np.int32, np.int32, np.uint64, np.uint32
-    return Scratch(*(np.zeros(longest + 64, dtype) for dtype in dtypes))
+    dtypes = np.int32, np.int64, np.bool_, np.int32, np.int32, np.uint32
+    return Scratch(*(np.zeros(longest + OVERREAD, dtype) for dtype in dtypes))
 
 
 @inlined
@@ -91,7 +90,8 @@ def run_block(
                 sums[i] = sums[i] + own[i] if spilled else own[i]
             _currents(t, s, sums, slots, point, largest, signed, current[offset:])
 
-    prefetch(t.decoders, t.decoder_start[begin], size * min(t.n_rows[begin], _PREFETCHED))
+    if t.n_rows[begin] <= _PREFETCHED:
+        prefetch(t.decoders, t.decoder_start[begin], size * t.n_rows[begin])
     _keep_for_monitors(t, begin, end, current, t.last_current)
     t.saturations[begin] += update(
         constants,
@@ -110,7 +110,7 @@ def run_block(
         t.voltage[first:last], t.refractory[first:last]
     )
 
-    count = list_active(activity, scratch.flags, spikes) if t.is_spiking[begin] else 0
+    count = list_active(activity, spikes) if t.is_spiking[begin] else 0
     done = 0
     for s in range(begin, end):
         offset = t.first[s] - first
@@ -183,6 +183,10 @@ def _send_spikes(
     n_rows, decoders, size = t.n_rows[s], t.decoders[t.decoder_start[s] :], t.size[s]
     for place in range(len(sent)):
         sent[place] = 0
+    for spike in spikes[: len(spikes) if n_rows > _PREFETCHED else 0]:
+        if spike >= offset + size:
+            break
+        prefetch(decoders, (spike - offset) * n_rows, n_rows)
     used, cores = 0, t.n_cores[s]
     for member in range(cores):
         stop = offset + (size if member + 1 == cores else -(-(member + 1) * size // cores))

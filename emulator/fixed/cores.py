@@ -10,7 +10,7 @@ from spikeloom.emulator.fixed.inputs import Inputs, fill_slots, load_inputs, rec
 from spikeloom.emulator.fixed.learning import learn, load_plasticity
 from spikeloom.emulator.fixed.segments import SegmentTables, load_segments
 from spikeloom.emulator.kernels import kernel
-from spikeloom.emulator.threads import share_work, together
+from spikeloom.emulator.threads import Pieces, shared, take
 from spikeloom.mapper import ragged
 from spikeloom.mapper.graph import Monitor
 from spikeloom.mapper.image import Image
@@ -64,9 +64,10 @@ class Cores:
             self._point,
             self._largest,
         )
-        shares = share_work(work[:n_working], threads)
-        self._work = together(
-            [partial(_run_teams, *common, make_scratch(longest), *share) for share in shares]
+        self._work = shared(
+            work[:n_working],
+            threads,
+            lambda pieces: partial(_run_teams, *common, make_scratch(longest), pieces),
         )
 
     def new_outbox(self) -> np.ndarray:
@@ -148,18 +149,20 @@ def _run_teams(
     point: int,
     largest: int,
     scratch: Scratch,
-    first: int,
-    last: int,
+    pieces: Pieces,
     tick: int,
     arrivals: np.ndarray,
     outbox: np.ndarray,
 ) -> None:
-    slots = inputs.slots
-    for team in range(first, last):
-        receive(inputs, team, arrivals, cycles[0])
-        fill_slots(inputs, team, tick, largest)
-        for block in range(tables.team_block_start[team], tables.team_block_start[team + 1]):
-            run_block(tables, constants, block, point, largest, slots, outbox, cycles[1:], scratch)
+    slots, spent = inputs.slots, cycles[1:]
+    first, last = take(pieces)
+    while first < last:
+        for team in range(first, last):
+            receive(inputs, team, arrivals, cycles[0])
+            fill_slots(inputs, team, tick, largest)
+            for block in range(tables.team_block_start[team], tables.team_block_start[team + 1]):
+                run_block(tables, constants, block, point, largest, slots, outbox, spent, scratch)
+        first, last = take(pieces)
 
 
 @kernel

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from spikeloom.emulator.floating.neurons import Models, tabulate, update
-from spikeloom.emulator.kernels import copy, inlined, kernel, list_active, prefetch
+from spikeloom.emulator.kernels import OVERREAD, copy, inlined, kernel, list_active, prefetch
 from spikeloom.emulator.rest import Rest, find_bounds, is_held_down
-from spikeloom.emulator.threads import share_work, together
+from spikeloom.emulator.threads import Pieces, shared, take
 from spikeloom.mapper import ragged
 from spikeloom.mapper.graph import Graph
 from spikeloom.mapper.neurons import Kind
@@ -95,14 +95,15 @@ class FloatPopulations:
         by_level = np.argsort(level, kind="stable")
         levels, first = np.unique(level[by_level], return_index=True)
         for number, members in zip(levels.tolist(), np.split(by_level, first)[1:], strict=True):
-            longest = max(p.size[members].max(), p.dims[members].max(), p.n_rows[members].max())
-            parts = []
-            for start, stop in share_work(work[members], threads):
-                scratch = np.zeros((3, longest)), np.zeros((2, longest + 8), np.uint64)
-                common = self._tables, self._models, self._rest, self._dt
-                parts.append(partial(_step, *common, members[start:stop], *scratch))
-            steps[number] = together(parts)
+            steps[number] = shared(work[members], threads, partial(self._worker, members))
         return steps
+
+    def _worker(self, members: np.ndarray, pieces: Pieces) -> Callable[[], None]:
+        p = self._populations
+        longest = max(p.size[members].max(), p.dims[members].max(), p.n_rows[members].max())
+        scratch = np.zeros((3, longest + OVERREAD)), np.zeros(longest, np.uint64)
+        common = self._tables, self._models, self._rest, self._dt
+        return partial(_step, *common, members, *scratch, pieces)
 
     def encoders(self, population: int) -> np.ndarray:
         """A (size, dims) view."""
@@ -130,6 +131,23 @@ def _step(
     members: np.ndarray,
     scratch: np.ndarray,
     active: np.ndarray,
+    pieces: Pieces,
+) -> None:
+    first, last = take(pieces)
+    while first < last:
+        _step_piece(t, models, rest, dt, members[first:last], scratch, active)
+        first, last = take(pieces)
+
+
+@inlined
+def _step_piece(
+    t: _Tables,
+    models: Models,
+    rest: Rest,
+    dt: float,
+    members: np.ndarray,
+    scratch: np.ndarray,
+    active: np.ndarray,
 ) -> None:
     for p in members:
         first, last = t.neuron_start[p], t.neuron_start[p + 1]
@@ -148,7 +166,6 @@ def _step(
         if watched:
             copy(current, t.last_current[t.watch_start[p] :])
         prefetch(t.bias, last, size)
-        prefetch(t.decoders, t.decoder_start[p], 2 * size)
         state = t.voltage[first:last], t.recovery[first:last], t.adaptation[first:last]
         update(models, t.model[p], dt, current, output, state[0], state[1], state[2])
         rest.is_resting[p] = held_down and _all_rest(state[0], state[1])
@@ -203,7 +220,9 @@ def _add_products(totals: np.ndarray, weights: np.ndarray, inputs: np.ndarray) -
 @inlined
 def _decode(decoders: np.ndarray, output: np.ndarray, sums: np.ndarray, active: np.ndarray) -> None:
     n_rows = len(sums)
-    spikes = active[1, : list_active(output, active[0], active[1])]
+    spikes = active[: list_active(output, active)]
+    for i in spikes:
+        prefetch(decoders, np.int64(i) * n_rows, n_rows)
     if n_rows == 1:
         total = 0.0
         for i in spikes:

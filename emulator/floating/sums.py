@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spikeloom.emulator.kernels import inlined, kernel
-from spikeloom.emulator.threads import share_work, together
+from spikeloom.emulator.threads import Pieces, shared, take
 from spikeloom.mapper import ragged
 from spikeloom.mapper.graph import Graph
 
@@ -75,10 +75,11 @@ class Sums:
         steps: dict[int, Callable[[], None]] = {}
         levels, first, count = np.unique(self._level, return_index=True, return_counts=True)
         for level, start, stop in zip(levels.tolist(), first, first + count, strict=True):
-            shares = share_work(self._work[start:stop], threads)
-            parts = [partial(_sum, self._tables, start + a, start + b) for a, b in shares]
-            steps[level] = together(parts)
+            steps[level] = shared(self._work[start:stop], threads, partial(self._worker, start))
         return steps
+
+    def _worker(self, offset: int, pieces: Pieces) -> Callable[[], None]:
+        return partial(_sum, self._tables, offset, pieces)
 
     def end_tick(self) -> None:
         self._previous[:] = self.values[self._remembered]
@@ -86,7 +87,15 @@ class Sums:
 
 
 @kernel
-def _sum(t: _Tables, first: int, last: int) -> None:
+def _sum(t: _Tables, offset: int, pieces: Pieces) -> None:
+    first, last = take(pieces)
+    while first < last:
+        _sum_piece(t, offset + first, offset + last)
+        first, last = take(pieces)
+
+
+@inlined
+def _sum_piece(t: _Tables, first: int, last: int) -> None:
     for i in range(first, last):
         total = 0.0
         for channel in range(t.first_channel[i], t.last_channel[i]):
