@@ -1,17 +1,18 @@
 """Measure Spaun.
 
-usage: spaun.py machine [DIMENSIONS]   mapping from cold, a cached start, speed and cycle timing
+usage: spaun.py machine [DIMENSIONS]   mapping from cold, a cached start, speed and cycle timing,
+                                       beside one task of a 32-D Spaun in nengo.Simulator
        spaun.py vision [DIGITS]        handwritten test digits on the mapped visual system
-       spaun.py nengo [DIMENSIONS]     one task in nengo.Simulator and on the chip, with speeds
 """
 
 import resource
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import nengo
@@ -21,10 +22,10 @@ import spikeloom
 from spikeloom.models import spaun
 from spikeloom.models.spaun import glyphs
 from spikeloom.models.spaun.screen import Screen, Slide
-from spikeloom.models.spaun.stimulus import SLIDE_PERIOD, parse
+from spikeloom.models.spaun.stimulus import SLIDE_PERIOD, Stimulus, parse
 from spikeloom.models.spaun.vision import Vision
 from spikeloom.reports import Report, report_mapping
-from spikeloom.spaun.subject import load_subject
+from spikeloom.spaun.subject import DT, load_subject
 from spikeloom.spaun.trial import run_in_float, run_on_chip
 from spikeloom.targets import load_target
 
@@ -48,11 +49,34 @@ def machine(dimensions: int = 512) -> None:
     stimulus = parse("A3[32")  # the digits are stored from 1.1 to 1.6 s
     for run in (run_in_float, run_on_chip):
         run(subject, replace(stimulus, duration=0.002))  # compiles the kernels
-        with timed(f"{run.__name__}, {stimulus.duration} s"):
-            run(subject, stimulus)
+    in_floats, on_chip = (
+        speed(partial(run, subject), stimulus) for run in (run_in_float, run_on_chip)
+    )
+    rate, nengo_rate = subject.graph.n_neurons / on_chip / DT, in_nengo()
+    print(f"Seconds for a simulated second: {in_floats:.1f} in float, {on_chip:.1f} on the machine")
+    print(f"{rate / 1e6:.0f} M neuron-steps a second: {rate / nengo_rate:.1f}× Nengo", flush=True)
     with timed(f"Cycle timing, {stimulus.duration} s"):
         report = run_on_chip(subject, stimulus, "cycle").report
     print(Report(mapping=report_mapping(subject.image), run=report))
+
+
+def speed(run: Callable[[Stimulus], object], stimulus: Stimulus) -> float:
+    """Seconds for each simulated second, starting the engine included."""
+    start = time.perf_counter()
+    run(stimulus)
+    return (time.perf_counter() - start) / stimulus.duration
+
+
+def in_nengo() -> float:
+    """Neuron-steps a second."""
+    model = spaun.build(dimensions=32, stimulus="A3[32]?", answer="32")
+    assert model.score is not None
+    with nengo.Simulator(model.network, progress_bar=False) as sim:
+        start = time.perf_counter()
+        sim.run(model.duration)
+        rate = model.network.n_neurons * sim.n_steps / (time.perf_counter() - start)
+    print(f"Nengo: {model.score(sim.trange(), sim.data)}, {rate / 1e6:.1f} M neuron-steps a second")
+    return rate
 
 
 def vision(digits: int = 1000) -> None:
@@ -70,23 +94,8 @@ def vision(digits: int = 1000) -> None:
     print(f"{right.sum()} of {len(right)} right")
 
 
-def in_nengo(dimensions: int = 32) -> None:
-    model = spaun.build(dimensions=dimensions, stimulus="A1[7]?", answer="7")
-    assert model.score is not None
-    for name, simulator in (("Nengo", nengo.Simulator), ("Chip", spikeloom.Simulator)):
-        with timed(f"{name}, build"):
-            sim = simulator(model.network, progress_bar=False)
-        with sim:
-            sim.step()  # compiles the kernels
-            start = time.process_time()
-            sim.run(model.duration)
-            speed = model.network.n_neurons * sim.n_steps / (time.process_time() - start)
-        print(f"{name}: {model.score(sim.trange(), sim.data)}")
-        print(f"{name}: {speed / 1e6:.1f} M neuron-steps a second of CPU", flush=True)
-
-
 if __name__ == "__main__":
-    parts = {"machine": machine, "vision": vision, "nengo": in_nengo}
+    parts = {"machine": machine, "vision": vision}
     if len(sys.argv) < 2 or sys.argv[1] not in parts:
         sys.exit(__doc__)
     parts[sys.argv[1]](*map(int, sys.argv[2:]))

@@ -43,6 +43,12 @@ SetOption = Annotated[
     typer.Option("--set", metavar="NAME=VALUE", help="A setting of the model. May be repeated."),
 ]
 DtOption = Annotated[float, typer.Option("--dt", metavar="SECONDS", help="The time step.")]
+TimeOption = Annotated[
+    float | None, typer.Option(metavar="SECONDS", help="Default: the model's own, or 1.")
+]
+ToleranceOption = Annotated[
+    float, typer.Option(metavar="X", help="The error allowed, in multiples of the noise floor.")
+]
 TimingOption = Annotated[
     str, typer.Option("--timing", metavar="tick|cycle", help="How packets are timed.")
 ]

@@ -43,15 +43,11 @@ def sweep(
     settings: common.SetOption = None,
     dt: common.DtOption = 0.001,
     reset: common.ResetOption = None,
-    time: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="Default: the model's own, or 1.")
-    ] = None,
+    time: common.TimeOption = None,
     timing: common.TimingOption = "tick",
     time_scale: common.TimeScaleOption = 1.0,
     inputs: common.InputOption = None,
-    tolerance: Annotated[
-        float, typer.Option(metavar="X", help="The error allowed, in multiples of the noise floor.")
-    ] = DEFAULT_TOLERANCE,
+    tolerance: common.ToleranceOption = DEFAULT_TOLERANCE,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
     output: Annotated[

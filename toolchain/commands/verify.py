@@ -22,15 +22,11 @@ def verify(
     dt: common.DtOption = 0.001,
     reset: common.ResetOption = None,
     effort: common.EffortOption = 1.0,
-    time: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="Default: the model's own, or 1.")
-    ] = None,
+    time: common.TimeOption = None,
     timing: common.TimingOption = "tick",
     time_scale: common.TimeScaleOption = 1.0,
     inputs: common.InputOption = None,
-    tolerance: Annotated[
-        float, typer.Option(metavar="X", help="The error allowed, in multiples of the noise floor.")
-    ] = DEFAULT_TOLERANCE,
+    tolerance: common.ToleranceOption = DEFAULT_TOLERANCE,
     rank: Annotated[
         int | None,
         typer.Option(metavar="N", help="Rank up to N connections, even on a pass. 0 ranks none."),
