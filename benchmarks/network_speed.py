@@ -3,7 +3,7 @@
 usage: python -m benchmarks.network_speed
 
 On a 24x12 torus, each of 16 cores a chip sends values at random times to cores that are chosen at
-random. Times are the CPU seconds of one thread, and the median of five runs.
+random. Times are the CPU seconds of one thread, and the median of 41 ticks of such traffic.
 """
 
 import time
@@ -33,18 +33,16 @@ def random_machine(rng: np.random.Generator) -> tuple[Placement, np.ndarray]:
     return Placement(layout.machine, layout.chip, layout.core, layout.tables), layout.key
 
 
-def run(placement: Placement, items: np.ndarray) -> tuple[int, float, int]:
-    """The hops, the seconds and the dropped packets."""
-    network = Network(TARGET, placement, np.full(CORES, PACKETS), log_size=2**20)
+def run(network: Network, items: np.ndarray, turn: int) -> tuple[int, float, int]:
+    """The hops, the seconds and the dropped packets of one more burst of traffic."""
+    later, before = items.copy(), network.link_packets.sum()
+    later[:, F.READY] += 2 * CYCLES * turn
     start = time.process_time()
-    network.submit(np.repeat(np.arange(CORES), PACKETS), items)
-    events = network.run(2 * CYCLES)
+    network.submit(np.repeat(np.arange(CORES), PACKETS), later)
+    events = network.run(2 * CYCLES * (turn + 1))
     seconds = time.process_time() - start
-    return (
-        network.link_packets.sum(),
-        seconds,
-        np.count_nonzero(events[:, F.KIND] == F.Event.BLOCKED),
-    )
+    dropped = np.count_nonzero(events[:, F.KIND] == F.Event.BLOCKED)
+    return network.link_packets.sum() - before, seconds, dropped
 
 
 def naive_rate(placement: Placement, items: np.ndarray) -> float:
@@ -66,7 +64,8 @@ def main() -> None:
     items = np.zeros((CORES * PACKETS, 4), np.int64)
     items[:, F.WORD] = np.repeat(keys.astype(np.int64), PACKETS) | F.HAS_PAYLOAD
     items[:, F.READY] = np.sort(rng.integers(CYCLES, size=(CORES, PACKETS))).ravel()
-    hops, seconds, dropped = np.median([run(placement, items) for _ in range(5)], axis=0)
+    network = Network(TARGET, placement, np.full(CORES, PACKETS), log_size=2**20)
+    hops, seconds, dropped = np.median([run(network, items, turn) for turn in range(41)], axis=0)
     print(f"{hops:,.0f} hops, {dropped:.0f} dropped: {hops / seconds / 1e6:.1f} M hops a second")
     print(f"{CYCLES / seconds / naive_rate(placement, items):,.0f}× the naive model")
 

@@ -9,7 +9,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from spikeloom.emulator.cycle.fabric import NEVER, WHEEL, Fabric
-from spikeloom.emulator.kernels import inlined, widen
+from spikeloom.emulator.kernels import inlined, prefetch, widen
 from spikeloom.mapper.journeys import N_LINKS
 
 Record = Any
@@ -101,6 +101,12 @@ def collect(f: Fabric, now: int) -> int:
             book(f, number, queue.due)
             continue
         router = f.routers[queue.chip]
+        # Steps wait mostly on memory, so all that this cycle's will read is asked for at once.
+        prefetch(f.packets, queue.start + queue.head, 3)
+        prefetch(f.queues, N_LINKS * len(f.routers) + queue.chip, 1)
+        prefetch(f.queues, N_LINKS * queue.chip, N_LINKS)
+        prefetch(f.links, N_LINKS * queue.chip, N_LINKS)
+        prefetch(f.entries, router.first_entry, 16)
         if queue.port >= 0:
             router.ready[queue.port >> 6] |= _ONE << np.uint64(queue.port & 63)
             router.n_ready += 1
