@@ -63,3 +63,12 @@ def is_held_down(rest: Rest, p: int, inputs: np.ndarray) -> bool:
         place, value = rest.start[p] + dim, 1.0 * inputs[dim]
         most += max(rest.lowest[place] * value, rest.highest[place] * value) + _MARGIN * abs(value)
     return most < 0
+
+
+@inlined
+def all_rest(voltage: np.ndarray, waiting: np.ndarray) -> bool:
+    """`waiting` is 1 or more for a refractory neuron: its ticks left, or in float its recovery."""
+    restless = False
+    for i in range(len(voltage)):
+        restless |= (voltage[i] != 0) | (waiting[i] >= 1)
+    return not restless

@@ -12,7 +12,7 @@ from spikeloom.emulator.fixed.encoding import accumulate, exact_current, quick_c
 from spikeloom.emulator.fixed.neurons import update
 from spikeloom.emulator.fixed.segments import SegmentTables
 from spikeloom.emulator.kernels import OVERREAD, copy, inlined, list_active, prefetch, widen
-from spikeloom.emulator.rest import is_held_down
+from spikeloom.emulator.rest import all_rest, is_held_down
 from spikeloom.mapper.neurons import Kind
 from spikeloom.mapper.quantised import Constants
 
@@ -106,7 +106,7 @@ def run_block(
         t.adaptation[first:last],
     )
     _keep_for_monitors(t, begin, end, activity, t.last_activity)
-    t.rest.is_resting[begin] = held_down and _all_rest(
+    t.rest.is_resting[begin] = held_down and all_rest(
         t.voltage[first:last], t.refractory[first:last]
     )
 
@@ -120,14 +120,6 @@ def run_block(
             done += _send_spikes(t, s, activity, offset, spikes[done:count], sent, core_cycles)
         else:
             _send_rates(t, s, activity[offset:][: t.size[s]], sent)
-
-
-@inlined
-def _all_rest(voltage: np.ndarray, refractory: np.ndarray) -> bool:
-    restless = False
-    for i in range(len(voltage)):
-        restless |= (voltage[i] != 0) | (refractory[i] != 0)
-    return not restless
 
 
 @inlined

@@ -8,7 +8,7 @@ import numpy as np
 
 from spikeloom.emulator.floating.neurons import Models, tabulate, update
 from spikeloom.emulator.kernels import OVERREAD, copy, inlined, kernel, list_active, prefetch
-from spikeloom.emulator.rest import Rest, find_bounds, is_held_down
+from spikeloom.emulator.rest import Rest, all_rest, find_bounds, is_held_down
 from spikeloom.emulator.threads import Pieces, shared, take
 from spikeloom.mapper import ragged
 from spikeloom.mapper.graph import Graph
@@ -168,7 +168,7 @@ def _step_piece(
         prefetch(t.bias, last, size)
         state = t.voltage[first:last], t.recovery[first:last], t.adaptation[first:last]
         update(models, t.model[p], dt, current, output, state[0], state[1], state[2])
-        rest.is_resting[p] = held_down and _all_rest(state[0], state[1])
+        rest.is_resting[p] = held_down and all_rest(state[0], state[1])
         if watched:
             copy(output, t.last_output[t.watch_start[p] :])
         if t.output[p] >= 0:
@@ -179,14 +179,6 @@ def _step_piece(
             _decode(t.decoders[t.decoder_start[p] :], output, vector[:n_rows], active)
             for row in range(n_rows):
                 t.values[t.rows[t.row_start[p] + row]] = vector[row]
-
-
-@inlined
-def _all_rest(voltage: np.ndarray, recovery: np.ndarray) -> bool:
-    restless = False
-    for i in range(len(voltage)):
-        restless |= (voltage[i] != 0) | (recovery[i] >= 1)
-    return not restless
 
 
 @inlined

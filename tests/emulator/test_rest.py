@@ -12,17 +12,14 @@ from tests.networks import target_with
 from tests.running import graph_of, image_of, in_nengo, probe_data
 
 
-def gated(seed, gate):
+def gated(seed):
     with nengo.Network(seed=seed) as net:
         ensemble = nengo.Ensemble(60, 2, neuron_type=nengo.LIF(tau_ref=0.001 * (seed % 3)))
         nengo.Connection(nengo.Node(lambda t: [np.sin(30 * t), 0.3]), ensemble, transform=0.2)
-        nengo.Connection(nengo.Node(gate), ensemble.neurons, transform=np.full((60, 1), -4.0))
+        gate = nengo.Node(lambda t: 1.0 * (t % 0.1 > 0.04))
+        nengo.Connection(gate, ensemble.neurons, transform=np.full((60, 1), -4.0))
         nengo.Probe(ensemble)
     return net
-
-
-def on_and_off(t):
-    return 1.0 * (t % 0.1 > 0.04)
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -41,21 +38,21 @@ def test_the_bound_is_safe_and_useful(seed):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_gate_gives_nengos_result(seed):
-    net = gated(seed, on_and_off)
+    net = gated(seed)
     (found,) = probe_data(FloatEngine(graph_of(net)), 300)
     np.testing.assert_allclose(found, in_nengo(net, 0.3).data[net.probes[0]], atol=1e-9)
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_gate_gives_the_references_result(seed):
-    with (net := gated(seed, on_and_off)):
+    with (net := gated(seed)):
         gate = net.connections[1]
         nengo.Connection(nengo.Node(1.0), gate.post, transform=gate.transform)
     assert_matches_reference(graph_of(net), target_with(), 16, (0.1, 6, 0.1, 6), 200)
 
 
 def test_both_engines_rest_only_while_the_gate_is_shut():
-    net = gated(0, on_and_off)
+    net = gated(0)
     in_float, on_chip = FloatEngine(graph_of(net)), FixedEngine(image_of(net))
     for engine, rest in (
         (in_float, in_float._populations._rest),

@@ -9,6 +9,7 @@ import spikeloom
 from spikeloom.models import BUILTIN, categorisation, lorenz, symbolic_reasoning
 from spikeloom.models.delay import train_ramp
 from spikeloom.models.delay.units import Weights
+from tests.running import in_float
 
 SMALL = {
     "square": {},
@@ -25,8 +26,7 @@ SMALL = {
 
 
 def run(model):
-    with spikeloom.Simulator(model.network, precision="float", progress_bar=False) as sim:
-        sim.run(model.duration)
+    sim = in_float(model.network, model.duration)
     return sim.trange(), {probe: sim.data[probe] for probe in model.network.all_probes}
 
 

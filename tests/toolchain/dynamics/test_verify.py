@@ -13,11 +13,10 @@ from spikeloom.cli import app
 from spikeloom.dynamics import analyse, binned_rates, comparison, summarise, trials
 from spikeloom.dynamics.display import PICTURE
 from spikeloom.figures import MODEL_FIGURE
-from spikeloom.mapper.from_nengo import from_nengo
 from spikeloom.mapper.pipeline import map_graph
-from spikeloom.mapper.simplify import simplify
 from spikeloom.models import BUILTIN, Delay
 from spikeloom.targets import load_target
+from tests.running import graph_of
 
 LATCH = r"""
 import nengo
@@ -39,10 +38,6 @@ def build(area: str = "$\\held$", port: str = "cue", end: float = 0.9, broken: b
     conditions = [{port: lambda t: t < 0.1}, {port: lambda t: -1.0 * (t < 0.1)}]
     return Model(network, 0.2, figure=figure, delay=Delay(0.4, end, area, conditions))
 """
-
-
-def graph_of(network):
-    return simplify(from_nengo(network, 0.001, network.seed).graph)
 
 
 def verify(*words):
