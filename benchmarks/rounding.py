@@ -125,7 +125,7 @@ def spaun(folder: Path, dimensions: int, _: int) -> None:
     words = (
         f"battery --weight-bits 4 --rounding fitted --trials 2 --dimensions {dimensions}".split()
     )
-    words += [f"--task=A{task}" for task in (0, 1, 3, 4, 5, 6, 7)]
+    words += [f"--task=A{task}" for task in (0, 1, 3, 4, "5-P", "5-K", 6, 7)]
     output = folder / f"spaun-{dimensions}"
     subprocess.run([sys.executable, "-m", "spikeloom", *words, "-o", output], check=True)
 

@@ -16,6 +16,7 @@ class Resource(Enum):
 
     CORES = auto()
     LINKS = auto()
+    TIME = auto()
     OTHER = auto()
 
 

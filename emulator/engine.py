@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from spikeloom.common import ragged
+from spikeloom.emulator.cells import Restarts
 from spikeloom.emulator.counters import Counters
 from spikeloom.emulator.cycle.timing import CycleTiming
 from spikeloom.emulator.cycle.traffic import TracedTick
@@ -21,12 +22,25 @@ class FixedEngine(FloatEngine):
 
     def __init__(self, image: Image, seed: int = 0, options: RunOptions = DEFAULT_RUN) -> None:
         self.image = image
-        self.timing = _timing(image, options)
+        scale = options.time_scale * image.host.time_scale
+        self.timing = _timing(image, replace(options, time_scale=scale))
         watched = [monitor.signals for monitor in image.neurons.monitors]
         outputs = ragged.join([image.boundary.from_machine, *watched], np.int32)
         machine = Host(OWN_HOST, image.boundary.to_machine, outputs)
         graph = replace(image.host, hosts=(*image.host.hosts, machine))
         super().__init__(graph, seed, options.threads)
+
+    def reload_image(self, image: Image, restarts: Restarts) -> None:
+        """Carry on with what `reload_cells` has made of the engine's image."""
+        cores = self.timing.cores
+        for old, new in cores.cells.reload(image, restarts) if cores.cells else ():
+            self._runner.replace(old, new)
+            cores.swap(old, new)
+
+    @property
+    def learnt_weights(self) -> np.ndarray:
+        cells = self.timing.cores.cells
+        return cells.learnt_weights if cells else np.zeros(0)
 
     def counters(self) -> Counters:
         return replace(self.timing.counters(), rounded_inputs=self.timing.cores.sources.spoilt())

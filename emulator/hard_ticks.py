@@ -54,7 +54,7 @@ class HardTicks:
         heard = np.flatnonzero(rows.is_spike)
         send = program.subscription_sends()[heard]
         heard, start = heard[np.argsort(send)], ragged.group_offsets(send, len(sends.key))
-        row_bytes = spike_prices.row_bytes(image.neurons, image.target, rows.n_synapses[heard])
+        row_bytes = spike_prices.row_bytes(image)[program.subscriptions.row[heard]]
         self._listeners = np.column_stack([rows.core[heard], row_bytes]).astype(np.int32)
         self._sends = np.zeros(len(self._spiking), _SEND)
         for name, column in zip(

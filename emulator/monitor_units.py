@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from spikeloom.mapper.ir.cells import RECEPTORS, STATE_BITS, VARIABLES
 from spikeloom.mapper.ir.graph import Monitor, RuleKind
 from spikeloom.mapper.ir.image import Image
-from spikeloom.mapper.ir.neurons import SPIKING
+from spikeloom.mapper.ir.neurons import CELLS, SPIKING
 from spikeloom.mapper.ir.quantised import COEFFICIENT_BITS, LEARNT_BITS
 
 
@@ -13,8 +14,10 @@ def unit_of(image: Image, monitor: Monitor) -> float:
     neurons, one = image.neurons, 1 << image.target.formats.fraction_bits
     if monitor.quantity in ("encoders", "delta"):
         return 2.0**-LEARNT_BITS
+    model = neurons.models[neurons.populations.model[monitor.population]]
+    if model.kind in CELLS and monitor.quantity in VARIABLES:
+        return (model.input_unit if monitor.quantity in RECEPTORS else 1) / 2**STATE_BITS
     if monitor.quantity in ("output", "rate_out"):
-        model = neurons.models[neurons.populations.model[monitor.population]]
         stage = model if monitor.quantity == "output" else model.inner
         return stage.amplitude / (image.host.dt if stage.kind in SPIKING else one)
     return 1 / (one << COEFFICIENT_BITS if monitor.quantity == "adaptation" else one)

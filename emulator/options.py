@@ -8,7 +8,7 @@ TIMINGS = ("tick", "cycle", "instruction")
 @dataclass(frozen=True)
 class RunOptions:
     timing: str = "tick"
-    time_scale: float = 1.0  # by which the machine's tick is stretched
+    time_scale: float = 1.0  # by which the machine's tick is stretched, on top of the image's own
     threads: int | None = None  # by default, as many as suit the work
     traced: range = range(0)  # the ticks, from 1, of which cycle timing keeps every event
     cores: str = "all"  # those that run their code under instruction timing: see `select_cores`

@@ -22,7 +22,9 @@ class ProbeRecord:
     def __init__(self, probe: Probe, values: np.ndarray) -> None:
         self._probe, self._count, self._room = probe, np.zeros(1, np.int64), 0
         signals, period = probe.signals.astype(np.int32), float(probe.period)
-        self._tables = _Tables(values, signals, period, self._count, np.zeros(0))
+        dtype = np.dtype(np.uint8 if probe.counts_spikes else np.float64)
+        self.bytes_a_tick = dtype.itemsize * len(signals) / max(period, 1)
+        self._tables = _Tables(values, signals, period, self._count, np.zeros(0, dtype))
         self.stage = Stage(_sample, self._tables)
 
     def clear(self) -> None:
@@ -33,7 +35,7 @@ class ProbeRecord:
         count, width = self._count.item(), len(self._probe.signals)
         needed = count + int(ticks / max(self._probe.period, 1)) + 1
         if needed > self._room:
-            grown = np.empty(max(needed, 2 * count) * width)
+            grown = np.empty(max(needed, 2 * count) * width, self._tables.samples.dtype)
             grown[: count * width] = self._tables.samples[: count * width]
             self._room, self._tables = max(needed, 2 * count), self._tables._replace(samples=grown)
             old, self.stage = self.stage, Stage(_sample, self._tables)

@@ -75,7 +75,7 @@ class Runner:
 
     def replace(self, old: Stage, new: Stage) -> None:
         """Put in the place of a stage another with the same kernel, items and types."""
-        if self._linked:
+        if self._linked and old in self._linked.blocks:
             self._linked.blocks[new] = self._linked.blocks.pop(old)
             self._linked.blocks[new][1][:] = pack(new.tables)[1]
         for step in self._steps:

@@ -12,7 +12,7 @@ from spikeloom.mapper.ir.image import Boundary, Image, Placement
 from spikeloom.mapper.ir.quantised import QuantisedGraph
 from spikeloom.mapper.layout import Layout, Netlist, place_and_route
 from spikeloom.mapper.nets import make_netlist, near_host
-from spikeloom.mapper.partition import partition
+from spikeloom.mapper.partition import partition, with_weights
 from spikeloom.mapper.quantise import (
     check_weight_bits,
     fit_scales,
@@ -81,7 +81,7 @@ def map_lowered(lowered: Lowered, target: Target, options: MapOptions, progress:
     most_team = min(target.core.max_team, target.most_cores_on_a_chip)
     while True:
         progress("Partitioning", 0, 1)
-        cores = partition(quantised, target, most_team, options.spares)
+        cores = partition(quantised, target, most_team, options.spares, host.time_scale)
         progress("Partitioning", 1, 1)
         program = cores.program
         if program.n_cores > target.max_cores:
@@ -92,7 +92,7 @@ def map_lowered(lowered: Lowered, target: Target, options: MapOptions, progress:
         sides = find_sides(host, lowered.boundary, quantised.neurons, program)
         netlist = near_host(netlist, sides, target, host.dt)
         try:
-            layout = _lay_out(netlist, target, host.dt, options, progress)
+            layout = _lay_out(netlist, target, host.tick, options, progress)
             break
         except CapacityError as refusal:
             # Smaller teams fit into the gaps that faults and other teams leave.
@@ -113,6 +113,18 @@ def map_lowered(lowered: Lowered, target: Target, options: MapOptions, progress:
     )
     progress("Pacing the packets", 0, 1)
     return pace(image)
+
+
+def reload_cells(image: Image, graph: Graph) -> Image:
+    """The same mapping, for a graph whose cells have other parameters and whose synapses have
+    other weights. It keeps its plan."""
+    quantised = quantise(split(graph).machine, image.target, image.neurons.weight_bits)
+    return replace(
+        image,
+        neurons=replace(image.neurons, cells=quantised.neurons.cells),
+        program=with_weights(image.program, quantised),
+        losses=quantised.losses,
+    )
 
 
 def _lay_out(

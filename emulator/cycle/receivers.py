@@ -43,24 +43,17 @@ def load_receivers(image: Image) -> Receivers:
     send, core = program.subscription_sends(), program.rows.core[program.subscriptions.row]
     rank = np.argsort(np.lexsort((image.placement.number, image.placement.chip))).astype(np.int32)
     order = np.lexsort((rank[core], send))
-    rows = ragged.take(program.rows, program.subscriptions.row[order])
-    subscriptions, n_synapses = (
-        np.zeros((len(order), 6), np.int64),
-        rows.n_synapses.astype(np.int64),
-    )
-    subscriptions[:, CORE], subscriptions[:, ROW] = rows.core, program.subscriptions.row[order]
-    subscriptions[:, CYCLES] = (
-        spike_prices.row_cycles(image.neurons, image.target, n_synapses) * rows.is_spike
-    )
-    subscriptions[:, BYTES] = (
-        spike_prices.row_bytes(image.neurons, image.target, n_synapses) * rows.is_spike
-    )
+    row, core = program.subscriptions.row[order], core[order]
+    subscriptions = np.zeros((len(order), 6), np.int64)
+    subscriptions[:, CORE], subscriptions[:, ROW] = core, row
+    subscriptions[:, CYCLES] = spike_prices.row_cycles(image)[row]
+    subscriptions[:, BYTES] = spike_prices.row_bytes(image)[row]
     queued, queue_peak, cycles, row_bytes = np.zeros((4, program.n_cores), np.int64)
     start = ragged.group_offsets(send, len(program.sends.key))
     latencies, totals = np.zeros(N_BINS, np.int64), np.zeros(4, np.int64)
     by_core = rank, queued, queue_peak, cycles, row_bytes
     limits = queue_sizes(image), costs.receive_packet
-    return Receivers(start, subscriptions, rank[rows.core], *by_core, latencies, totals, *limits)
+    return Receivers(start, subscriptions, rank[core], *by_core, latencies, totals, *limits)
 
 
 def afresh(unused: Receivers) -> Receivers:

@@ -5,13 +5,14 @@ import numpy as np
 from spikeloom.common import ragged
 from spikeloom.emulator.counters import by_label
 from spikeloom.emulator.fixed import segments as S
+from spikeloom.emulator.fixed.cell_cores import CellCores
 from spikeloom.emulator.fixed.families import neuron_stages
 from spikeloom.emulator.fixed.inputs import input_stage, load_inputs, slot_saturations
 from spikeloom.emulator.fixed.learning import learning_stage, load_plasticity
 from spikeloom.emulator.fixed.monitors import Monitors
 from spikeloom.emulator.fixed.sources import Sources
 from spikeloom.emulator.runner import Runner, most_threads
-from spikeloom.emulator.stages import Step, copying
+from spikeloom.emulator.stages import Stage, Step, copying
 from spikeloom.mapper.ir.graph import EARLY
 from spikeloom.mapper.ir.image import Image
 from spikeloom.mapper.ir.neurons import Kind
@@ -49,13 +50,17 @@ class Cores:
         self.from_host, self.to_host = self.sources.values, np.zeros(len(slots))
 
         plasticity = load_plasticity(image, tables)
-        self.monitors = Monitors(image, tables, plasticity)
+        self.cells: CellCores | None = None
+        if image.neurons.has_cells:
+            self.cells = CellCores(image, tables, self.payloads, row_payload, most_threads(threads))
+        self.monitors = Monitors(image, tables, plasticity, self.cells)
         self.playing: list[Step] = [self.sources.stages]
         self.working: list[Step] = [input_stage(inputs, 0, n_working)]
         if any(rule.kind in EARLY for rule in image.neurons.rules):
             self.working.append(learning_stage(plasticity, tables, early=True))
             self.working.append(copying(tables.slots, None, plasticity.last_slots, None))
         self.working.append(neuron_stages(tables, segments.team, most_threads(threads)))
+        self.working += self.cells.stages if self.cells else []
         self.recording: list[Step] = [
             input_stage(inputs, first_recorder, n_teams),
             copying(tables.slots, slots, self.to_host, None, 2.0**-tables.point),
@@ -85,6 +90,10 @@ class Cores:
         self.payloads[:], self._record.tick = payloads, tick
         self._record.run()
         return self.to_host.copy()
+
+    def swap(self, old: Stage, new: Stage) -> None:
+        """See `Runner.replace`."""
+        self._work.replace(old, new)
 
     def saturations(self) -> dict[str, int]:
         tables, image = self._tables, self._image

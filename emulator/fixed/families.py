@@ -20,7 +20,7 @@ from spikeloom.emulator.fixed.segments import SegmentTables, is_plain_lif
 from spikeloom.emulator.kernels import clear, copy, list_active
 from spikeloom.emulator.rest import all_rest, is_held_down
 from spikeloom.emulator.stages import Stage, Turn
-from spikeloom.mapper.ir.neurons import Kind
+from spikeloom.mapper.ir.neurons import CELLS, NOT_NEURONS, Kind
 
 _TIMED_AT_ONCE = 8 * LANES  # spikes
 
@@ -41,7 +41,7 @@ def neuron_stages(t: SegmentTables, team: np.ndarray, threads: int) -> list[Stag
     arrays = {name: aligned_zeros(threads * length, np.int32) for name in Scratch._fields[:-2]}
     scratch = Scratch(**arrays, sums=aligned_zeros(threads * length, np.int64), length=length)
     kind, is_lif = t.constants.kind[t.model], is_plain_lif(t.constants)[t.model]
-    is_other = ~is_lif & ~np.isin(kind, (Kind.LINEAR, Kind.SOURCE, Kind.RECORDER))
+    is_other = ~is_lif & ~np.isin(kind, (*NOT_NEURONS, *CELLS))
     stages = []
     for kernel, chosen, cycles in (
         (_step_linear, kind == Kind.LINEAR, 4),

@@ -11,11 +11,11 @@ import numpy as np
 from spikeloom.common.compiler import inlined
 from spikeloom.emulator.fixed.arithmetic import clipped, shifted
 from spikeloom.emulator.fixed.segments import SegmentTables
+from spikeloom.emulator.kernels import STRIDE, hashed
 from spikeloom.mapper.ir.neurons import Kind
 from spikeloom.mapper.ir.quantised import COEFFICIENT_BITS
 
-_WHOLE, _WORD = 1 << COEFFICIENT_BITS, 2**32 - 1
-_STRIDE = 0x61C88647  # 2**32 over the square of the golden ratio
+_WHOLE = 1 << COEFFICIENT_BITS
 _AT_MOST = np.rint(np.cumsum([2**32 / math.e / math.factorial(n) for n in range(13)])).astype(int)
 """The chance of at most n events where one is expected, times 2**32. The last is certain."""
 
@@ -28,7 +28,7 @@ def fire(t: SegmentTables, segment: int, tick: int, activity: np.ndarray) -> int
     """
     c, model, voltage = t.constants, t.model[segment], t.voltage[t.first[segment] :]
     kind, most, saturations = c.kind[model], c.most_spikes[model], 0
-    key = _hash(_hash(c.seed[model]) + tick) + t.place_in_population[segment] * _STRIDE
+    key = hashed(hashed(c.seed[model]) + tick) + t.place_in_population[segment] * STRIDE
     for i in range(len(activity)):
         exact = shifted(c.firing_gain[model] * activity[i], c.firing_shift[model])
         expected = clipped(exact, most << COEFFICIENT_BITS)
@@ -36,7 +36,7 @@ def fire(t: SegmentTables, segment: int, tick: int, activity: np.ndarray) -> int
             charge = voltage[i] + shifted(expected, COEFFICIENT_BITS - t.point)
             count, voltage[i] = charge >> t.point, charge & ((1 << t.point) - 1)
         else:
-            random = _hash(key + i * _STRIDE)
+            random = hashed(key + i * STRIDE)
             if kind == Kind.POISSON_SPIKING.value:
                 count = _poisson(abs(expected), random)
             else:
@@ -56,16 +56,7 @@ def _poisson(expected: int, random: int) -> int:
         while random >= _AT_MOST[events]:
             events += 1
         for _ in range(events):
-            random = _hash(random + _STRIDE)
+            random = hashed(random + STRIDE)
             count += (random >> 2) < expected
-        random, expected = _hash(random + _STRIDE), expected - _WHOLE
+        random, expected = hashed(random + STRIDE), expected - _WHOLE
     return count
-
-
-@inlined
-def _hash(value: int) -> int:
-    """32 well-mixed bits from the low 32. The multipliers are from Wellons's Hash Prospector."""
-    value &= _WORD
-    value = ((value ^ (value >> 16)) * 0x21F0AAAD) & _WORD
-    value = ((value ^ (value >> 15)) * 0x735A2D97) & _WORD
-    return value ^ (value >> 15)

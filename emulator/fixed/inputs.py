@@ -58,9 +58,10 @@ def load_inputs(image: Image, tables: SegmentTables, row_payload: np.ndarray) ->
     channel, is_spike = place[program.synapses.channel], rows.is_spike[row]
     values = np.flatnonzero(~is_spike)
     values = values[np.argsort(channel[values].astype(np.int64) << 32 | row_payload[row[values]])]
-    spiking = ragged.take(rows, rows.is_spike)
+    is_fetched = rows.is_spike & (rows.n_synapses > 0)  # the others are those of cells
+    spiking = ragged.take(rows, is_fetched)
     n_values = np.bincount(channel[values], minlength=len(channels.sums))
-    fetching = spike_prices.row_cycles(image.neurons, image.target, spiking.n_synapses)
+    fetching = spike_prices.row_cycles(image)[is_fetched]
     return Inputs(
         payloads=np.zeros(row_payload.max(initial=-1) + 1, np.int64),
         of_values=_grouped(n_values, row_payload[row[values]], weight[values]),
@@ -68,7 +69,7 @@ def load_inputs(image: Image, tables: SegmentTables, row_payload: np.ndarray) ->
         team_row_start=ragged.group_offsets(
             ragged.owners(program.team_size)[spiking.core], n_teams
         ),
-        row_payload=row_payload[rows.is_spike].astype(np.int32),
+        row_payload=row_payload[is_fetched].astype(np.int32),
         row_core=spiking.core,
         row_cycles=costs.receive_packet + fetching,
         channels=channels,

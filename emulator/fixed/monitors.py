@@ -5,10 +5,12 @@ from functools import partial
 import numpy as np
 
 from spikeloom.common import ragged
+from spikeloom.emulator.fixed.cell_cores import CellCores
 from spikeloom.emulator.fixed.learning import Plasticity
 from spikeloom.emulator.fixed.segments import SegmentTables
 from spikeloom.emulator.monitor_units import is_shown_before_change, time_left, unit_of
 from spikeloom.emulator.stages import Step, copying
+from spikeloom.mapper.ir.cells import VARIABLES
 from spikeloom.mapper.ir.graph import Monitor
 from spikeloom.mapper.ir.image import Image
 from spikeloom.mapper.ir.neurons import FROM_RATES
@@ -16,14 +18,20 @@ from spikeloom.mapper.ir.quantised import LEARNT_BITS
 
 
 class Monitors:
-    def __init__(self, image: Image, tables: SegmentTables, plasticity: Plasticity) -> None:
-        self._image, self._tables, self._plasticity = image, tables, plasticity
+    def __init__(
+        self, image: Image, tables: SegmentTables, plasticity: Plasticity, cells: CellCores | None
+    ) -> None:
+        self._image, self._tables, self._plasticity, self._cells = image, tables, plasticity, cells
 
     def step(self, monitor: Monitor, values: np.ndarray) -> Step:
         """What sets the monitor's signals in `values`, once a tick."""
         neurons, tables, p = self._image.neurons, self._tables, monitor.population
         if monitor.quantity in ("encoders", "delta"):
             return self._weights(monitor, values)
+        if self._cells and monitor.quantity in VARIABLES:
+            size = neurons.populations.size
+            source, places = self._cells.tables.variable(monitor.quantity, size[:p].sum(), size[p])
+            return copying(source, places, values, monitor.signals, unit_of(self._image, monitor))
         model = neurons.models[neurons.populations.model[p]]
         own, watched = self._places(p, tables.first), self._places(p, tables.watch_start)
         inner = tables.last_inner_activity if model.kind in FROM_RATES else tables.last_activity

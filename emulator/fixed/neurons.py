@@ -42,11 +42,11 @@ def update(t: SegmentTables, s: int, scratch: Scratch, own: int) -> int:
             activity[scratch.spikes[own + spike]] = 1
     elif kind == Kind.LIF_RATE.value:
         for i in range(size):
-            activity[i] = _rate(table, current[i] - one)
+            activity[i] = look_up(table, current[i] - one)
     elif kind in (Kind.SIGMOID.value, Kind.TANH.value):
         middle = table[RATE_TABLE_SIZE - 1] if kind == Kind.SIGMOID.value else 0
         for i in range(size):
-            activity[i] = middle + _rate(table, current[i]) - _rate(table, -current[i])
+            activity[i] = middle + look_up(table, current[i]) - look_up(table, -current[i])
     elif kind == Kind.RECTIFIER.value:
         for i in range(size):
             activity[i] = max(current[i], 0)
@@ -104,7 +104,7 @@ def _izhikevich(
 
 
 @inlined
-def _rate(table: np.ndarray, excess: int) -> int:
+def look_up(table: np.ndarray, excess: int) -> int:
     """Interpolate the rate for a current that is `excess` over threshold."""
     if excess <= 0:
         return 0

@@ -10,6 +10,8 @@ from spikeloom.common import ragged
 from spikeloom.common.errors import InputError
 from spikeloom.common.progress import Progress, silent
 from spikeloom.common.user_code import user_code
+from spikeloom.emulator.cells import Restarts
+from spikeloom.emulator.floating.cells import FloatCells
 from spikeloom.emulator.floating.learning import FloatRule
 from spikeloom.emulator.floating.populations import FloatPopulations
 from spikeloom.emulator.floating.sums import Sums
@@ -41,7 +43,7 @@ class FloatEngine:
         self._populations = FloatPopulations(graph, values)
         self._rules: dict[int, list[FloatRule]] = defaultdict(list)
         self.probes = [ProbeRecord(probe, values) for probe in graph.probes]
-        self._bytes_a_tick = sum(8 * len(p.signals) / max(p.period, 1) for p in graph.probes)
+        self._bytes_a_tick = sum(probe.bytes_a_tick for probe in self.probes)
 
         steps: dict[int, list[Step]] = defaultdict(list)
         population_level = level[graph.n_signals : first_host]
@@ -54,6 +56,8 @@ class FloatEngine:
             self._rules[rule.population].append(learner)
             steps[-1].append(learner.apply)
             steps[monitoring].append(learner.compute)
+        self._cells = FloatCells(graph, values) if graph.has_cells else None
+        steps[monitoring] += self._cells.stages if self._cells else []
         steps[monitoring] += [self._watching(monitor) for monitor in graph.monitors]
         in_order = [step for number in sorted(steps) for step in steps[number]]
         ending = [*sums.remembering(), *(probe.stage for probe in self.probes)]
@@ -72,6 +76,21 @@ class FloatEngine:
                 more = min(self._runner.ticks_at_once, ticks - done, done // 8 + 8)
                 self._runner.run(more)
                 progress(work, done := done + more, ticks)
+
+    def reload(self, graph: Graph, restarts: Restarts) -> None:
+        """Carry on with the parameters and weights of a graph with the same cells and synapses."""
+        for old, new in self._cells.reload(graph, restarts) if self._cells else ():
+            self._runner.replace(old, new)
+
+    @property
+    def learnt_weights(self) -> np.ndarray:
+        """Of the synapses of all plastic projections, in their order."""
+        return self._cells.learnt_weights if self._cells else np.zeros(0)
+
+    @property
+    def forgotten_spikes(self) -> int:
+        """How often a plastic synapse needed a spike that its cell no longer remembered."""
+        return self._cells.forgotten_spikes if self._cells else 0
 
     def _own_generators(self) -> AbstractContextManager[None]:
         return nullcontext() if self._generators is None else self._generators.in_place()
@@ -103,6 +122,8 @@ class FloatEngine:
         return [partial(_call, step, label, self.graph.dt, self._values, host.inputs, outputs)]
 
     def _watching(self, monitor: Monitor) -> Step:
+        if self._cells:
+            return self._cells.watching(monitor)
         if monitor.quantity in ("encoders", "delta", "refractory_time"):
             return partial(self._watch, monitor)
         state = self._populations.state(monitor.quantity, monitor.population)

@@ -44,6 +44,7 @@ class FloatPopulations:
             laid = np.pad(turned, ((0, 0), (0, 0), (0, -turned.shape[2] % FLOAT_LANES)))
             windows(encoders, laid[0].size)[encoder_start[members]] = laid.reshape(len(laid), -1)
 
+        self._is_cell = graph.is_cell
         self._is_plain_lif = (graph.kinds == Kind.LIF) & (models.tau_n == 0)[model]
         can_rest = self._is_plain_lif & (models.min_voltage == 0)[model] & (populations.drive < 0)
         can_rest &= ~watched & ~graph.is_plastic
@@ -89,8 +90,8 @@ class FloatPopulations:
         by_level = np.argsort(level, kind="stable")
         levels, first = np.unique(level[by_level], return_index=True)
         for number, members in zip(levels.tolist(), np.split(by_level, first)[1:], strict=True):
-            is_lif = self._is_plain_lif[members]
-            families = (step_others, members[~is_lif]), (step_plain_lif, members[is_lif])
+            is_lif, is_cell = self._is_plain_lif[members], self._is_cell[members]
+            families = (step_others, members[~is_lif & ~is_cell]), (step_plain_lif, members[is_lif])
             step: Step = [
                 Stage(kernel, Family(t, own, *scratch, length), work[own])
                 for kernel, own in families

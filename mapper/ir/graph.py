@@ -15,9 +15,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spikeloom.common import ragged
+from spikeloom.mapper.ir.cells import NO_CELLS, Cells, Projection
 from spikeloom.mapper.ir.filters import Filter
 from spikeloom.mapper.ir.host import Host
-from spikeloom.mapper.ir.neurons import NOT_NEURONS, NeuronModel
+from spikeloom.mapper.ir.neurons import CELLS, NOT_NEURONS, NeuronModel
 
 
 class Edges(NamedTuple):
@@ -158,7 +159,7 @@ class Rule:
 
 QUANTITIES = (
     *("output", "rate_out", "input", "voltage", "refractory_time", "adaptation"),
-    *("encoders", "delta"),
+    *("encoders", "delta", "recovery", "excitation", "inhibition"),
 )
 
 
@@ -180,6 +181,7 @@ class Probe:
     signals: np.ndarray
     shape: tuple[int, ...]  # of one sample
     period: float = 1.0  # ticks between samples
+    counts_spikes: bool = False  # of cells: its samples are uint8, and are judged by statistics
 
 
 class Samples(NamedTuple):
@@ -211,6 +213,22 @@ class Graph:
     eval_points: tuple[Samples, ...] = ()
     # From a float run on calibration input, numbered as the graph is once it has its relays.
     calibration: Samples | None = None
+    cells: Cells = NO_CELLS
+    projections: tuple[Projection, ...] = ()
+    time_scale: float = 1.0  # the model is meant for a machine that runs this many times slower
+
+    @property
+    def tick(self) -> float:
+        """The seconds that the machine has for each."""
+        return self.dt * self.time_scale
+
+    @property
+    def has_cells(self) -> bool:
+        return len(self.cells.numbers) > 0
+
+    @property
+    def is_cell(self) -> np.ndarray:
+        return np.isin(self.kinds, CELLS)
 
     @property
     def kinds(self) -> np.ndarray:

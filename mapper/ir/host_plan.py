@@ -14,7 +14,7 @@ from spikeloom.mapper.ir import host_loops
 from spikeloom.mapper.ir.graph import Graph
 from spikeloom.mapper.ir.host_loops import SHORTEST_LOOP, VALUE_BITS
 from spikeloom.mapper.ir.image import Boundary, Image, Program
-from spikeloom.mapper.ir.neurons import Kind
+from spikeloom.mapper.ir.neurons import SPIKE_SOURCES, Kind
 from spikeloom.mapper.ir.quantised import Neurons
 
 IN, OUT = range(2)
@@ -162,7 +162,9 @@ def _samples_a_tick(graph: Graph) -> np.ndarray:
 def _monitored_bits(image: Image, samples: np.ndarray) -> np.ndarray:
     """By chip, a tick. A spike is one bit."""
     neurons, placement = image.neurons, image.placement
-    is_one_bit = neurons.is_spiking & (neurons.kinds != Kind.SPIKING_RECTIFIER)
+    is_one_bit = neurons.is_spiking & ~np.isin(
+        neurons.kinds, (Kind.SPIKING_RECTIFIER, *SPIKE_SOURCES)
+    )
     bits = np.zeros(len(is_one_bit))
     for monitor in neurons.monitors:
         is_spike = monitor.quantity == "output" and is_one_bit[monitor.population]

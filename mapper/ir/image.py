@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spikeloom.common import ragged
+from spikeloom.mapper.ir.cell_rows import NO_CELL_ROWS, CellRows
 from spikeloom.mapper.ir.graph import Graph, Populations
 from spikeloom.mapper.ir.quantised import Filters, Losses, Neurons
 from spikeloom.mapper.ir.routing_tables import RoutingTables
@@ -44,6 +45,12 @@ class Segments(NamedTuple):
     def n_slots(self, populations: Populations) -> np.ndarray:
         per_neuron = (populations.drive >= 0) + populations.n_lanes
         return populations.n_inputs[self.population] + per_neuron[self.population] * self.size
+
+    def of_cells(self, neurons: Neurons) -> np.ndarray:
+        """The segment of each cell."""
+        own = np.flatnonzero(neurons.is_cell[self.population])
+        own = own[np.lexsort((self.first[own], self.population[own]))]
+        return np.repeat(own, self.size[own])
 
     def n_outputs(self, populations: Populations) -> np.ndarray:
         sends_each = populations.output[self.population] >= 0
@@ -83,7 +90,8 @@ class Rows(NamedTuple):
     """What a core does with one signal that it receives. Sorted by core.
 
     The row of a value lies in DTCM and is applied once a tick, to the sum of its packets. The row
-    of a spike lies in SDRAM and is fetched and applied for each packet.
+    of a spike lies in SDRAM and is fetched and applied for each packet. The synapses of cells are
+    not counted here, but in `CellRows`.
     """
 
     core: np.ndarray  # int32
@@ -126,6 +134,7 @@ class Program:
     synapses: Synapses
     subscriptions: Subscriptions
     sends: Sends
+    cell_rows: CellRows = NO_CELL_ROWS
 
     @property
     def n_cores(self) -> int:

@@ -21,13 +21,22 @@ class Kind(IntEnum):
     REGULAR_SPIKING = 11  # this and the next two fire at the rate that a base kind gives
     STOCHASTIC_SPIKING = 12
     POISSON_SPIKING = 13
+    EXPONENTIAL_CELL = 14  # the rest are PyNN's: see cells.py. Four are named for their synapses
+    ALPHA_CELL = 15
+    DELTA_CELL = 16
+    CONDUCTANCE_CELL = 17
+    IZHIKEVICH_CELL = 18
+    POISSON_CELL = 19
+    SCHEDULED_CELL = 20
 
 
 RANDOM = (Kind.STOCHASTIC_SPIKING, Kind.POISSON_SPIKING)
 FROM_RATES = (Kind.REGULAR_SPIKING, *RANDOM)
-SPIKING = (Kind.LIF, Kind.SPIKING_RECTIFIER, Kind.STEPPED, Kind.IZHIKEVICH, *FROM_RATES)
-TABULATED = (Kind.LIF_RATE, Kind.SIGMOID, Kind.TANH)
-"""The machine looks their rates up in a table."""
+CELLS = tuple(kind for kind in Kind if kind >= Kind.EXPONENTIAL_CELL)
+SPIKE_SOURCES = (Kind.POISSON_CELL, Kind.SCHEDULED_CELL)
+SPIKING = (Kind.LIF, Kind.SPIKING_RECTIFIER, Kind.STEPPED, Kind.IZHIKEVICH, *FROM_RATES, *CELLS)
+TABULATED = (Kind.LIF_RATE, Kind.SIGMOID, Kind.TANH, Kind.CONDUCTANCE_CELL)
+"""The machine looks their rates up in a table, or for the last its voltage's step."""
 NOT_NEURONS = (Kind.LINEAR, Kind.SOURCE, Kind.RECORDER)
 
 
@@ -51,6 +60,8 @@ class NeuronModel:
     base: Kind = Kind.LINEAR  # FROM_RATES: what gives the rates, with the settings above
     base_amplitude: float = 1.0
     seed: int = 0  # RANDOM
+    input_unit: float = 1.0  # CELLS: the nA, µS or mV that count as 1 in the machine's synapses
+    most_on_a_core: int = 0  # CELLS, or 0 for as many as fit
 
     @property
     def inner(self) -> "NeuronModel":

@@ -9,8 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spikeloom.common import ragged
+from spikeloom.mapper.ir.cells import NO_CELLS, Cells, Projection
 from spikeloom.mapper.ir.graph import Monitor, Populations, Rule, RuleKind
-from spikeloom.mapper.ir.neurons import FROM_RATES, NOT_NEURONS, SPIKING, Kind, NeuronModel
+from spikeloom.mapper.ir.neurons import (
+    CELLS,
+    FROM_RATES,
+    NOT_NEURONS,
+    SPIKE_SOURCES,
+    SPIKING,
+    Kind,
+    NeuronModel,
+)
 
 COEFFICIENT_BITS = 30
 """Fraction bits of leaks and rates, and the extra ones that keep slow states from stalling."""
@@ -127,6 +137,21 @@ class Neurons:
     numbers: Numbers
     rules: tuple[Rule, ...]
     monitors: tuple[Monitor, ...]
+    cells: Cells = NO_CELLS
+
+    @property
+    def has_cells(self) -> bool:
+        return len(self.cells.numbers) > 0
+
+    @property
+    def is_cell(self) -> np.ndarray:
+        return np.isin(self.kinds, CELLS)
+
+    @property
+    def remembers_spikes(self) -> np.ndarray:
+        """Of the populations with plastic synapses."""
+        forgetting = self.cells.records["forgetting"]
+        return ragged.reduce_rows(np.maximum, forgetting, self.populations.size * self.is_cell) > 0
 
     @property
     def kinds(self) -> np.ndarray:
@@ -138,11 +163,15 @@ class Neurons:
 
     @property
     def is_neural(self) -> np.ndarray:
-        return ~np.isin(self.kinds, NOT_NEURONS)
+        return ~np.isin(self.kinds, (*NOT_NEURONS, *SPIKE_SOURCES))
 
     @property
     def computes(self) -> np.ndarray:
         return ~np.isin(self.kinds, (Kind.SOURCE, Kind.RECORDER))
+
+    @property
+    def encodes(self) -> np.ndarray:
+        return self.computes & ~self.is_cell
 
     @property
     def is_spiking(self) -> np.ndarray:
@@ -175,8 +204,8 @@ class Neurons:
 
     def spike_chance(self, dt: float) -> np.ndarray:
         """For each population, the spikes a neuron a tick that the mapper plans for."""
-        chance = np.maximum(self.populations.peak_rate * dt, LEAST_SPIKE_CHANCE)
-        many_a_tick = np.isin(self.kinds, (Kind.SPIKING_RECTIFIER, *FROM_RATES))
+        chance = np.maximum(self.populations.peak_rate * dt, LEAST_SPIKE_CHANCE * ~self.is_cell)
+        many_a_tick = np.isin(self.kinds, (Kind.SPIKING_RECTIFIER, *FROM_RATES, *SPIKE_SOURCES))
         return np.where(many_a_tick, chance, np.minimum(chance, 1)) * self.sends_spikes
 
 
@@ -201,3 +230,4 @@ class QuantisedGraph:
     synapses: Synapses
     bits: WordLengths
     losses: Losses
+    projections: tuple[Projection, ...] = ()

@@ -6,6 +6,7 @@ The partitioner multiplies these by the planned rates, and the emulator by the s
 import numpy as np
 
 from spikeloom.common import ragged
+from spikeloom.mapper.ir.image import Image
 from spikeloom.mapper.ir.neurons import Kind
 from spikeloom.mapper.ir.quantised import Neurons
 from spikeloom.mapper.ir.words import decoder_widths, synapse_bytes, width_for
@@ -22,6 +23,9 @@ def firing_cycles(neurons: Neurons, target: Target) -> np.ndarray:
         np.add, costs.decode_spike + costs.unpack_decoder * is_packed, n_rows
     )
     noting = costs.spike + costs.spike_time * (neurons.inner_kinds == Kind.LIF)
+    noting += costs.poisson_spike * (neurons.kinds == Kind.POISSON_CELL)
+    noting += costs.scheduled_spike * (neurons.kinds == Kind.SCHEDULED_CELL)
+    noting += costs.plastic_history * neurons.remembers_spikes
     return (noting + decoding) * neurons.sends_spikes
 
 
@@ -35,14 +39,25 @@ def row_width(neurons: Neurons, target: Target) -> np.ndarray:
     return width_for(neurons.synapse_bits, target.formats.narrowest_weight)
 
 
-def row_cycles(neurons: Neurons, target: Target, n_synapses: np.ndarray) -> np.ndarray:
-    """To fetch and apply rows, once their packets are received."""
-    costs = target.costs
-    each = costs.synapse + unpacking_cycles(costs, row_width(neurons, target))
-    return costs.row_fetch + each * n_synapses.astype(np.int64)
+def row_cycles(image: Image) -> np.ndarray:
+    """By row: to fetch and apply it once a spike's packet is received. A value's costs nothing."""
+    costs, rows, of_cells = image.target.costs, image.program.rows, image.program.cell_rows
+    unpacking = unpacking_cycles(costs, row_width(image.neurons, image.target))
+    if not len(of_cells.n_fixed):
+        cycles = costs.row_fetch + (costs.synapse + unpacking) * rows.n_synapses.astype(np.int64)
+        return cycles * rows.is_spike
+    cycles = (costs.cell_synapse + unpacking) * of_cells.n_fixed.astype(np.int64) + costs.cell_key
+    cycles += costs.plastic_synapse * of_cells.n_plastic.astype(np.int64)
+    cycles += costs.cell_row * (of_cells.n_fixed > 0) + costs.plastic_row * (of_cells.n_plastic > 0)
+    return cycles * rows.is_spike
 
 
-def row_bytes(neurons: Neurons, target: Target, n_synapses: np.ndarray) -> np.ndarray:
-    """That are read from SDRAM for rows: the entry of the key, and the synapses."""
-    synapses = synapse_bytes(row_width(neurons, target)) * n_synapses
-    return size_of("SpikeKey") + np.ceil(synapses).astype(np.int64)
+def row_bytes(image: Image) -> np.ndarray:
+    """By row: what a spike moves from and to SDRAM, which is its key's entry and its synapses."""
+    rows, of_cells = image.program.rows, image.program.cell_rows
+    counts, rest = rows.n_synapses, np.array(size_of("SpikeKey"))
+    if len(of_cells.n_fixed):
+        counts = of_cells.n_fixed
+        rest = size_of("CellKey") + 2 * size_of("PlasticSynapse") * of_cells.n_plastic
+    synapses = np.ceil(synapse_bytes(row_width(image.neurons, image.target)) * counts)
+    return (rest + synapses.astype(np.int64)) * rows.is_spike

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from spikeloom.mapper.ir.cells import GAINS, Cells
 from spikeloom.mapper.ir.graph import Graph
 from spikeloom.mapper.ir.neurons import RANDOM, SPIKING, Kind
 
@@ -25,3 +26,14 @@ def other_start(graph: Graph, rng: np.random.Generator) -> Graph:
         models=tuple(replace(m, seed=seeds.get(m.seed, m.seed)) for m in graph.models),
         parameters=parameters._replace(voltage=voltage, adaptation=adaptation),
     )
+
+
+def dithered(cells: Cells, size: float, rng: np.random.Generator) -> Cells:
+    """The cells with each parameter off by about that share. Their sources fire as before."""
+    cells = cells._replace(numbers=cells.numbers.copy())
+    records = cells.records
+    for name in "leak", "offset", "push", *GAINS:
+        records[name] *= 1 + size * rng.standard_normal(len(records))
+    swing = records["threshold"] - records["reset"]
+    records["threshold"] += size * swing * rng.standard_normal(len(records))
+    return cells

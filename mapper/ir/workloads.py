@@ -72,13 +72,9 @@ class Workloads:
 def planned_work(image: Image) -> Work:
     """With every neuron at its peak rate."""
     program, planned = image.program, image.loads.planned_cycles
-    rows = ragged.take(program.rows, program.subscriptions.row)
-    fetches = image.planned_packets()[program.subscription_sends()] * rows.is_spike
-    row_bytes = np.bincount(
-        rows.core,
-        fetches * spike_prices.row_bytes(image.neurons, image.target, rows.n_synapses),
-        program.n_cores,
-    )
+    row, fetches = program.subscriptions.row, image.planned_packets()[program.subscription_sends()]
+    fetched = fetches * spike_prices.row_bytes(image)[row]
+    row_bytes = np.bincount(program.rows.core[row], fetched, program.n_cores)
     return Work(planned["receiving"] + planned["synapses"], row_bytes, planned["decoding spikes"])
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from spikeloom.common.errors import CapacityError
+from spikeloom.common.errors import CapacityError, Resource
 from spikeloom.mapper.ir.image import Loads, Program
 from spikeloom.mapper.ir.quantised import QuantisedGraph
 from spikeloom.mapper.partition.filling import demands
@@ -12,11 +12,18 @@ from spikeloom.mapper.partition.loads import Bill, as_loads, charge
 from spikeloom.mapper.partition.packing import DoesNotFitError, Packer, Policy
 from spikeloom.mapper.partition.readiness import readiness
 from spikeloom.mapper.partition.spare import with_spare_time
-from spikeloom.mapper.partition.tariff import N_LIMITS, Tariff, against_limits, make_tariff
-from spikeloom.mapper.partition.wiring import Wiring, wire
+from spikeloom.mapper.partition.tariff import (
+    CYCLES,
+    DTCM,
+    N_LIMITS,
+    Tariff,
+    against_limits,
+    make_tariff,
+)
+from spikeloom.mapper.partition.wiring import Wiring, wire, with_weights
 from spikeloom.targets import Target
 
-__all__ = ["Partition", "partition"]
+__all__ = ["Partition", "partition", "with_weights"]
 
 _ROUNDING = 1e-9  # the packer adds the same prices as the final count, but in another order
 _RESOURCES = (
@@ -26,7 +33,10 @@ _RESOURCES = (
     ("incoming keys", "Give it fewer inputs, or raise core.max_fan_in."),
     ("incoming packets a tick", "Give it fewer inputs, or raise core.receive_queue."),
     ("neurons", "Raise core.max_neurons."),
+    ("shares of a core", "Allow more neurons on a core."),
 )
+_FOR_CELLS = {DTCM: "Use shorter delays or a longer time step, or raise core.dtcm."}
+_MOST_ROWS = 10**8  # each takes about 200 bytes while it is mapped
 
 
 @dataclass(frozen=True)
@@ -38,13 +48,18 @@ class Partition:
 
 
 def partition(
-    graph: QuantisedGraph, target: Target, most_team: int, spares: bool = False
+    graph: QuantisedGraph,
+    target: Target,
+    most_team: int,
+    spares: bool = False,
+    time_scale: float = 1,
 ) -> Partition:
     """`most_team` is the most cores that may work as one team. For `spares`, see spare.py."""
     tariff = make_tariff(graph, target)
     if spares:
         tariff = with_spare_time(tariff, graph, target)
-    policy = Policy(_limits(target, graph.dt, most_team), most_team, fewest_segments=False)
+    limits = _limits(target, graph.dt * time_scale, most_team)
+    policy = Policy(limits, 1 if graph.neurons.has_cells else most_team, fewest_segments=False)
     try:
         wiring, bill = _fit(graph, tariff, policy)
     except DoesNotFitError:
@@ -70,7 +85,7 @@ def _limits(target: Target, dt: float, most_team: int) -> np.ndarray:
     cycles = core.clock * dt * core.cpu_budget
     sdram = max(target.chip.sdram // most_team - (core.dtcm - core.dtcm_reserved), 0)
     return np.array(
-        [cycles, core.dtcm, sdram, core.max_fan_in, core.receive_queue, core.max_neurons]
+        [cycles, core.dtcm, sdram, core.max_fan_in, core.receive_queue, core.max_neurons, 1]
     )
 
 
@@ -85,6 +100,10 @@ def _fit(graph: QuantisedGraph, tariff: Tariff, policy: Policy) -> tuple[Wiring,
             # Splitting a sender gives its receivers more packets, which may split them in turn.
             copies = np.maximum(copies, packer.copies)
             continue
+        if packer.cell_rows > _MOST_ROWS:
+            remedy = "Slow the machine down, so that fewer cores share its cells."
+            need, kind = packer.cell_rows, Resource.TIME
+            raise CapacityError("The network", "synaptic rows", need, _MOST_ROWS, remedy, kind)
         wiring = wire(graph, tariff, segments, team_size)
         bill = charge(tariff, wiring)
         excess = against_limits(dict(bill), wiring.program.n_cores) / policy.limits.clip(1e-9)
@@ -107,5 +126,6 @@ def _refusal(graph: QuantisedGraph, misfit: DoesNotFitError, limits: np.ndarray)
         f"{resource} on one core",
         np.ceil(misfit.load[worst]),
         int(limits[worst]),
-        remedy,
+        _FOR_CELLS.get(worst, remedy) if graph.neurons.has_cells else remedy,
+        Resource.TIME if worst == CYCLES else Resource.OTHER,
     )

@@ -47,11 +47,21 @@ class Demands(NamedTuple):
     wholes: np.ndarray  # the signals that each of its segments has: inputs and decoded rows
     block_start: np.ndarray  # by population
     blocks: np.ndarray  # the first signals of its drive, its lanes and its outputs
+    first_cell: np.ndarray  # by population, or -1
+    cell: np.ndarray
+    heard_start: np.ndarray  # this and the next: see `Audiences`
+    heard: np.ndarray
+    audience: np.ndarray  # the rows and keys of each block of cells
+    audience_size: np.ndarray
+
+    @property
+    def n_held(self) -> int:
+        return len(self.row) + len(self.coefficients) + len(self.model) + len(self.audience)
 
 
 class Team(NamedTuple):
     """What a team holds already. `held` has `mark` for each message that it receives, and after
-    those for each filter and then each neuron model whose constants it has."""
+    those for each filter and neuron model whose constants it has, and each block that it hears."""
 
     tally: np.ndarray  # of each of its cores
     held: np.ndarray
@@ -87,6 +97,10 @@ def demands(graph: QuantisedGraph, tariff: Tariff, copies: np.ndarray) -> Demand
         [populations.drive, populations.output, populations.lanes],
         [np.tile(np.arange(count), 2), ragged.owners(populations.n_lanes)],
     )
+    row = tallies(tariff.row, n_messages) + keys[tariff.message >= 0, None] * key
+    audiences, senders = tariff.audiences, tariff.audiences.senders
+    audience = np.zeros((audiences.block.max(initial=-1) + 1, TALLY))
+    np.add.at(audience, audiences.block[senders], row[tariff.message[audiences.signal[senders]]])
     return Demands(
         core=tallies(tariff.core)[0],
         queue_slot=tallies(tariff.queue_slot)[0],
@@ -103,7 +117,7 @@ def demands(graph: QuantisedGraph, tariff: Tariff, copies: np.ndarray) -> Demand
         channel=channel,
         coefficients=tallies(tariff.coefficients, len(graph.filters.order)),
         send=tallies(tariff.send, n_messages),
-        row=tallies(tariff.row, n_messages) + keys[tariff.message >= 0, None] * key,
+        row=row,
         synapse=synapse,
         most_queue_slots=tariff.most_queue_slots,
         message=tariff.message,
@@ -115,6 +129,12 @@ def demands(graph: QuantisedGraph, tariff: Tariff, copies: np.ndarray) -> Demand
         wholes=wholes,
         block_start=block_start,
         blocks=blocks,
+        first_cell=np.where(graph.neurons.is_cell, ragged.offsets(populations.size)[:-1], -1),
+        cell=tallies(tariff.cell, len(audiences.block)),
+        heard_start=audiences.heard_start,
+        heard=audiences.heard,
+        audience=audience,
+        audience_size=np.bincount(audiences.block[senders]),
     )
 
 
@@ -128,7 +148,7 @@ def fill(
     team: Team,
 ) -> tuple[int, np.ndarray]:
     """`_fill`, which a small model need not compile."""
-    steps = 20 * most + 5 * len(demand.synapse_message)
+    steps = 20 * most + 5 * len(demand.synapse_message) + len(demand.heard)
     return for_steps(_fill, steps)(demand, limits, population, first, most, cores, team)
 
 
@@ -160,6 +180,10 @@ def _fill(
     for count in range(1, most + 1):
         for i in range(demand.block_start[population], demand.block_start[population + 1]):
             _add_signal(demand, demand.blocks[i] + first + count - 1, divided, held, mark)
+        if demand.first_cell[population] >= 0:
+            _add_cell(
+                demand, demand.first_cell[population] + first + count - 1, divided, held, mark
+            )
         partials = min(divided[CHANNELS], divided[SYNAPSES] / cores) * (cores - 1) / cores
         own = -(-count // cores)
         slots = min(divided[QUEUE_SLOTS] / cores, demand.most_queue_slots - before[QUEUE_SLOTS])
@@ -198,3 +222,15 @@ def _add_signal(
         held[message] = mark
         for r in range(TALLY):
             total[r] += demand.synapse[message, r] + is_new * demand.row[message, r]
+
+
+@inlined
+def _add_cell(demand: Demands, cell: int, total: np.ndarray, held: np.ndarray, mark: int) -> None:
+    for r in range(TALLY):
+        total[r] += demand.cell[cell, r]
+    is_held = held[len(held) - len(demand.audience) :]
+    for block in demand.heard[demand.heard_start[cell] : demand.heard_start[cell + 1]]:
+        if is_held[block] != mark:
+            is_held[block] = mark
+            for r in range(TALLY):
+                total[r] += demand.audience[block, r]

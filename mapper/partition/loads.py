@@ -53,6 +53,7 @@ def charge(tariff: Tariff, wiring: Wiring) -> Bill:
     add(tariff.pair, piece_core, population, -(-size // 2))
     add(tariff.chunk, piece_core, population, -(-size // CHUNK))
     add(tariff.piece, piece_core, population)
+    add(tariff.cell, wiring.cell_core, np.arange(len(wiring.cell_core)))
     add(tariff.model, models.row_of_value, models.values)
     add(tariff.shared_piece, piece_core, population, n_peers[piece_core] > 0)
     add(tariff.peer, piece_core, population, n_peers[piece_core])

@@ -44,11 +44,11 @@ class Packer:
         self.team_sizes: list[int] = []
         self.copies = np.ones(len(graph.neurons.populations.size), np.int64)
         """No population has more segments than this, wherever the open core happens to end."""
+        self.cell_rows = 0
+        """That the cores which are full have, for the spikes of cells."""
         self._empty = demand.core[:N_LIMITS]
         self._marks = itertools.count(1)
-        self._trial_held = np.zeros(
-            len(demand.row) + len(demand.coefficients) + len(demand.model), np.int64
-        )
+        self._trial_held = np.zeros(demand.n_held, np.int64)
         self._open_team: int | None = None
         self._open = Team(demand.core, self._trial_held.copy(), next(self._marks))
 
@@ -166,5 +166,7 @@ class Packer:
                 self._close()
 
     def _close(self) -> None:
+        held, sizes = self._open.held, self.demand.audience_size
+        self.cell_rows += int(sizes[held[len(held) - len(sizes) :] == self._open.mark].sum())
         self._open_team = None
-        self._open = Team(self.demand.core, self._open.held, next(self._marks))
+        self._open = Team(self.demand.core, held, next(self._marks))

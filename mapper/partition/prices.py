@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from spikeloom.common import ragged
+from spikeloom.mapper.ir.cells import VARIABLES
 from spikeloom.mapper.ir.graph import EARLY, RECURSIVE, RuleKind
 from spikeloom.mapper.ir.memory import sizes, streams
-from spikeloom.mapper.ir.neurons import FROM_RATES, Kind
+from spikeloom.mapper.ir.neurons import CELLS, FROM_RATES, Kind
 from spikeloom.mapper.ir.quantised import LARGEST_LIF_STATE, Neurons, QuantisedGraph
 from spikeloom.mapper.ir.words import WORD
 from spikeloom.targets import Target
@@ -73,7 +74,7 @@ def _filtering(graph: QuantisedGraph, costs: Costs) -> np.ndarray:
 
 
 def _encoding(neurons: Neurons, shapes: sizes.Shapes, target: Target) -> Cycles:
-    costs, populations, computes = target.costs, neurons.populations, neurons.computes
+    costs, populations, computes = target.costs, neurons.populations, neurons.encodes
     dims, size = populations.dims, populations.size
     is_long = (shapes.encoder_width > 16) | (dims > CONSTANTS["HALVED_DIMS"])
     a_weight = costs.multiply_add + costs.long_multiply_add * is_long
@@ -122,11 +123,13 @@ def _updating(neurons: Neurons, costs: Costs, dt: float) -> Cycles:
     step[Kind.LIF_RATE] = costs.rate_neuron
     step[[Kind.SIGMOID, Kind.TANH]] = costs.sigmoid_neuron
     step[Kind.IZHIKEVICH] = costs.izhikevich_neuron
+    step[list(CELLS)] = [getattr(costs, kind.name.lower()) for kind in CELLS]
     has_base, is_lif = np.isin(kinds, FROM_RATES), inner == Kind.LIF
     # A Poisson count takes a round for each spike expected, or part of one.
     rounds = np.ceil(neurons.populations.peak_rate * dt).clip(1) * (kinds == Kind.POISSON_SPIKING)
     firing = costs.rate_to_spikes * has_base + costs.poisson_round * rounds
     firing = firing + costs.random_number * (kinds == Kind.STOCHASTIC_SPIKING)
+    firing = firing + costs.cell_drive * (neurons.is_cell & (neurons.populations.drive >= 0))
     # LIF neurons leave a list of spikes, and the others a count for each neuron.
     counting = costs.linear_neuron * (is_lif & (neurons.adapts | has_base))
     listing = costs.find_spikes * (neurons.sends_spikes & (kinds != Kind.LIF))
@@ -176,7 +179,7 @@ def _recording(neurons: Neurons, shapes: sizes.Shapes, costs: Costs) -> Cycles:
     whole = 1 * made["recorded"] + made["weights"]
     deltas = streams.n_deltas(neurons) * _learning_blocks(neurons)
     words = streams.recorded_bits(neurons) / (8 * WORD)
-    gathered = (shapes.state_words > 1) * (1 * made["voltage"] + made["refractory"])
+    gathered = (shapes.state_words > 1) * sum(made[name] for name in (*VARIABLES, "refractory"))
     as_bits = made["spikes"] & (neurons.kinds != Kind.LIF)
     return Cycles(
         piece=costs.record_setup * whole,

@@ -11,11 +11,13 @@ from typing import Any
 
 import numpy as np
 
+from spikeloom.common import ragged
 from spikeloom.mapper.ir import spike_prices
 from spikeloom.mapper.ir.memory import sizes, streams
 from spikeloom.mapper.ir.neurons import Kind
 from spikeloom.mapper.ir.quantised import QuantisedGraph
 from spikeloom.mapper.ir.words import WORD, most_padding, synapse_bytes
+from spikeloom.mapper.partition.audiences import Audiences, find_audiences
 from spikeloom.mapper.partition.prices import Cycles, price
 from spikeloom.targets import Target
 from spikeloom.targets.arm968.records import CONSTANTS, size_of
@@ -33,11 +35,12 @@ class Ledger(Enum):
     KEYS = auto()
     PACKETS = auto()
     NEURONS = auto()
+    CROWDING = auto()  # shares of the most neurons that their model allows on a core
 
 
 _STEADY, _PLANNED, _DTCM = Ledger.STEADY_CYCLES, Ledger.PLANNED_CYCLES, Ledger.DTCM
-N_LIMITS = 6
-CYCLES, DTCM, SDRAM, KEYS, PACKETS, NEURONS = range(N_LIMITS)
+N_LIMITS = 7
+CYCLES, DTCM, SDRAM, KEYS, PACKETS, NEURONS, CROWDING = range(N_LIMITS)
 _LIMITED_BY = {
     Ledger.STEADY_CYCLES: CYCLES,
     Ledger.PLANNED_CYCLES: CYCLES,
@@ -47,6 +50,7 @@ _LIMITED_BY = {
     Ledger.KEYS: KEYS,
     Ledger.PACKETS: PACKETS,
     Ledger.NEURONS: NEURONS,
+    Ledger.CROWDING: CROWDING,
 }
 
 Account = tuple[Ledger, str]
@@ -69,6 +73,9 @@ class Tariff:
     chunk: Charges  # for each CHUNK neurons of a piece, or part of that
     pair: Charges  # likewise for each two
     neuron: Charges
+    # By cell:
+    cell: Charges  # for its synapses, its ring buffer and its lists of spikes
+    audiences: Audiences
     # By neuron model:
     model: Charges  # of each core that has any neuron of it
     # By channel:
@@ -113,6 +120,8 @@ def make_tariff(graph: QuantisedGraph, target: Target) -> Tariff:
     shapes = sizes.shapes_of(neurons, target.formats.narrowest_weight)
     prices = price(graph, shapes, target)
     is_read = np.bincount(graph.synapses.pre, minlength=graph.n_signals) > 0
+    audiences = find_audiences(graph)
+    is_read[audiences.signal[audiences.senders]] = True
     is_spike, packets = prices.is_spike[is_read], prices.packets[is_read]
     order = graph.filters.order
     return Tariff(
@@ -125,6 +134,8 @@ def make_tariff(graph: QuantisedGraph, target: Target) -> Tariff:
         queue_slot={(_DTCM, "packet queue"): sizes.QUEUE_SLOT},
         **_of_teams(graph, target),
         **_of_populations(graph, target, shapes, prices.populations),
+        cell=_of_cells(graph, target),
+        audiences=audiences,
         model={(_DTCM, "vectors"): sizes.model_bytes(neurons)},
         channel={
             (_STEADY, "filtering"): prices.channels,
@@ -160,13 +171,47 @@ def _of_populations(
     spikes = neurons.spike_chance(graph.dt) * spike_prices.firing_cycles(neurons, target)
     # A spike finds its send by the number of its neuron, so those that are not sent have one too.
     has_sends = neurons.sends_spikes & (neurons.populations.output >= 0)
+    # A shade under each one's share, so that a full core's sum cannot round to over 1.
+    crowding = np.array(
+        [m.most_on_a_core and 1 / (m.most_on_a_core + 1e-3) for m in neurons.models]
+    )
     charges["neuron"] |= {
         (_PLANNED, "decoding spikes"): spikes,
         (_DTCM, "keys"): size_of("Send") * has_sends,
         (Ledger.SDRAM, "recording"): rings,
         (Ledger.NEURONS, ""): neurons.is_neural,
+        (Ledger.CROWDING, ""): crowding[neurons.populations.model],
     }
+    rules = np.array([p.population for p in graph.projections if p.rule], np.int64)
+    rule_bytes = size_of("PlasticRule") * np.bincount(rules, minlength=len(has_sends))
+    charges["piece"][_DTCM, "vectors"] += rule_bytes
     return charges
+
+
+def _of_cells(graph: QuantisedGraph, target: Target) -> Charges:
+    """Each spike of a cell pairs once with the next that comes to each of its plastic synapses."""
+    costs, neurons, cells = target.costs, graph.neurons, graph.neurons.cells
+    if not neurons.has_cells:
+        return {}
+    owner = ragged.owners(neurons.populations.size * neurons.is_cell)
+    chance, width = neurons.spike_chance(graph.dt)[owner], spike_prices.row_width(neurons, target)
+    fixed = costs.cell_synapse + spike_prices.unpacking_cycles(costs, width), synapse_bytes(width)
+    cycles, pairs, n_bytes = np.zeros((3, len(owner)))
+    for p in graph.projections:
+        each, size = (costs.plastic_synapse, size_of("PlasticSynapse")) if p.rule else fixed
+        cycles[p.target] += each * ragged.reduce_rows(np.add, chance[p.source], p.counts)
+        pairs[p.target] += chance[p.target] * p.counts * bool(p.rule)
+        n_bytes[p.target] += size * p.counts
+    lists = WORD * (cells.n_spikes + 1) * (neurons.kinds == Kind.SCHEDULED_CELL)[owner]
+    return {
+        (_STEADY, "neurons"): costs.poisson_cell * (cells.records["rounds"] - 1).clip(0),
+        (_PLANNED, "synapses"): cycles,
+        (_PLANNED, "decoding spikes"): costs.plastic_pair * pairs,
+        (_DTCM, "ring buffers"): WORD * cells.depths.sum(axis=1),
+        (Ledger.SDRAM, "synaptic rows"): n_bytes,
+        (Ledger.SDRAM, "spike times"): lists
+        + sizes.HISTORY_BYTES * neurons.remembers_spikes[owner],
+    }
 
 
 def _of_teams(graph: QuantisedGraph, target: Target) -> dict[str, Any]:
@@ -217,6 +262,11 @@ def _of_messages(
     send_bytes[written] = np.where(neurons.kinds == Kind.SOURCE, size_of("Play"), size_of("Send"))[
         writer
     ]
+    fetch, key_bytes, key_in_dtcm = costs.row_fetch, size_of("SpikeKey"), sizes.SPIKE_DISPLACEMENT
+    if neurons.has_cells:  # their cores hear so many that all of the table of keys lies in SDRAM
+        is_plastic = {bool(p.rule) for p in graph.projections}
+        fetch = costs.cell_key + sum((costs.cell_row, costs.plastic_row)[i] for i in is_plastic)
+        key_bytes, key_in_dtcm = size_of("CellKey"), 0
     return {
         "send": {
             (_STEADY, "sending values"): costs.send_packet * is_value,
@@ -225,16 +275,16 @@ def _of_messages(
         },
         "row": {
             (_STEADY, "weighting"): costs.value_row * is_value,
-            (_PLANNED, "synapses"): costs.row_fetch * spikes,
+            (_PLANNED, "synapses"): fetch * spikes,
             (_DTCM, "vectors"): size_of("Row") * is_value,
             (_DTCM, "padding"): most_padding(n_bytes) * is_value,
             (Ledger.SDRAM, "padding"): most_padding(n_bytes) * is_spike,
         },
         "key": {
             (_PLANNED, "receiving"): costs.receive_packet * packets,
-            (_DTCM, "keys"): np.where(is_spike, sizes.SPIKE_DISPLACEMENT, size_of("ValueKey")),
-            (Ledger.SDRAM, "keys"): size_of("SpikeKey") * is_spike,
-            (Ledger.KEYS, ""): 1,
+            (_DTCM, "keys"): np.where(is_spike, key_in_dtcm, size_of("ValueKey")),
+            (Ledger.SDRAM, "keys"): key_bytes * is_spike,
+            (Ledger.KEYS, ""): is_value | bool(key_in_dtcm),
             (Ledger.PACKETS, ""): packets,
         },
         "synapse": {

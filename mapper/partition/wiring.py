@@ -1,10 +1,11 @@
 """Work out what each core receives and sends, once the neurons have their teams."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from spikeloom.common import ragged
+from spikeloom.mapper.ir.cell_rows import NO_CELL_ROWS, CellRows, Gathered, gather_rows
 from spikeloom.mapper.ir.graph import Populations
 from spikeloom.mapper.ir.image import (
     Program,
@@ -30,6 +31,7 @@ class Wiring:
     segment_model: np.ndarray
     row_signal: np.ndarray
     send_signal: np.ndarray
+    cell_core: np.ndarray
 
 
 def wire(
@@ -55,6 +57,17 @@ def wire(
     )
     row_signal, row_team = graph.synapses.pre[synapse[first]], channel_team[synapse_channel[first]]
     n_synapses = np.diff(first, append=len(synapse))
+    label = np.minimum.reduceat(graph.synapses.label[synapse], first)
+
+    cell_team, audiences = segments.team[segments.of_cells(graph.neurons)], tariff.audiences
+    of_cells = gather_rows(graph.neurons.cells, graph.projections, cell_team, audiences.block)
+    cell_rows = _among_values(of_cells, row_team)
+    if len(of_cells.group):  # each team's values come first
+        before = np.searchsorted(of_cells.group, row_team)
+        row_signal = np.insert(audiences.signal[of_cells.source], before, row_signal)
+        n_synapses = np.insert(np.zeros_like(of_cells.group), before, n_synapses)
+        label = np.insert(of_cells.label, before, label)
+        row_team = np.insert(of_cells.group, before, row_team)
 
     signal, segment, member = _outbox(populations, segments, team_size)
     output = np.flatnonzero(np.bincount(row_signal, minlength=graph.n_signals)[signal])
@@ -64,7 +77,7 @@ def wire(
         ragged.group_offsets(send_signal, graph.n_signals), row_signal
     )
 
-    keys = np.bincount(subscription_row, minlength=len(first))
+    keys = np.bincount(subscription_row, minlength=len(row_team))
     row_cycles = sum(
         count * cycles_of(charges, tariff.n_messages)[tariff.message[row_signal]]
         for charges, count in ((tariff.row, 1), (tariff.key, keys), (tariff.synapse, n_synapses))
@@ -73,7 +86,7 @@ def wire(
         core=_deal(row_team, np.asarray(row_cycles), team_size),
         is_spike=tariff.is_spike[tariff.message[row_signal]],
         n_synapses=n_synapses.astype(np.int32),
-        label=np.minimum.reduceat(graph.synapses.label[synapse], first),
+        label=label,
     )
     subscription_send = np.argsort(send_signal, kind="stable")[senders]
     program = Program(
@@ -92,6 +105,7 @@ def wire(
             np.arange(len(output), dtype=np.uint32),
             *np.zeros((2, len(output)), np.uint32),
         ),
+        cell_rows=cell_rows,
     )
     return Wiring(
         program,
@@ -100,7 +114,26 @@ def wire(
         populations.model[segments.population],
         row_signal,
         send_signal,
+        first_core[cell_team],
     )
+
+
+def with_weights(program: Program, graph: QuantisedGraph) -> Program:
+    """The program with the weights and rules of the graph, whose cells have the same synapses."""
+    team = program.segments.team[program.segments.of_cells(graph.neurons)]
+    one_block = np.zeros_like(team)  # empty rows do not change the order of the synapses
+    rows = gather_rows(graph.neurons.cells, graph.projections, team, one_block).rows
+    own = program.cell_rows
+    return replace(program, cell_rows=rows._replace(n_fixed=own.n_fixed, n_plastic=own.n_plastic))
+
+
+def _among_values(of_cells: Gathered, value_team: np.ndarray) -> CellRows:
+    """With counts of 0 for the rows of values."""
+    if not len(of_cells.group):
+        return NO_CELL_ROWS
+    rows, before = of_cells.rows, np.searchsorted(of_cells.group, value_team)
+    n_fixed, n_plastic = (np.insert(counts, before, 0) for counts in rows[:2])
+    return rows._replace(n_fixed=n_fixed, n_plastic=n_plastic)
 
 
 def _deal(team: np.ndarray, cost: np.ndarray, team_size: np.ndarray) -> np.ndarray:

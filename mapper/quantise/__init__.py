@@ -8,6 +8,7 @@ import numpy as np
 from spikeloom.common import ragged
 from spikeloom.mapper.ir.graph import Edges, Graph
 from spikeloom.mapper.ir.quantised import Channels, Losses, QuantisedGraph, Synapses
+from spikeloom.mapper.quantise.cells import quantise_projections, round_projections
 from spikeloom.mapper.quantise.filters import quantise_filters
 from spikeloom.mapper.quantise.fitted import (
     fit_scales,
@@ -49,18 +50,18 @@ def quantise(graph: Graph, target: Target, weight_bits: int | None = None) -> Qu
     rounder.saturated.update(np.unique(graph.edges.label[distorted[number]]).tolist())
     edges = graph.edges._replace(filter=number.astype(np.int32))
     channels, synapses = _quantise_edges(edges, bits.by_label, unit, largest_payload, rounder)
+    projections = quantise_projections(graph, rounder, bits.by_label)
 
     def named(counts: Counter[int]) -> dict[str, int]:
         return {graph.labels[label]: count for label, count in sorted(counts.items())}
 
     losses = Losses(named(rounder.zeroed), named(rounder.saturated))
-    return QuantisedGraph(
-        graph.dt, graph.labels, graph.n_signals, neurons, filters, channels, synapses, bits, losses
-    )
+    parts = neurons, filters, channels, synapses, bits, losses, projections
+    return QuantisedGraph(graph.dt, graph.labels, graph.n_signals, *parts)
 
 
 def round_weights(graph: Graph, target: Target, weight_bits: int) -> Graph:
-    """The float graph with the encoders, decoders and edge weights that the machine would have."""
+    """The float graph with the encoders, decoders and other weights that the machine would have."""
     bits = word_lengths(graph, target, weight_bits)
     rounder = Rounder(target.formats.state_bits, target.formats.fraction_bits)
     neurons, unit, _ = quantise_neurons(graph, rounder, weight_bits, bits)
@@ -72,6 +73,7 @@ def round_weights(graph: Graph, target: Target, weight_bits: int) -> Graph:
         graph,
         edges=edges._replace(weight=weight),
         parameters=graph.parameters._replace(encoders=encoders, decoders=decoders),
+        projections=round_projections(graph, rounder, bits.by_label),
     )
 
 

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from spikeloom.mapper.ir.cells import FACTOR_BITS, STATE_BITS
 from spikeloom.mapper.ir.graph import Graph
 from spikeloom.mapper.ir.neurons import FROM_RATES, SPIKING, TABULATED, Kind, NeuronModel
 from spikeloom.mapper.ir.quantised import (
@@ -146,9 +147,13 @@ def _rate_table(model: NeuronModel, one: int) -> np.ndarray:
     """Rates in Hz as states, at currents that are spaced like floating-point numbers.
 
     Currents count from a LIF neuron's threshold; a sigmoid's, and its rates, from its middle.
+    A conductance cell's table has the factor (1 - exp(-x)) / x for its whole leak x in a tick.
     """
     octave, step = np.divmod(np.arange(RATE_TABLE_SIZE), 1 << RATE_STEP_BITS)
     current = np.ldexp(1 + step / (1 << RATE_STEP_BITS), octave) / one
+    if model.kind == Kind.CONDUCTANCE_CELL:
+        leak = np.ldexp(current * one, -STATE_BITS)
+        return np.rint(np.ldexp(-np.expm1(-leak) / leak, FACTOR_BITS))
     if model.kind == Kind.LIF_RATE:
         rates = 1 / (model.tau_ref + model.tau_rc * np.log1p(1 / current))
     else:

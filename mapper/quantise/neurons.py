@@ -13,6 +13,7 @@ from spikeloom.mapper.ir.quantised import (
     Numbers,
     WordLengths,
 )
+from spikeloom.mapper.quantise.cells import quantise_cells
 from spikeloom.mapper.quantise.models import activity_of, quantise_models, rate_tables
 from spikeloom.mapper.quantise.rounding import (
     LARGEST_INT32,
@@ -47,7 +48,8 @@ def quantise_neurons(
         longest = INVERSE_BITS
     weight_type = np.int16 if longest <= 16 else np.int32
     spikes = outputs[np.isin(graph.kinds, SPIKING)[sender]]
-    synapse_bits = bits.synapses[spikes].max(initial=0) or weight_bits
+    fixed = bits.by_label[[p.label for p in graph.projections if p.rule is None]]
+    synapse_bits = np.append(bits.synapses[spikes], fixed).max(initial=0) or weight_bits
 
     plastic = np.repeat(graph.is_plastic, populations.n_encoders)
     learnt_labels = np.repeat(populations.label, populations.n_encoders * graph.is_plastic)
@@ -83,6 +85,7 @@ def quantise_neurons(
         numbers,
         graph.rules,
         graph.monitors,
+        quantise_cells(graph, rounder),
     )
     return neurons, unit, largest_payload
 

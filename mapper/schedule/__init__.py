@@ -78,7 +78,7 @@ def pace(image: Image) -> Image:
     trees = follow_keys(image)
     steps = 30 * (len(order) + len(trees.links) + len(trees.cores)) + len(link_times)
     times, end = for_steps(_book, steps)(queued, trees, mesh)
-    length = max(end / _LATEST_END, image.host.dt * target.router.clock)
+    length = max(end / _LATEST_END, image.host.tick * target.router.clock)
     paced = sends._replace(release=np.ceil(times / length * FRACTION).astype(np.uint32))
     return replace(image, program=replace(program, sends=paced))
 

@@ -14,7 +14,8 @@ def collapse_inhibition(graph: Graph) -> Graph:
     drives, driven = populations.per_neuron_signals(populations.drive)
     owner = np.full(graph.n_signals, -1, np.int32)
     owner[drives] = driven
-    eligible = np.append(graph.is_neural & ~graph.is_plastic, False)  # the last is for owner -1
+    encodes = graph.is_neural & ~graph.is_plastic & ~graph.is_cell
+    eligible = np.append(encodes, False)  # the last is for owner -1
 
     # A bundle is a set of edges that are alike but for the neuron that they reach.
     candidates = np.flatnonzero(eligible[owner[edges.post]])

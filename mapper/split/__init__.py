@@ -13,6 +13,7 @@ import numpy as np
 
 from spikeloom.common import ragged
 from spikeloom.mapper.ir.builder import GraphBuilder
+from spikeloom.mapper.ir.cells import NO_CELLS
 from spikeloom.mapper.ir.editing import add_populations, keep_populations
 from spikeloom.mapper.ir.graph import Edges, Graph, Samples
 from spikeloom.mapper.ir.image import Boundary
@@ -59,6 +60,7 @@ def split(graph: Graph, target: Target | None = None) -> Split:
     weighted = np.union1d(
         machine.edges.label, machine.populations.label[machine.populations.dims > 0]
     )
+    weighted = np.union1d(weighted, np.array([p.label for p in graph.projections], np.int32))
     names = (graph.labels[label] for label in weighted if graph.word_lengths)
     host = replace(
         keep_populations(graph, ~on_machine),
@@ -67,6 +69,8 @@ def split(graph: Graph, target: Target | None = None) -> Split:
         n_signals=ports.n_signals,
         eval_points=(),
         calibration=None,
+        cells=NO_CELLS,
+        projections=(),
         edges=ragged.stack([ragged.take(edges, ~sent & ~received), host_in, host_out]),
     )
     return Split(host, machine, Boundary(to_machine, from_machine), dict(added_delays))

@@ -2,19 +2,11 @@
  * See emulator/fixed/firing.py, which has the same constants. */
 #include "runtime.h"
 
-#define STRIDE 0x61c88647u
-
 /* The chance of at most n events where one is expected, times 2^32. Twelve are certain. */
 static const uint32_t at_most[] = {
     0x5e2d58d9, 0xbc5ab1b1, 0xeb715e1e, 0xfb239797, 0xff1025f6, 0xffd90f3c,
     0xfffa8b72, 0xffff540c, 0xffffed1f, 0xfffffe21, 0xffffffd5, 0xfffffffc,
 };
-
-INLINE uint32_t hash(uint32_t value) {
-    value = (value ^ value >> 16) * 0x21f0aaad;
-    value = (value ^ value >> 15) * 0x735a2d97;
-    return value ^ value >> 15;
-}
 
 /* A silent neuron takes a round too, so that a tick's time hardly depends on the input. */
 INLINE int32_t poisson(int64_t expected, uint32_t random) {

@@ -39,6 +39,19 @@
 #define KIND_REGULAR_SPIKING 11
 #define KIND_STOCHASTIC_SPIKING 12
 #define KIND_POISSON_SPIKING 13
+#define KIND_EXPONENTIAL_CELL 14
+#define KIND_ALPHA_CELL 15
+#define KIND_DELTA_CELL 16
+#define KIND_CONDUCTANCE_CELL 17
+#define KIND_IZHIKEVICH_CELL 18
+#define KIND_POISSON_CELL 19
+#define KIND_SCHEDULED_CELL 20
+
+/* As in mapper/ir/cells.py. */
+#define CELL_BITS 20
+#define FACTOR_BITS 24
+#define LARGEST_CELL_STATE 0x3fffffff
+#define HISTORY 1024
 
 /* As in mapper/ir/graph.py. */
 #define RULE_PES 0
@@ -66,6 +79,9 @@
 #define WATCH_REFRACTORY 0x40
 #define WATCH_ADAPTATION 0x80
 #define WATCH_WEIGHTS 0x100
+#define WATCH_EXCITATION 0x200
+#define WATCH_INHIBITION 0x400
+#define WATCH_RECOVERY 0x800
 
 #ifndef __ASSEMBLER__
 #include <stdint.h>
@@ -220,7 +236,7 @@ typedef struct {
     int32_t *bias;
     uint8_t *boost; /* of the neurons that need exact currents */
     int32_t *gain;
-    int32_t *voltage; /* a LIF neuron's is followed by its refractory leak */
+    int32_t *voltage; /* a LIF neuron's is followed by its refractory leak; or a cell's record */
     wide *adaptation;
     Decoder *decoders;
     int32_t *rows;
@@ -231,6 +247,105 @@ typedef struct {
     int32_t *last_inputs;
     Ring *rings;
 } Piece;
+
+typedef struct {
+    uint32_t tick;
+    uint32_t trace;
+} PastSpike;
+
+/* In SDRAM, for a cell with plastic synapses. Its last HISTORY spikes follow. */
+typedef struct {
+    uint32_t n_fired;
+    uint32_t forgetting;
+} History;
+
+/* The fields of cells are those of mapper/ir/cells.py. */
+typedef struct {
+    int32_t voltage;
+    int32_t waiting; /* ticks */
+    int32_t excitation;
+    int32_t inhibition;
+    uint16_t excitation_depth;
+    uint16_t inhibition_depth;
+    int32_t excitation_decay;
+    int32_t inhibition_decay;
+    int32_t excitation_gain;
+    int32_t inhibition_gain;
+    int32_t rest;
+    int32_t leak;
+    int32_t offset;
+    int32_t push;
+    int32_t threshold;
+    int32_t reset;
+    int32_t refractory;
+    History *history;
+} Cell;
+
+typedef struct {
+    Cell cell;
+    int32_t excitation_rising;
+    int32_t inhibition_rising;
+    int32_t excitation_rise;
+    int32_t inhibition_rise;
+    int32_t excitation_lead;
+    int32_t inhibition_lead;
+} AlphaCell;
+
+typedef struct {
+    Cell cell;
+    int32_t excitation_reversal;
+    int32_t inhibition_reversal;
+} ConductanceCell;
+
+typedef struct {
+    Cell cell;
+    int32_t recovery;
+    int32_t coupling;
+    int32_t jump;
+} IzhikevichCell;
+
+typedef struct {
+    uint32_t seed;
+    uint32_t start;
+    uint32_t stop;
+    uint32_t rounds;
+    uint32_t silence;
+} PoissonCell;
+
+typedef struct {
+    uint32_t next;         /* tick */
+    const uint32_t *later; /* in SDRAM */
+} ScheduledCell;
+
+/* In SDRAM, as is its row: the fixed synapses in blocks, and then the plastic ones. */
+typedef struct {
+    uint32_t key;
+    uint32_t displacement; /* of the bucket with this entry's number */
+    uint32_t address;
+    uint32_t counts; /* of the fixed synapses, and in the upper half of the plastic ones */
+} CellKey;
+
+/* The fields of `Plasticity` in mapper/ir/cells.py. */
+typedef struct {
+    uint32_t forgetting;
+    uint32_t potentiation;
+    uint32_t depression;
+    int32_t least;
+    int32_t most;
+    uint16_t is_multiplicative;
+    uint16_t shift;
+    Piece *piece;
+} PlasticRule;
+
+typedef struct {
+    int32_t weight;
+    uint32_t heard_at; /* this and the next: of its source's last spike */
+    uint32_t heard_trace;
+    History *history;
+    const PlasticRule *rule;
+    uint16_t place; /* in the ring buffer */
+    uint16_t delay;
+} PlasticSynapse;
 
 /* What a member of a team adds to a channel that another filters. */
 typedef struct {
@@ -294,5 +409,11 @@ typedef struct {
     uint32_t n_plays;
     uint32_t last_played_frame;
     Team team;
+    const CellKey *cell_keys;
+    uint32_t n_cell_keys;
+    uint32_t cell_width; /* of their mantissas */
+    int32_t *next_input; /* between steps, that of place 0 of the ring buffer */
+    int32_t *ring_end;
+    uint32_t ring_length; /* words */
 } Core;
 #endif

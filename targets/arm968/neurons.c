@@ -2,16 +2,7 @@
  * A new kind needs a function here, and a line in `steps`. */
 #include "runtime.h"
 
-#define BETWEEN_BITS (30 - RATE_STEP_BITS)
 #define EACH_NEURON(i) for (uint32_t i = 0, size = chunk->size; i < size; i++)
-
-/* Interpolates the rate for a current that is `excess` over threshold, which must be positive. */
-INLINE int32_t rate_at(const int32_t *table, uint32_t excess) {
-    uint32_t zeros = __builtin_clz(excess), mantissa = excess << zeros << 1 >> 2;
-    const int32_t *entry = table + ((31 - zeros) << RATE_STEP_BITS) + (mantissa >> BETWEEN_BITS);
-    int32_t between = mantissa & ((1 << BETWEEN_BITS) - 1);
-    return entry[0] + shifted((int64_t)(entry[1] - entry[0]) * between, BETWEEN_BITS);
-}
 
 static void step_linear(const Chunk *chunk) {
     EACH_NEURON(i) scratch.activity[i] = scratch.current[i];
@@ -25,7 +16,7 @@ static void step_rectifier(const Chunk *chunk) {
 INLINE int32_t rate_or_silence(const int32_t *table, int32_t excess) {
     int32_t sounds = -excess >> 31;
     __asm__("" : "+r"(sounds));
-    return rate_at(table, (excess & sounds) | (1 & ~sounds)) & sounds;
+    return look_up(table, (excess & sounds) | (1 & ~sounds)) & sounds;
 }
 
 static void step_lif_rate(const Chunk *chunk) {

@@ -1,20 +1,6 @@
 /* From the packets in the queue to the sums of the channels. */
 #include "runtime.h"
 
-/* Each of `count` buckets gets an equal range of hashes, and what is left over picks the entry. */
-INLINE uint64_t bucket_of(uint32_t key, uint32_t multiplier, uint32_t count) {
-    return (uint64_t)(key * multiplier) * count;
-}
-
-INLINE uint32_t entry_of(uint64_t bucket, uint32_t displacement, uint32_t count) {
-    return (uint64_t)((uint32_t)bucket + (displacement << 16)) * count >> 32;
-}
-
-INLINE uint32_t synapse_bytes(uint32_t count, uint32_t width) {
-    uint32_t bits = count * (width == 32 ? 48 : 24 + width);
-    return (bits + 31) / 32 * 4;
-}
-
 /* Gives the end of the synapses, of which there is at least one. */
 INLINE const void *add_synapses(const void *start, uint32_t count, int32_t payload, uint32_t width) {
     const uint16_t *channels = width == 32 ? start + 4 * count : start;
@@ -43,12 +29,9 @@ typedef struct {
 /* Each block is added while the next one is fetched. */
 APART static void fetch_row(uint32_t key, Fetch *fetch) {
     uint32_t n_keys = core.n_spike_keys;
-    if (!n_keys) {
-        core.stray_packets++;
-        return;
-    }
+    if (!n_keys) return add_cell_spike(key);
     uint64_t bucket = bucket_of(key, core.spike_multiplier, n_keys);
-    uint32_t displacement = core.spike_displacements[bucket >> 32];
+    uint32_t displacement = core.spike_displacements[bucket >> 32] << 16;
     SpikeKey entry = core.spike_keys[entry_of(bucket, displacement, n_keys)];
     if (entry.key != key) {
         core.stray_packets++;
@@ -66,11 +49,6 @@ APART static void fetch_row(uint32_t key, Fetch *fetch) {
     }
 }
 
-INLINE int32_t saturating_sum(int32_t a, int32_t b) {
-    __asm__("qadd %0, %0, %1" : "+r"(a) : "r"(b));
-    return a;
-}
-
 APART void take_packets(void) {
     const Packet *end = *(Packet *volatile *)&core.arrived_end;
     if (!end) return;
@@ -80,7 +58,7 @@ APART void take_packets(void) {
     Fetch fetch = {0, 0, 0};
     for (const Packet *packet = core.arrived; packet != end; packet++) {
         uint64_t bucket = bucket_of(packet->key, multiplier, n_keys);
-        const ValueKey *entry = keys + entry_of(bucket, keys[bucket >> 32].displacement, n_keys);
+        const ValueKey *entry = keys + entry_of(bucket, keys[bucket >> 32].displacement << 16, n_keys);
         if (__builtin_expect(entry->key == packet->key, 1)) {
             Row *row = at_place(entry->row);
             row->payload = saturating_sum(row->payload, packet->payload);

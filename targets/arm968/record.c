@@ -31,7 +31,7 @@ APART static void record_states(const Chunk *chunk, uint32_t watch, const int32_
     uint32_t stride = chunk->piece->state_words;
     states += chunk->first * stride;
     if (stride > 1) {
-        for (uint32_t i = 0, size = chunk->size; i < size; i++) scratch.staging[i] = states[2 * i];
+        for (uint32_t i = 0, size = chunk->size; i < size; i++) scratch.staging[i] = states[stride * i];
         states = scratch.staging;
     }
     record(chunk->piece, watch, 4 * chunk->first, states, 4 * chunk->size);
@@ -44,6 +44,12 @@ APART void record_neurons(const Chunk *chunk) {
     if (watched & WATCH_SPIKES) record_spikes(chunk);
     if (watched & WATCH_VOLTAGE) record_states(chunk, WATCH_VOLTAGE, piece->voltage);
     if (watched & WATCH_REFRACTORY) record_states(chunk, WATCH_REFRACTORY, piece->voltage + 1);
+    if (watched >= WATCH_EXCITATION) {
+        const IzhikevichCell *own = (IzhikevichCell *)piece->voltage;
+        if (watched & WATCH_EXCITATION) record_states(chunk, WATCH_EXCITATION, &own->cell.excitation);
+        if (watched & WATCH_INHIBITION) record_states(chunk, WATCH_INHIBITION, &own->cell.inhibition);
+        if (watched & WATCH_RECOVERY) record_states(chunk, WATCH_RECOVERY, &own->recovery);
+    }
     if (watched & WATCH_ADAPTATION)
         record(piece, WATCH_ADAPTATION, 8 * first, piece->adaptation + first, 8 * size);
 }

@@ -8,6 +8,7 @@
 #define UNROLLED _Pragma("clang loop unroll_count(4)")
 /* Keeps a function's name in the profile, and its registers to itself. */
 #define APART __attribute__((noinline))
+#define BETWEEN_BITS (30 - RATE_STEP_BITS)
 
 typedef struct {
     union {
@@ -19,6 +20,7 @@ typedef struct {
         uint32_t row_blocks[2][ROW_BLOCK * 6 / 4];
         int32_t rounded_states[LARGEST_ORDER];
         Partial partials[CHUNK];
+        PlasticSynapse plastic[CHUNK / 2];
         struct {
             wide old_weights[LEARNING_BLOCK];
             wide deltas[LEARNING_BLOCK];
@@ -80,6 +82,41 @@ INLINE int32_t weight_at(const void *weights, uint32_t index, uint32_t width) {
     return (int32_t)(byte >> bit % 8 << (32 - width)) >> (32 - width);
 }
 
+/* Each of `count` buckets gets an equal range of hashes, and what is left over picks the entry. */
+INLINE uint64_t bucket_of(uint32_t key, uint32_t multiplier, uint32_t count) {
+    return (uint64_t)(key * multiplier) * count;
+}
+
+INLINE uint32_t entry_of(uint64_t bucket, uint32_t displacement, uint32_t count) {
+    return (uint64_t)((uint32_t)bucket + displacement) * count >> 32;
+}
+
+INLINE uint32_t synapse_bytes(uint32_t count, uint32_t width) {
+    uint32_t bits = count * (width == 32 ? 48 : 24 + width);
+    return (bits + 31) / 32 * 4;
+}
+
+INLINE int32_t saturating_sum(int32_t a, int32_t b) {
+    __asm__("qadd %0, %0, %1" : "+r"(a) : "r"(b));
+    return a;
+}
+
+/* Interpolates the rate for a current that is `excess` over threshold, which must be positive. */
+INLINE int32_t look_up(const int32_t *table, uint32_t excess) {
+    uint32_t zeros = __builtin_clz(excess), mantissa = excess << zeros << 1 >> 2;
+    const int32_t *entry = table + ((31 - zeros) << RATE_STEP_BITS) + (mantissa >> BETWEEN_BITS);
+    int32_t between = mantissa & ((1 << BETWEEN_BITS) - 1);
+    return entry[0] + shifted((int64_t)(entry[1] - entry[0]) * between, BETWEEN_BITS);
+}
+
+#define STRIDE 0x61c88647u /* between the numbers that are hashed */
+
+INLINE uint32_t hash(uint32_t value) {
+    value = (value ^ value >> 16) * 0x21f0aaad;
+    value = (value ^ value >> 15) * 0x735a2d97;
+    return value ^ value >> 15;
+}
+
 /* Runs an inlined function with its last argument, the width, as a constant. */
 #define FOR_WIDTH(width, function, ...)                                                            \
     ((width) == 16  ? function(__VA_ARGS__, 16)                                                    \
@@ -101,6 +138,10 @@ void encode(const Chunk *chunk, int32_t headroom, int *is_large);
 void update(Chunk *chunk, int is_large);
 void step_lif(Chunk *chunk, int is_large);
 void fire(const Chunk *chunk);
+/* cells.c and cell_rows.c */
+void step_cells(const Chunk *chunk);
+void add_cell_spike(uint32_t key);
+void remember_spike(History *history);
 /* decode.c */
 void decode_spikes(const Chunk *chunk);
 void decode_rates(const Chunk *chunk);

@@ -51,11 +51,15 @@ APART static void run_neurons(Piece *piece) {
     const Send *next = piece->neuron_sends;
     for (Chunk chunk = {piece, 0, 0, 0}; chunk.first < piece->size; chunk.first += CHUNK) {
         chunk.size = least(piece->size - chunk.first, CHUNK);
-        int is_large;
-        encode(&chunk, headroom, &is_large);
-        if (piece->watched & WATCH_CURRENT)
-            record(piece, WATCH_CURRENT, 4 * chunk.first, scratch.current, 4 * chunk.size);
-        update(&chunk, is_large);
+        if (piece->bias) {
+            int is_large;
+            encode(&chunk, headroom, &is_large);
+            if (piece->watched & WATCH_CURRENT)
+                record(piece, WATCH_CURRENT, 4 * chunk.first, scratch.current, 4 * chunk.size);
+            update(&chunk, is_large);
+        } else {
+            step_cells(&chunk);
+        }
         if (piece->watched) record_neurons(&chunk);
         if (piece->sends_spikes) {
             if (piece->model->kind != KIND_LIF) list_spikes(&chunk);
@@ -93,6 +97,7 @@ APART static void take_step(void) {
     for (Piece *piece = pieces; piece != end; piece++)
         if (piece->n_rules) learn(piece, 0);
     if (core.n_plays) play();
+    if (core.ring_length && ++core.next_input == core.ring_end) core.next_input -= core.ring_length;
     core.step++;
 }
 

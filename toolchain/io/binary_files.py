@@ -31,14 +31,16 @@ def export_binaries(image: Image, folder: Path) -> list[Path]:
         "format": FORMAT,
         "version": VERSION,
         "note": UNTRIED,
-        "tick_seconds": image.host.dt,
+        "tick_seconds": image.host.tick,
         "program": {
             "file": "runtime.bin",
             "address": CONSTANTS["ITCM_BASE"],
             "entry": runtime.entry,
         },
         "routers": _routers(image, files),
-        "cores": [_core(image, memory, files) for memory in each_core(image)],
+        "cores": [
+            _core(image, memory, files) for memory in each_core(image, None, image.host.time_scale)
+        ],
     }
     files[LOAD_MAP] = json.dumps(load_map, indent=1).encode() + b"\n"
     for name, content in files.items():

@@ -38,7 +38,7 @@ def load_probes(path: Path, graph: Graph) -> tuple[list[np.ndarray], int]:
         times, *data = (arrays[name] for name in ("t", *_probe_names(graph)))
         for probe, samples in zip(graph.probes, data, strict=True):
             shape = len(probe_ticks(probe, len(times))), *probe.shape
-            if samples.shape != shape or samples.dtype.kind != "f":
+            if samples.shape != shape or samples.dtype.kind != "fu"[probe.counts_spikes]:
                 raise ValueError
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror or error}.") from None

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from spikeloom.common.errors import CapacityError, InputError
+from spikeloom.common.errors import CapacityError, InputError, Resource
 from spikeloom.common.progress import Progress, silent
-from spikeloom.emulator.cycle.dry_run import Plan, planned
+from spikeloom.emulator.cycle.dry_run import SLOWEST, Plan, planned
 from spikeloom.jobs.calibration import calibrated
 from spikeloom.mapper.ir.graph import Graph
 from spikeloom.mapper.ir.image import Image
 from spikeloom.mapper.ir.workloads import REAL_TIME_MARGIN
-from spikeloom.mapper.pipeline import DEFAULT_MAP, MapOptions, lower, map_lowered
+from spikeloom.mapper.pipeline import DEFAULT_MAP, Lowered, MapOptions, lower, map_lowered
 from spikeloom.targets import Target, builtin_targets
 
 _FIRST_BUDGET = 0.82  # of a tick: on a slow core it leaves a twentieth for the last packets
@@ -32,13 +32,29 @@ _BUILT_IN: dict[str, tuple[str, ...]] = {  # what a mapping depends on; () is th
 def map_in_real_time(
     graph: Graph, target: Target, options: MapOptions = DEFAULT_MAP, progress: Progress = silent
 ) -> Image:
+    """Time is the graph's own, if it has a time scale. A network of cells, whose spikes may be
+    too much for any number of cores, is slowed further until it fits."""
+    if options.rounding == "fitted" and graph.calibration is None:
+        graph = calibrated(graph, options.seed, progress=progress)
+    lowered = lower(graph, target, options, progress)
+    while True:
+        try:
+            return _map_in_time(lowered, target, options, progress)
+        except CapacityError as refusal:
+            scale = 2 * lowered.host.time_scale
+            if refusal.kind != Resource.TIME or not graph.has_cells or scale > SLOWEST:
+                raise
+            lowered = replace(lowered, host=replace(lowered.host, time_scale=scale))
+
+
+def _map_in_time(
+    lowered: Lowered, target: Target, options: MapOptions, progress: Progress
+) -> Image:
     """If packets come late in a dry run, cores are given less to do, so that they send sooner.
 
     If that does not help, the first mapping stands and the report says so.
     """
-    if options.rounding == "fitted" and graph.calibration is None:
-        graph = calibrated(graph, options.seed, progress=progress)
-    lowered = lower(graph, target, options, progress)
+    tick = lowered.host.tick
 
     def within(budget: float, spares: bool = False) -> Image:
         core = target.core.model_copy(update={"cpu_budget": budget})
@@ -62,9 +78,9 @@ def map_in_real_time(
     steps = (0, *_STEPS) if first.program.sends.is_spike.any() else _STEPS
     for step in steps:
         plan = plan_of(image)
-        if plan.holds(REAL_TIME_MARGIN, graph.dt):
+        if plan.holds(REAL_TIME_MARGIN, tick):
             return image
-        if not plan.holds(REAL_TIME_MARGIN, _HOPELESS * graph.dt):
+        if not plan.holds(REAL_TIME_MARGIN, _HOPELESS * tick):
             return first
         if step:
             if (fullest := min(_fullest_core(image), budget)) <= least:
@@ -74,13 +90,13 @@ def map_in_real_time(
             image = within(budget, spares=True)
         except CapacityError:
             return first
-    return image if plan_of(image).holds(REAL_TIME_MARGIN, graph.dt) else first
+    return image if plan_of(image).holds(REAL_TIME_MARGIN, tick) else first
 
 
 def _fullest_core(image: Image) -> float:
     """Its planned share of a tick."""
     cycles = sum((image.loads.cycles | image.loads.planned_cycles).values())
-    return float(np.max(cycles)) / image.target.core.clock / image.host.dt
+    return float(np.max(cycles)) / image.target.core.clock / image.host.tick
 
 
 def on_other_network(image: Image, other: Target) -> Image:

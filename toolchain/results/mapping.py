@@ -21,15 +21,17 @@ from spikeloom.results.schema.machine import CoreReport, Limit, MappingReport, P
 def report_mapping(image: Image) -> MappingReport:
     placement, loads = image.placement, image.loads
     machine, chips = placement.machine, np.unique(placement.chip)
-    packets, dt = image.planned_packets(), image.host.dt
+    packets, dt, scale = image.planned_packets(), image.host.dt, image.host.time_scale
+    tick = image.host.tick
     plan = planned(image)
     link_packets = link_totals(image, follow_keys(image), packets).astype(float)
     link_packets[..., 0] += plan.paths.link_packets(plan.host_packets)
     passes = link_packets.sum(axis=(0, 1)) + np.bincount(image.program.sends.is_spike, packets, 2)
     cycles = loads.cycles | loads.planned_cycles
-    parts = power(image, np.sum(list(cycles.values())) / dt, passes / dt)
-    host, keeps_up = plan.host, plan.host_seconds <= dt
-    margin = plan.margin(dt) if keeps_up else 0.0
+    parts = power(image, np.sum(list(cycles.values())) / tick, passes / tick)
+    host, keeps_up = plan.host, plan.host_seconds <= tick
+    margin = plan.margin(tick) if keeps_up else 0.0
+    shortest = plan.shortest_tick(plan.host_seconds)
     in_use = np.bincount(placement.chip, _total(loads.sdram), machine.n_chips)
     inputs, input_rate = stored_inputs(image, host)
     inputs = inputs.clip(0, np.maximum(machine.sdram - in_use, 0))  # the rest is streamed
@@ -43,6 +45,7 @@ def report_mapping(image: Image) -> MappingReport:
         machine=f"{machine.width}x{machine.height}",
         origin=image.origin,
         dt=dt,
+        time_scale=scale,
         weight_bits=image.neurons.weight_bits,
         word_lengths=image.host.word_lengths,
         rounding=image.losses.rounding,
@@ -52,10 +55,10 @@ def report_mapping(image: Image) -> MappingReport:
         chips=len(chips),
         boards=len(np.unique(machine.board[chips])),
         largest_table=int(np.diff(placement.tables.start).max(initial=0)),
-        real_time=margin >= REAL_TIME_MARGIN,
+        real_time=margin >= REAL_TIME_MARGIN and (scale <= 1 or (shortest or np.inf) <= dt),
         timing_margin=margin,
-        planned_shortest_tick=plan.shortest_tick(plan.host_seconds),
-        **host_figures.traffic(image, plan.paths, host.live_bits / dt),
+        planned_shortest_tick=shortest,
+        **host_figures.traffic(image, plan.paths, host.live_bits / tick),
         host_keeps_up=keeps_up,
         host_latency=float(host.answers.seconds.max(initial=0)),
         sdram_seconds=host_figures.sdram_seconds(room, rate / dt),
@@ -64,7 +67,7 @@ def report_mapping(image: Image) -> MappingReport:
         planned_hops_per_tick=float(link_packets.sum()),
         planned_power=sum(parts.values()),
         power_by_part=parts,
-        limits=[*_limits(image, in_use + inputs), fullest_link(image, link_packets)],
+        limits=[*_limits(image, in_use + inputs), fullest_link(image, link_packets, scale)],
         dtcm_bytes=totals(loads.dtcm),
         sdram_bytes=totals(loads.sdram | {"stored inputs": inputs}),
         planned_cycles=totals(cycles),
@@ -85,7 +88,7 @@ def _limits(image: Image, sdram: np.ndarray) -> list[Limit]:
     """`sdram` is the bytes in use on each chip."""
     core, loads, placement = image.target.core, image.loads, image.placement
     machine, name = placement.machine, partial(core_name, image)
-    budget = core.clock * image.host.dt * core.cpu_budget
+    budget = core.clock * image.host.tick * core.cpu_budget
     entries = np.diff(placement.tables.start)
     return [
         fullest(

@@ -134,12 +134,13 @@ def _finished(image: Image, member: Member, queue_size: int, sdram: Region) -> C
 def _check_reach(image: Image, tick_cycles: int) -> None:
     """The runtime's fields are short, and a target file may describe a far larger core."""
     program = image.program
+    counts = program.rows.n_synapses, program.cell_rows.n_fixed, program.cell_rows.n_plastic
     limits = (
         ("A tick", "cycles", tick_cycles, _LONGEST_TICK),
         ("A core", "incoming keys", image.loads.keys.max(initial=0), MOST_KEYS - 1),
         ("A filter", "states", image.filters.order.max(initial=0), CONSTANTS["LARGEST_ORDER"]),
         ("A delay", "ticks", program.channels.delay.max(initial=0), 2**16 - 1),
-        ("A synaptic row", "synapses", program.rows.n_synapses.max(initial=0), 2**16 - 1),
+        ("A synaptic row", "synapses", max(n.max(initial=0) for n in counts), 2**16 - 1),
     )
     for what, resource, need, limit in limits:
         if need > limit:

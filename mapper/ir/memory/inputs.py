@@ -62,6 +62,7 @@ class InputWriter:
     ) -> dict[str, int]:
         """Gives fields of the runtime's `Core`. Each synapse adds to its address in `sums`."""
         program, rows = self._program, np.arange(*self._row_start[core : core + 2])
+        rows = rows[program.rows.n_synapses[rows] > 0]  # the others are those of cells
         places, first = dtcm.place(sums), self._synapse_start[self._row_start[core]]
         is_spike, addresses = program.rows.is_spike[rows], np.zeros(len(rows), np.int64)
         fields = {"rows": dtcm.end, "n_rows": int((~is_spike).sum())}
@@ -75,7 +76,7 @@ class InputWriter:
             n_bytes = count * float(synapse_bytes(width))
             if is_spike[i]:
                 addresses[i] = sdram.reserve("synaptic rows", n_bytes)
-                sdram.write(addresses[i], _in_blocks(*own, width))
+                sdram.write(addresses[i], in_blocks(*own, width))
             else:
                 addresses[i] = dtcm.add("vectors", records("Row", n_synapses=count, width=width))
                 dtcm.write(dtcm.reserve("input weights", n_bytes), _synapses(*own, width))
@@ -120,7 +121,7 @@ def _synapses(places: np.ndarray, weights: np.ndarray, width: int) -> bytes:
     return channels + packed(mantissas, width) + packed(exponents, 8)
 
 
-def _in_blocks(places: np.ndarray, weights: np.ndarray, width: int) -> bytes:
+def in_blocks(places: np.ndarray, weights: np.ndarray, width: int) -> bytes:
     block = CONSTANTS["ROW_BLOCK"]
     starts = range(0, len(places), block)
     return b"".join(_synapses(places[i:][:block], weights[i:][:block], width) for i in starts)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 MOST_KEYS = 2**16
-"""With more, a displacement could not reach every entry."""
+"""With more, a displacement of 16 bits could not reach every entry."""
 _GOLDEN = 0x9E3779B1
 
 
@@ -20,14 +20,15 @@ class KeyTable(NamedTuple):
     entry: np.ndarray  # by key
 
 
-def hash_keys(keys: np.ndarray) -> KeyTable:
-    """The keys must differ."""
-    assert len(np.unique(keys)) == len(keys) <= MOST_KEYS
-    tables = (_with(keys.tolist(), pow(_GOLDEN, attempt, 2**32)) for attempt in count(1))
+def hash_keys(keys: np.ndarray, displacements: type[np.unsignedinteger] = np.uint16) -> KeyTable:
+    """The keys must differ. A displacement of under 32 bits stands for the top ones of a word."""
+    shift = 32 - np.iinfo(displacements).bits
+    assert len(np.unique(keys)) == len(keys) <= 2**32 >> shift
+    tables = (_with(keys.tolist(), pow(_GOLDEN, attempt, 2**32), shift) for attempt in count(1))
     return next(filter(None, tables))
 
 
-def _with(keys: list[int], multiplier: int) -> KeyTable | None:
+def _with(keys: list[int], multiplier: int, shift: int) -> KeyTable | None:
     n = len(keys)
     buckets: list[list[tuple[int, int]]] = [[] for _ in keys]
     for number, key in enumerate(keys):
@@ -41,8 +42,8 @@ def _with(keys: list[int], multiplier: int) -> KeyTable | None:
         numbers, positions = zip(*buckets[bucket], strict=True)
         for wanted in free if len(numbers) > 1 else [free.pop()]:
             # The least step that brings the first key to that entry.
-            step = -((positions[0] + (-wanted << 32) // n) >> 16) % 2**16
-            found = [(position + (step << 16)) % 2**32 * n >> 32 for position in positions]
+            step = -((positions[0] + (-wanted << 32) // n) >> shift) % (2**32 >> shift)
+            found = [(position + (step << shift)) % 2**32 * n >> 32 for position in positions]
             if len(numbers) == 1 or len(free.intersection(found)) == len(found):
                 break
         else:

@@ -124,15 +124,14 @@ class PieceWriter:
         own = slice(start, start + piece.size)
         is_exact, boost = self._needs_exact[own], numbers.boost[own].astype(np.int32)
         shift = numbers.encoder_shift[own] - np.where(is_exact, CONSTANTS["NEEDS_EXACT"], boost)
-        states = (numbers.voltage[own], numbers.refractory[own])[
-            : max(self._shapes.state_words[p], 1)
-        ]
+        words = max(self._shapes.state_words[p], 1)
+        states = (numbers.voltage[own], numbers.refractory[own])[:words]
         return {
             "shift": np.append(shift, [_LARGEST_SHIFT] * (piece.size % 2)).astype(np.int8),
             "boost": numbers.boost[own],
             "bias": numbers.bias[own] << boost * ~is_exact,
             "gain": numbers.gain[own],
-            "voltage": np.column_stack(states),
+            "voltage": b"" if neurons.has_cells else np.column_stack(states),
             "adaptation": numbers.adaptation[own].astype(np.int64) << COEFFICIENT_BITS,
             "weights": _rows(
                 numbers.learnt[self._learnt_start[p] : self._learnt_start[p + 1]],

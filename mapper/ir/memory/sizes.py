@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spikeloom.common import ragged
+from spikeloom.mapper.ir.cells import HISTORY
 from spikeloom.mapper.ir.graph import EARLY, RuleKind
 from spikeloom.mapper.ir.image import Image
 from spikeloom.mapper.ir.memory.streams import n_rings
@@ -28,6 +29,16 @@ WIDE = 8
 SPIKE_DISPLACEMENT = 2
 QUEUE_SLOT = 2 * size_of("Packet")
 """One half of the queue fills while the other is dealt with."""
+CELL_RECORDS = {
+    Kind.EXPONENTIAL_CELL: "Cell",
+    Kind.ALPHA_CELL: "AlphaCell",
+    Kind.DELTA_CELL: "Cell",
+    Kind.CONDUCTANCE_CELL: "ConductanceCell",
+    Kind.IZHIKEVICH_CELL: "IzhikevichCell",
+    Kind.POISSON_CELL: "PoissonCell",
+    Kind.SCHEDULED_CELL: "ScheduledCell",
+}
+HISTORY_BYTES = size_of("History") + HISTORY * size_of("PastSpike")
 
 
 class Shapes(NamedTuple):
@@ -37,7 +48,7 @@ class Shapes(NamedTuple):
     encoder_width: np.ndarray
     decoder_width: np.ndarray  # by decoded row
     learnt_bits: np.ndarray  # of magnitude
-    state_words: np.ndarray  # a neuron's voltage, and a LIF neuron's refractory leak
+    state_words: np.ndarray  # a neuron's voltage, a LIF neuron's refractory leak too, or a cell
     has_adaptation: np.ndarray
     has_boost: np.ndarray
     learns_early: np.ndarray
@@ -54,12 +65,15 @@ def shapes_of(neurons: Neurons, narrowest: int) -> Shapes:
     )
     learnt = np.where(neurons.has_rule(RuleKind.INVERSE), INVERSE_BITS, neurons.weight_bits)
     has_voltage = neurons.is_spiking | neurons.is_monitored("voltage")
+    cell_words = np.array([size_of(CELL_RECORDS.get(kind, "Cell")) // WORD for kind in Kind])[inner]
     return Shapes(
         encoder_bits=bits,
         encoder_width=width_for(bits, narrowest),
         decoder_width=decoder_widths(neurons, narrowest),
         learnt_bits=np.minimum(learnt - 1, 31 - bit_length(p.dims)),
-        state_words=np.where(inner == Kind.LIF, 2, has_voltage),
+        state_words=np.where(
+            neurons.is_cell, cell_words, np.where(inner == Kind.LIF, 2, has_voltage)
+        ),
         has_adaptation=neurons.adapts
         | np.isin(inner, (Kind.STEPPED, Kind.IZHIKEVICH))
         | neurons.is_monitored("adaptation"),
@@ -93,7 +107,7 @@ class Array(NamedTuple):
 def piece_arrays(neurons: Neurons, shapes: Shapes) -> dict[str, Array]:
     """By their names in the runtime's `Piece`. Its channels and sends are counted one by one."""
     p, none = neurons.populations, np.zeros(len(neurons.kinds), np.int64)
-    computes, learns = neurons.computes, neurons.n_rules > 0
+    encodes, learns = neurons.encodes, neurons.n_rules > 0
     is_driven = p.drive >= 0
 
     def fixed(purpose: str, n_bytes: np.ndarray) -> Array:
@@ -110,10 +124,10 @@ def piece_arrays(neurons: Neurons, shapes: Shapes) -> dict[str, Array]:
         "rules": fixed("vectors", size_of("Rule") * neurons.n_rules),
         "rings": fixed("vectors", size_of("Ring") * n_rings(neurons)),
         "encoders": Array("encoders", none, -(-p.dims * shapes.encoder_width // 4)),
-        "shift": each("neuron state", computes),
+        "shift": each("neuron state", encodes),
         "boost": each("neuron state", shapes.has_boost),
-        "bias": each("neuron state", WORD * computes),
-        "gain": each("neuron state", WORD * (computes & is_driven | learns)),
+        "bias": each("neuron state", WORD * encodes),
+        "gain": each("neuron state", WORD * (encodes & is_driven | learns)),
         "drive": each("neuron state", WORD * is_driven),
         "lanes": each("neuron state", WORD * p.n_lanes),
         "voltage": each("neuron state", WORD * shapes.state_words),

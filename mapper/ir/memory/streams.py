@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spikeloom.mapper.ir.graph import RuleKind
-from spikeloom.mapper.ir.neurons import FROM_RATES, Kind
+from spikeloom.mapper.ir.neurons import CELLS, FROM_RATES, SPIKE_SOURCES, Kind
 from spikeloom.mapper.ir.quantised import Neurons
 from spikeloom.mapper.ir.words import WORD, whole_words
 from spikeloom.targets.arm968.records import CONSTANTS
@@ -22,8 +22,11 @@ RECORDINGS = {  # the bits of a value, in the order of a piece's rings
     "refractory": 32,
     "adaptation": 64,
     "weights": 64,
+    "excitation": 32,
+    "inhibition": 32,
+    "recovery": 32,
 }
-_ONE_BIT = Kind.LIF, Kind.STEPPED, Kind.IZHIKEVICH
+_ONE_BIT = Kind.LIF, Kind.STEPPED, Kind.IZHIKEVICH, *(set(CELLS) - set(SPIKE_SOURCES))
 
 
 @dataclass(frozen=True)
@@ -74,6 +77,7 @@ def recordings(neurons: Neurons) -> dict[str, np.ndarray]:
         "refractory": monitors("refractory_time"),
         "adaptation": monitors("adaptation"),
         "weights": monitors("encoders"),
+        **{name: monitors(name) for name in ("excitation", "inhibition", "recovery")},
     }
 
 

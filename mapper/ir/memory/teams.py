@@ -6,6 +6,7 @@ import numpy as np
 
 from spikeloom.common import ragged
 from spikeloom.mapper.ir.image import Image, share_start
+from spikeloom.mapper.ir.memory.cells import CellWriter
 from spikeloom.mapper.ir.memory.inputs import InputWriter
 from spikeloom.mapper.ir.memory.pieces import Piece, PieceWriter
 from spikeloom.mapper.ir.memory.regions import Region, records
@@ -33,6 +34,7 @@ class TeamWriter:
         self._populations, self._kinds = image.neurons.populations, image.neurons.kinds
         self._pieces, self._inputs = PieceWriter(image, stream_ticks), InputWriter(image)
         self._sends = SendWriter(image, tick_cycles)
+        self._cells = CellWriter(image) if image.neurons.has_cells else None
         self._first_core = ragged.offsets(program.team_size)
         self._segment_start = ragged.group_offsets(program.segments.team, len(program.team_size))
         self._slot_start = ragged.offsets(program.segments.n_slots(self._populations))
@@ -68,6 +70,9 @@ class TeamWriter:
             sums = addresses.copy()
             sums[others] = start + size_of("Partial") * np.arange(len(others))
             member.fields |= self._inputs.write_rows(member.core, sums[fed], member.dtcm, sdram)
+            if self._cells:
+                table = member.fields["pieces"]
+                member.fields |= self._cells.write(member.pieces, table, member.dtcm, sdram)
         if len(members) > 1:
             self._introduce(members, np.array(partials), sdram)
         return members

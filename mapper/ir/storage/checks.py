@@ -5,9 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from spikeloom.common import ragged
+from spikeloom.mapper.ir.cells import FIELDS, VARIABLES, Plasticity
 from spikeloom.mapper.ir.graph import QUANTITIES, RECURSIVE, Graph, Populations, RuleKind
 from spikeloom.mapper.ir.image import Image
-from spikeloom.mapper.ir.neurons import TABULATED
+from spikeloom.mapper.ir.neurons import SPIKE_SOURCES, TABULATED
 from spikeloom.mapper.ir.quantised import MOST_SPIKES, RATE_TABLE_SIZE
 from spikeloom.mapper.ir.routing_tables import CORE_BIT
 
@@ -24,17 +25,21 @@ def check_image(image: Image) -> None:
         _holds("recordings", recording.values.shape == (len(recording.ticks), size))
     _check_neurons(image)
     _check_program(image)
+    _check_cells(image)
+    _check_cell_rows(image)
     _check_placement(image)
 
 
 def _check_host(graph: Graph) -> None:
     _holds("time step", 0 < graph.dt < np.inf and 0 <= graph.n_signals < _ANY)
+    _holds("time scale", 0 < graph.time_scale < np.inf)
     edges, populations = graph.edges, graph.populations
     _lengths("host edges", edges, len(edges.pre))
     for column, limit in (edges.filter, len(graph.filters)), (edges.delay, _ANY):
         _within("host edges", column, limit)
     signals = [edges.pre, edges.post, graph.read_by_host(), *(h.outputs for h in graph.hosts)]
     _check_populations(populations, len(graph.models), len(graph.labels))
+    _holds("host stages", not graph.is_cell.any())
     signals += [populations.read_signals()[0], populations.written_signals()[0]]
     _within("host signals", np.concatenate(signals), graph.n_signals)
     _lengths("host stages", graph.parameters[:1], populations.n_encoders.sum())
@@ -126,6 +131,50 @@ def _check_program(image: Image) -> None:
     itemised = loads.cycles, loads.planned_cycles, loads.dtcm, loads.sdram
     _lengths("loads", [v for items in itemised for v in items.values()], program.n_cores)
     _lengths("loads", [loads.keys, loads.packets, loads.neurons], program.n_cores)
+
+
+def _check_cells(image: Image) -> None:
+    neurons, program, cells = image.neurons, image.program, image.neurons.cells
+    size, is_cell = neurons.populations.size, neurons.is_cell
+    _holds("cells", cells.numbers.shape == (size[is_cell].sum(), len(FIELDS)))
+    _holds("cells", np.all(is_cell[1:] <= is_cell[:-1]))
+    _lengths("cells", [cells.n_spikes], len(cells.numbers))
+    _within("cells", cells.n_spikes, _ANY)
+    _lengths("cells", [cells.spike_ticks], cells.n_spikes.sum())
+    _within("cells", cells.records["rounds"], 2**8)
+    _within("cells", cells.records["silence"], _ANY)
+    is_neuron = np.repeat(~np.isin(neurons.kinds, SPIKE_SOURCES), size * is_cell)
+    _holds("cells", np.array_equal(np.sign(cells.depths), np.column_stack([is_neuron] * 2)))
+    _within("cells", cells.depths.ravel(), 2**16)
+    _holds("teams", not neurons.has_cells or np.all(program.team_size == 1))
+    for monitor in neurons.monitors:
+        if is_cell[monitor.population]:
+            _holds("monitors", monitor.quantity in ("output", *VARIABLES))
+            _lengths("monitors", [monitor.signals], size[monitor.population])
+        else:
+            _holds("monitors", monitor.quantity not in VARIABLES[1:])
+
+
+def _check_cell_rows(image: Image) -> None:
+    program, cells, rows = image.program, image.neurons.cells, image.program.cell_rows
+    plastic, core = rows.plastic, program.rows.core[: len(rows.n_fixed)]
+    _lengths("cell rows", rows[:2], len(program.rows.core) * bool(len(rows.n_fixed)))
+    _holds("cell rows", rows.rules.shape[1] == len(Plasticity._fields))
+    _within("cell rows", rows.rules.ravel(), _ANY)
+    _within("cell rows", rows.rules[:, -1], 31)
+    team = program.segments.team[program.segments.of_cells(image.neurons)]
+    lengths = np.bincount(team, cells.depths.sum(axis=1), program.n_cores)[core]
+    for counts, columns in (rows.n_fixed, rows[2:4]), (rows.n_plastic, plastic[1:] + plastic[:1]):
+        _within("cell rows", counts, _ANY)
+        _lengths("cell rows", columns, counts.sum())
+        _within("cell rows", columns[0], _ANY)
+        _holds(
+            "cell rows", np.all(ragged.reduce_rows(np.maximum, columns[0], counts, -1) < lengths)
+        )
+    _within("plastic synapses", plastic.cell, len(team))
+    _holds("plastic synapses", np.all(cells.records["forgetting"][plastic.cell] > 0))
+    _within("plastic synapses", plastic.rule, len(rows.rules))
+    _within("plastic synapses", plastic.origin, len(plastic.origin))
 
 
 def _check_placement(image: Image) -> None:

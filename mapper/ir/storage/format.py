@@ -1,10 +1,10 @@
-"""Version 2 of the image format, field by field. docs/image-format.md says what each one means.
+"""Version 3 of the image format, field by field. docs/image-format.md says what each one means.
 
 Only what is listed here is stored, and under these names, whatever the classes call it. Any change
 to the stored side needs a new version, and a step in `migrations.py`.
 """
 
-from spikeloom.mapper.ir import graph, image, quantised
+from spikeloom.mapper.ir import cell_rows, cells, graph, image, quantised
 from spikeloom.mapper.ir.filters import Filter
 from spikeloom.mapper.ir.host import Host
 from spikeloom.mapper.ir.neurons import Kind, NeuronModel
@@ -12,15 +12,16 @@ from spikeloom.mapper.ir.routing_tables import RoutingTables
 from spikeloom.mapper.ir.storage.codec import Array, Record, columns
 from spikeloom.targets import Machine, Target
 
-FORMAT, VERSION = "spikeloom-image", 2
+FORMAT, VERSION = "spikeloom-image", 3
 
 _INT32, _FLOAT64 = Array("int32"), Array("float64")
+_TABLE = Array("int32", axes=2)
 _MODEL = Record(
     NeuronModel,
-    {"kind": Kind, "base": Kind, "subtract": bool, "seed": int}
+    {"kind": Kind, "base": Kind, "subtract": bool, "seed": int, "most_on_a_core": int}
     | dict.fromkeys(("amplitude", "tau_rc", "tau_ref", "min_voltage", "tau_n", "inc_n"), float)
     | dict.fromkeys(("decay", "reset_voltage", "base_amplitude"), float)
-    | dict.fromkeys(("tau_recovery", "coupling", "reset_recovery"), float),
+    | dict.fromkeys(("tau_recovery", "coupling", "reset_recovery", "input_unit"), float),
 )
 _POPULATIONS = columns(
     graph.Populations,
@@ -44,7 +45,10 @@ _PORT = Record(
         "constant": Array("float64", optional=True),
     },
 )
-_PROBE = Record(graph.Probe, {"label": int, "signals": _INT32, "shape": [int], "period": float})
+_PROBE = Record(
+    graph.Probe,
+    {"label": int, "signals": _INT32, "shape": [int], "period": float, "counts_spikes": bool},
+)
 GRAPH = Record(
     graph.Graph,
     {
@@ -65,6 +69,7 @@ GRAPH = Record(
         "probes": [_PROBE],
         "added_delays": {str: int},
         "word_lengths": {str: int},
+        "time_scale": float,
     },
     attributes={"ports": "hosts"},
 )
@@ -85,15 +90,17 @@ _NEURONS = Record(
         "numbers": columns(
             quantised.Numbers,
             dict.fromkeys(("encoders", "decoders"), Array("int32", or_narrower="int16"))
-            | {"rate_tables": Array("int32", axes=2)},
+            | {"rate_tables": _TABLE},
             uint8="encoder_shift boost decoder_shift",
             int32="gain bias voltage refractory adaptation",
             int64="learnt",
         ),
         "rules": [_RULE],
         "monitors": [_MONITOR],
+        "cells": columns(cells.Cells, {"numbers": _TABLE}, int32="n_spikes spike_ticks"),
     },
 )
+_PLASTIC = columns(cell_rows.PlasticSynapses, int32="cell place delay rule weight origin")
 _PROGRAM = Record(
     image.Program,
     {
@@ -106,12 +113,17 @@ _PROGRAM = Record(
         "sends": columns(
             image.Sends, int32="output core", bool="is_spike", uint32="key after release"
         ),
+        "cell_rows": columns(
+            cell_rows.CellRows,
+            {"plastic": _PLASTIC, "rules": _TABLE},
+            int32="n_fixed n_plastic place weight",
+        ),
     },
 )
 _MACHINE = columns(
     Machine,
     {"width": int, "height": int, "usable_cores": Array("bool", axes=2)}
-    | dict.fromkeys(("xy", "neighbour"), Array("int32", axes=2)),
+    | dict.fromkeys(("xy", "neighbour"), _TABLE),
     int64="sdram router_entries",
     int32="board",
 )

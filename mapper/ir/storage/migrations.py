@@ -15,6 +15,9 @@ from spikeloom.targets.schema import default_provenance
 def migrate(version: int, image: dict[str, Any], arrays: Arrays) -> None:
     for step in _STEPS[version - 1 :]:
         step(image, arrays)
+    # Figures of the target that no step has set take today's defaults.
+    for name, origin in default_provenance().items() if _STEPS[version - 1 :] else ():
+        image["target"]["provenance"].setdefault(name, origin.model_dump())
 
 
 def _from_1(image: dict[str, Any], arrays: Arrays) -> None:
@@ -59,9 +62,6 @@ def _add_figures(target: dict[str, Any]) -> None:
     for figure, cycles in ("spike_time", 45), ("interrupt", 30):  # estimates to match its others
         costs.setdefault(figure, cycles)
         provenance.setdefault(f"costs.{figure}", {"kind": "estimated", "source": source})
-    # The rest take today's defaults.
-    for name, origin in default_provenance().items():
-        provenance.setdefault(name, origin.model_dump())
 
 
 def _add_neuron_types(image: dict[str, Any], arrays: Arrays) -> None:
@@ -102,4 +102,20 @@ def _time_spikes(neurons: dict[str, Any], dt: float, arrays: Arrays) -> None:
         arrays[constants[key]] = values
 
 
-_STEPS = (_from_1,)
+def _from_2(image: dict[str, Any], arrays: Arrays) -> None:
+    """There were no cells."""
+    host, neurons = image["host"], image["neurons"]
+    host["time_scale"] = 1.0
+    for probe in host["probes"]:
+        probe["counts_spikes"] = False
+    for model in host["models"] + neurons["models"]:
+        model.update(input_unit=1.0, most_on_a_core=0)
+    shapes = {"none": (0,), "no cells": (0, 31), "no rules": (0, 7)}
+    arrays.update({name: np.zeros(shape, np.int32) for name, shape in shapes.items()})
+    neurons["cells"] = {"numbers": "no cells", "n_spikes": "none", "spike_ticks": "none"}
+    plastic = dict.fromkeys(("cell", "place", "delay", "rule", "weight", "origin"), "none")
+    rows = dict.fromkeys(("n_fixed", "n_plastic", "place", "weight"), "none")
+    image["program"]["cell_rows"] = rows | {"plastic": plastic, "rules": "no rules"}
+
+
+_STEPS = (_from_1, _from_2)

@@ -67,6 +67,7 @@ def left_unfitted(graph: Graph) -> dict[str, str]:
         lacking = np.union1d(lacking, populations.label[reader[is_wanted[read]]])
         reasons |= dict.fromkeys(lacking, "there was no calibration run")
     reasons |= dict.fromkeys(populations.label[graph.is_plastic], "its weights are learnt")
+    reasons |= {p.label: "it joins PyNN's cells" for p in graph.projections}
     return {names[label]: reason for label, reason in sorted(reasons.items())}
 
 

@@ -68,6 +68,7 @@ class MappingReport(Running):
     target: str
     machine: str
     dt: float
+    time_scale: float = 1.0  # for which it was planned: its limits, margin and power are at that
     weight_bits: int
     word_lengths: dict[str, int] = {}  # bits, by label, of the weights that have their own
     rounding: str = "nearest"  # or "fitted"

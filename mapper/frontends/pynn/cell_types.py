@@ -1,0 +1,203 @@
+"""PyNN's standard cell types, and what one tick does to each: see `mapper/ir/cells.py`."""
+
+from typing import Any
+
+import numpy as np
+from pyNN.standardmodels import cells
+from scipy.special import exprel, hyp1f1
+
+from spikeloom.mapper.frontends.pynn.simulator import same_names, state
+from spikeloom.mapper.ir.cells import RECEPTORS
+from spikeloom.mapper.ir.neurons import Kind
+
+Arrays = dict[str, Any]
+"""One value for each cell, by the name of a parameter or of a field."""
+
+VARIABLES = {"v": "voltage", "u": "recovery"} | {
+    f"{prefix}syn_{receptor[:3]}": receptor for prefix in "ig" for receptor in RECEPTORS
+}
+MOST_EXPECTED = 100
+"""Spikes of one source in a tick. They are recorded in a byte."""
+_A_ROUND = 8  # the largest mean that one round of a Poisson draw takes
+_SIDES = tuple(zip(RECEPTORS, "EI", strict=True))
+
+
+class CellType:
+    """What all of ours share. As in sPyNNaker, the constructor also takes start values."""
+
+    kind: Kind
+    default_parameters: dict[str, Any]
+    default_initial_values: dict[str, Any]
+
+    def __init_subclass__(cls) -> None:
+        cls.translations = same_names(*getattr(cls, "default_parameters", ()))  # type: ignore[attr-defined]
+
+    def __init__(self, **parameters: Any) -> None:
+        starts = {k: parameters.pop(k) for k in self.default_initial_values if k in parameters}
+        self.default_initial_values = self.default_initial_values | starts
+        super().__init__(**parameters)
+
+    def units_of(self, p: Arrays) -> tuple[float, float]:
+        """The weight and the injected current that count as 1 on the machine.
+
+        They move the voltage by about 1 mV in a millisecond.
+        """
+        unit = 2.0 ** round(np.log2(np.median(p["cm"]))) if "cm" in p else 1.0
+        return unit, unit
+
+    def fields(self, p: Arrays, current_unit: float) -> Arrays:
+        raise NotImplementedError
+
+
+def _recording_inputs(cls: Any) -> Any:
+    """sPyNNaker records the size of a synaptic current under the name of a conductance."""
+    unit = "mV" if getattr(cls, "voltage_based_synapses", False) else "nA"
+    cls.recordable = [*cls.recordable, "gsyn_exc", "gsyn_inh"]
+    cls.units = cls.units | {"gsyn_exc": unit, "gsyn_inh": unit}
+    return cls
+
+
+def _leaky(p: Arrays, current_unit: float, is_conducting: bool = False) -> Arrays:
+    """A conductance cell's step allows for the leak within a tick by itself."""
+    leak = state.dt / p["tau_m"]
+    share = 1 if is_conducting else exprel(-leak)
+    push = share * state.dt / p["cm"]
+    return {
+        "rest": p["v_rest"],
+        "leak": share * leak,
+        "offset": push * p["i_offset"],
+        "push": push * current_unit,
+        "threshold": p["v_thresh"],
+        "reset": p["v_reset"],
+        "refractory": state.ticks_up(p["tau_refrac"]),
+    }
+
+
+def _synapses(p: Arrays, cm: Any, leak: Any, is_alpha: bool = False) -> Arrays:
+    """Exact over a tick, in which the voltage decays by exp(-leak), whatever the time constants."""
+    found, scale = {}, state.dt / cm * np.exp(-leak)
+    for receptor, letter in _SIDES:
+        fall = state.dt / p[f"tau_syn_{letter}"]
+        found[f"{receptor}_decay"] = np.exp(-fall)
+        found[f"{receptor}_gain"] = scale * exprel(leak - fall)
+        if is_alpha:
+            found[f"{receptor}_rise"] = fall * np.exp(1 - fall)
+            found[f"{receptor}_lead"] = scale * np.e * fall * hyp1f1(2, 3, leak - fall) / 2
+    return found
+
+
+_JUMPS = {f"{receptor}_gain": 1.0 for receptor in RECEPTORS}
+
+
+@_recording_inputs
+class IF_curr_exp(CellType, cells.IF_curr_exp):
+    """Leaky integrate-and-fire, with synaptic currents that decay exponentially."""
+
+    kind = Kind.EXPONENTIAL_CELL
+
+    def fields(self, p: Arrays, current_unit: float) -> Arrays:
+        return _leaky(p, current_unit) | _synapses(p, p["cm"], state.dt / p["tau_m"])
+
+
+@_recording_inputs
+class IF_curr_alpha(CellType, cells.IF_curr_alpha):
+    """Leaky integrate-and-fire, with synaptic currents that rise to their weight and then fall."""
+
+    kind = Kind.ALPHA_CELL
+
+    def fields(self, p: Arrays, current_unit: float) -> Arrays:
+        return _leaky(p, current_unit) | _synapses(p, p["cm"], state.dt / p["tau_m"], True)
+
+
+@_recording_inputs
+class IF_curr_delta(CellType, cells.IF_curr_delta):
+    """Leaky integrate-and-fire, whose voltage jumps by a synapse's weight in mV."""
+
+    kind = Kind.DELTA_CELL
+
+    def units_of(self, p: Arrays) -> tuple[float, float]:
+        return 1.0, super().units_of(p)[1]
+
+    def fields(self, p: Arrays, current_unit: float) -> Arrays:
+        return _leaky(p, current_unit) | _JUMPS
+
+
+class IF_cond_exp(CellType, cells.IF_cond_exp):
+    """Leaky integrate-and-fire, with synaptic conductances that decay exponentially."""
+
+    kind = Kind.CONDUCTANCE_CELL
+
+    def fields(self, p: Arrays, current_unit: float) -> Arrays:
+        reversals = {f"{receptor}_reversal": p[f"e_rev_{letter}"] for receptor, letter in _SIDES}
+        return _leaky(p, current_unit, True) | _synapses(p, p["cm"], 0.0) | reversals
+
+
+@_recording_inputs
+class Izhikevich(CellType, cells.Izhikevich):
+    """As PyNN defines it: a current of 0.001 nA adds 1 mV/ms, and weights are jumps in mV."""
+
+    kind = Kind.IZHIKEVICH_CELL
+    cm = 0.001
+
+    def units_of(self, p: Arrays) -> tuple[float, float]:
+        return 1.0, self.cm
+
+    def fields(self, p: Arrays, current_unit: float) -> Arrays:
+        return _JUMPS | {
+            "leak": p["a"] * state.dt,
+            "coupling": p["b"],
+            "reset": p["c"],
+            "jump": p["d"],
+            "threshold": 30.0,
+            "offset": p["i_offset"] * state.dt / self.cm,
+            "push": state.dt,
+        }
+
+
+class SpinnakerIzhikevich(Izhikevich):
+    """As sPyNNaker has it: 1 nA adds 1 mV/ms, and synaptic currents decay exponentially."""
+
+    cm, voltage_based_synapses = 1.0, False
+    default_parameters = Izhikevich.default_parameters | {"tau_syn_E": 5.0, "tau_syn_I": 5.0}
+    default_initial_values = Izhikevich.default_initial_values | {"isyn_exc": 0.0, "isyn_inh": 0.0}
+    units = Izhikevich.units | {"gsyn_exc": "nA", "gsyn_inh": "nA"}
+
+    def fields(self, p: Arrays, current_unit: float) -> Arrays:
+        return super().fields(p, current_unit) | _synapses(p, self.cm, 0.0)
+
+
+class SpikeSourcePoisson(CellType, cells.SpikeSourcePoisson):
+    """Random spikes at a `rate` in Hz, from `start` for `duration`."""
+
+    kind = Kind.POISSON_CELL
+
+    def __init__(self, **parameters: Any) -> None:
+        super().__init__(**{k: v for k, v in parameters.items() if v is not None})
+
+    def fields(self, p: Arrays, current_unit: float) -> Arrays:
+        expected = p["rate"] * state.dt / 1000
+        rounds = np.ceil(expected / _A_ROUND).clip(1)
+        return {
+            "silence": np.exp(-expected / rounds),
+            "rounds": rounds,
+            "start": state.ticks_up(p["start"]),
+            "stop": state.ticks_up(p["start"] + p["duration"]),
+        }
+
+
+class SpikeSourceArray(CellType, cells.SpikeSourceArray):
+    """Spikes at the `spike_times`, each at the end of the step that it falls in."""
+
+    kind, needs_order = Kind.SCHEDULED_CELL, True
+
+    def __init__(self, spike_times: Any = None) -> None:
+        super().__init__(spike_times=[] if spike_times is None else spike_times)
+
+    def fields(self, p: Arrays, current_unit: float) -> Arrays:
+        return {}
+
+
+class SpinnakerSpikeSourceArray(SpikeSourceArray):
+    """As sPyNNaker has it, with times in any order."""
+
+    needs_order = False

@@ -1,0 +1,50 @@
+"""Check the numbers that a script gives."""
+
+from typing import Any
+
+import numpy as np
+from pyNN.errors import InvalidParameterValueError
+
+from spikeloom.common.errors import InputError
+
+_POSITIVE = "cm", "tau_m", "tau_syn_E", "tau_syn_I", "tau_plus", "tau_minus", "dt"
+_NOT_NEGATIVE = "tau_refrac", "rate", "duration", "delay", "A_plus", "A_minus", "stdev"
+_TIMES = "spike_times", "times"
+_ENDLESS = "duration", "stop"
+
+
+class ParameterError(InputError, InvalidParameterValueError):
+    """Scripts may catch it by PyNN's name."""
+
+
+def checked(owner: str, name: str, values: Any) -> np.ndarray:
+    """As floats."""
+    try:
+        numbers = np.asarray(values, float)
+    except (TypeError, ValueError):
+        raise ParameterError(f"The {name} of {owner} must be made of numbers.") from None
+    rule, is_valid = "finite", np.isfinite(numbers) | (name in _ENDLESS and numbers > 0)
+    if name in _POSITIVE:
+        rule, is_valid = "above 0", is_valid & (numbers > 0)
+    elif name in (*_NOT_NEGATIVE, *_TIMES):
+        rule, is_valid = "0 or more", is_valid & (numbers >= 0)
+    if not is_valid.all():
+        raise ParameterError(
+            f"The {name} of {owner} must be {rule}, not {numbers[~is_valid][0]:g}."
+        )
+    return numbers
+
+
+def require_order(owner: str, name: str, times: np.ndarray) -> None:
+    for place in np.flatnonzero(np.diff(times) < 0)[:1]:
+        raise ParameterError(
+            f"The {name} of {owner} must be in order, but {times[place + 1]:g} follows "
+            f"{times[place]:g}."
+        )
+
+
+def whole(what: str, value: Any, least: int = 1) -> int:
+    """A count may be given as a float, such as `n / 2`."""
+    if not isinstance(value, int | float | np.number) or not value >= least or value % 1:
+        raise InputError(f"{what} must be a whole number from {least} up, not {value!r}.")
+    return int(value)

@@ -1,0 +1,119 @@
+"""Keep what the runs of a population gave, for PyNN to turn into Neo's objects."""
+
+from typing import Any
+
+import numpy as np
+from pyNN import recording
+
+from spikeloom.common import ragged
+from spikeloom.common.errors import InputError
+from spikeloom.mapper.frontends.pynn import simulator
+from spikeloom.mapper.frontends.pynn.parameters import whole
+from spikeloom.mapper.frontends.pynn.simulator import state
+
+
+class _Variables(list[recording.Variable]):
+    """PyNN looks for the signals of earlier segments by their bare names."""
+
+    def __contains__(self, item: object) -> bool:
+        return any(item in (variable, variable.name) for variable in self)
+
+
+class Recorder(recording.Recorder):
+    _simulator = simulator
+
+    def __init__(self, population: Any) -> None:
+        super().__init__(population)
+        self.forget_run()
+
+    def forget_run(self) -> None:
+        self._spikes: list[tuple[np.ndarray, np.ndarray]] = []  # cells and ticks
+        self._samples: dict[str, list[np.ndarray]] = {}  # (samples, cells) each
+
+    def cells(self, name: str) -> np.ndarray:
+        """Those of which a variable is recorded, in order."""
+        found = self.recorded.get(recording.Variable(name, None, None), ())
+        return np.sort(np.fromiter(found, np.int64, len(found)))
+
+    def add(self, name: str, cells: np.ndarray, samples: np.ndarray) -> None:
+        """Spikes are counts by tick and cell, from the present tick on."""
+        if name == "spikes":
+            tick, column = np.divmod(np.flatnonzero(samples != 0), len(cells))
+            counts = samples[tick, column]
+            self._spikes.append((cells[column].repeat(counts), state.tick + tick.repeat(counts)))
+        else:
+            self._samples.setdefault(name, []).append(samples.copy())
+
+    def as_table(self, name: str, cells: np.ndarray) -> np.ndarray:
+        self._before_reading()
+        cells = np.intersect1d(cells, self.cells(name))
+        if not len(cells):
+            raise InputError(f"'{self.population.label}' does not record '{name}'.")
+        if name == "spikes":
+            table = np.column_stack(self._spikes_of(cells))
+            return table[np.argsort(table[:, 0], kind="stable")]
+        samples = self._samples_of(name, cells)
+        times = float(self._recording_start_time) + self.sampling_interval * np.arange(len(samples))
+        return np.column_stack(
+            [cells.repeat(len(times)), np.tile(times, len(cells)), samples.T.flat]
+        )
+
+    def get(self, *arguments: Any, **keywords: Any) -> Any:
+        self._before_reading()
+        return super().get(*arguments, **keywords)
+
+    def _before_reading(self) -> None:
+        if not state.running and not list(self.cache):
+            raise InputError(f"'{self.population.label}' has no data yet. Call run() first.")
+        state.runner.before_reading()
+
+    def _localize_variables(self, variables: Any, locations: Any) -> _Variables:
+        names = self.population.celltype.recordable if variables == ["all"] else variables
+        return _Variables(super()._localize_variables(names, locations))
+
+    def record(self, variables: Any, ids: Any, interval: Any = None, locations: Any = None) -> None:
+        wanted = self._localize_variables(variables, locations)
+        if any(not self.recorded.get(variable, set()).issuperset(ids) for variable in wanted):
+            state.change(f"record() of '{self.population.label}'", rewires=True)
+        super().record(variables, ids, interval, locations)
+
+    def _check_sampling_interval(self, interval: float | None) -> None:
+        super()._check_sampling_interval(interval)
+        if interval is not None:
+            whole("The steps in a sampling_interval", round(interval / state.dt, 6))
+
+    def _record(self, variable: Any, new_ids: Any, interval: float | None = None) -> None:
+        if interval is not None and variable.name != "spikes":
+            self.sampling_interval = interval
+
+    def _reset(self) -> None:
+        state.change(f"record(None) of '{self.population.label}'", rewires=True)
+
+    def _clear_simulator(self) -> None:
+        """The last sample is also the first of what comes next."""
+        self._spikes = []
+        self._samples = {name: [np.vstack(parts)[-1:]] for name, parts in self._samples.items()}
+
+    def _spikes_of(self, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The cell and the time of each. A spike has the time at which its step ends."""
+        cell, tick = (ragged.join((part[i] for part in self._spikes), np.int64) for i in range(2))
+        wanted = np.isin(cell, cells)
+        return cell[wanted], state.milliseconds(tick[wanted] + 1)
+
+    def _samples_of(self, name: str, cells: np.ndarray) -> np.ndarray:
+        columns = np.searchsorted(self.cells(name), cells)
+        return np.vstack([part[:, columns] for part in self._samples[name]])
+
+    def _get_spiketimes(self, ids: list[int], clear: bool = False) -> Any:
+        return self._spikes_of(np.array(ids, np.int64)) if ids else {}
+
+    def _get_all_signals(self, variable: Any, ids: list[int], clear: bool = False) -> Any:
+        return self._samples_of(variable.name, np.array(ids, np.int64)), None
+
+    def _local_count(self, variable: Any, filter_ids: Any = None) -> dict[int, int]:
+        state.runner.before_reading()
+        cells = np.array(sorted(self.filter_recorded(variable, filter_ids)), np.int64)
+        counts = np.bincount(
+            np.searchsorted(cells, self._spikes_of(cells)[0]), minlength=len(cells)
+        )
+        return dict(zip(cells.tolist(), counts.tolist(), strict=True))

@@ -1,0 +1,81 @@
+"""Static synapses, and STDP with pairs of spikes."""
+
+import math
+from typing import Any
+
+from pyNN.standardmodels import synapses
+
+from spikeloom.common.errors import InputError
+from spikeloom.mapper.frontends.pynn.simulator import same_names, state
+from spikeloom.mapper.ir.cells import Plasticity
+
+
+class _Synapse:
+    parameter_checks: dict[str, Any] = {}  # a projection checks all its weights at once
+
+    def _get_minimum_delay(self) -> float:
+        return state.default_delay
+
+
+class StaticSynapse(_Synapse, synapses.StaticSynapse):
+    """A fixed `weight` and `delay`."""
+
+    translations = same_names("weight", "delay")
+
+
+class SpikePairRule(synapses.SpikePairRule):
+    """Each pair of spikes changes the weight by an amount that falls off with their distance."""
+
+    translations = same_names(*synapses.SpikePairRule.default_parameters)
+
+
+class AdditiveWeightDependence(synapses.AdditiveWeightDependence):
+    """`A_plus` and `A_minus` are shares of `w_max`."""
+
+    translations = same_names("w_min", "w_max")
+
+
+class SpinnakerAdditiveWeightDependence(AdditiveWeightDependence):
+    """As sPyNNaker has it, where `A_plus` and `A_minus` are weights themselves."""
+
+
+class MultiplicativeWeightDependence(synapses.MultiplicativeWeightDependence):
+    """`A_plus` and `A_minus` are shares of the distance to `w_max` and to `w_min`."""
+
+    translations = same_names("w_min", "w_max")
+
+
+class STDPMechanism(_Synapse, synapses.STDPMechanism):
+    """A `SpikePairRule`, with additive or multiplicative weights. All the delay is dendritic."""
+
+    base_translations = same_names("weight", "delay", "dendritic_delay_fraction")
+
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        weights = AdditiveWeightDependence, MultiplicativeWeightDependence
+        is_known = isinstance(self.timing_dependence, SpikePairRule)
+        if (
+            not (is_known and isinstance(self.weight_dependence, weights))
+            or self.voltage_dependence
+        ):
+            raise InputError(
+                "STDPMechanism needs a SpikePairRule, an AdditiveWeightDependence or a "
+                "MultiplicativeWeightDependence, and no voltage_dependence."
+            )
+        if self.dendritic_delay_fraction != 1:
+            raise InputError("Only a dendritic_delay_fraction of 1 is supported.")
+
+    def rule(self, p: dict[str, float]) -> Plasticity:
+        """From a projection's parameters."""
+        least, most = sorted((abs(p["w_min"]), abs(p["w_max"])))
+        is_absolute = isinstance(self.weight_dependence, SpinnakerAdditiveWeightDependence)
+        up, down = (
+            p[name] / (most if is_absolute and most else 1) for name in ("A_plus", "A_minus")
+        )
+        is_multiplicative = isinstance(self.weight_dependence, MultiplicativeWeightDependence)
+        return Plasticity(halvings(p["tau_plus"]), up, down, least, most, int(is_multiplicative))
+
+
+def halvings(time_constant: float) -> float:
+    """In a tick."""
+    return state.dt / time_constant / math.log(2)

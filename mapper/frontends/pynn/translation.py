@@ -1,0 +1,202 @@
+"""From the script's network to a graph."""
+
+from dataclasses import replace
+from functools import partial
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from spikeloom.common import ragged
+from spikeloom.common.errors import InputError
+from spikeloom.mapper.frontends.pynn.cell_types import MOST_EXPECTED, VARIABLES
+from spikeloom.mapper.frontends.pynn.currents import Waveform
+from spikeloom.mapper.frontends.pynn.parameters import checked
+from spikeloom.mapper.frontends.pynn.populations import Population
+from spikeloom.mapper.frontends.pynn.simulator import state
+from spikeloom.mapper.frontends.pynn.synapse_types import halvings
+from spikeloom.mapper.ir import cells as C
+from spikeloom.mapper.ir.builder import GraphBuilder
+from spikeloom.mapper.ir.graph import Graph, Monitor, Probe
+from spikeloom.mapper.ir.host import Host, Step
+from spikeloom.mapper.ir.neurons import SPIKE_SOURCES, Kind, NeuronModel
+
+_BUSIEST = 20.0  # ms: a list of spikes is planned for by its mean rate over its busiest such time
+_SEED_STRIDE = 0x61C88647  # odd, so that no two cells have one seed
+
+
+class Recorded(NamedTuple):
+    """What a probe is for."""
+
+    population: Population
+    variable: str
+    cells: np.ndarray
+
+
+class Translation(NamedTuple):
+    graph: Graph
+    recorded: list[Recorded]  # by probe
+    plastic: list[Any]  # the script's projections, in the order of the graph's learnt weights
+
+
+def from_pynn(all_spikes: bool = False) -> Translation:
+    """With `all_spikes`, those of every neuron are recorded, whether or not the script asks."""
+    translator = _Translator()
+    for population in state.populations:
+        translator.add_population(population)
+        translator.add_probes(population, all_spikes)
+    for source in state.currents:
+        translator.add_current(source)
+    for projection in state.projections:
+        translator.add_projection(projection)
+    projections = tuple(translator.projections)
+    counts = np.array([len(ticks) for ticks in translator.schedules], np.int32)
+    cells = C.Cells(translator.numbers, counts, ragged.join(translator.schedules, np.int32))
+    graph = replace(
+        translator.builder.graph(),
+        cells=C.with_projections(cells, projections),
+        projections=projections,
+        time_scale=state.time_scale,
+    )
+    plastic = [projection for projection in state.projections if projection.shared]
+    return Translation(graph, translator.recorded, plastic)
+
+
+class _Translator:
+    def __init__(self) -> None:
+        self.builder = GraphBuilder(state.dt / 1000)
+        self.numbers = np.zeros((state.n_cells, len(C.FIELDS)))
+        self.schedules: list[np.ndarray] = []
+        self.projections: list[C.Projection] = []
+        self.recorded: list[Recorded] = []
+        self._records, self._names = C.as_records(self.numbers), set[str]()
+        sizes = np.array([population.size for population in state.populations], np.int64)
+        self._owner, self._first = ragged.owners(sizes), ragged.offsets(sizes)
+
+    def add_population(self, population: Population) -> None:
+        cell_type, p, number = population.celltype, population.parameters, len(self.builder.drafts)
+        own, kind = self._records[self._first[number] : self._first[number + 1]], cell_type.kind
+        if not state.running:
+            population.units = cell_type.units_of(p)
+        for name, values in cell_type.fields(p, population.units[1]).items():
+            own[name] = values
+        for name, values in population.start_values.items():
+            own[VARIABLES[name]] = np.abs(values) if VARIABLES[name] in C.RECEPTORS else values
+        for receptor in C.RECEPTORS:
+            own[f"{receptor}_depth"] = kind not in SPIKE_SOURCES
+        if kind == Kind.POISSON_CELL:
+            hint = population.annotations.get("seed")
+            entropy = [state.seed, state.segment_counter, number] if hint is None else hint
+            base = np.random.default_rng(entropy).integers(2**31)
+            own["seed"] = (base + _SEED_STRIDE * np.arange(population.size)) % 2**31
+        schedules = [_ticks(population, times) for times in p.get("spike_times", ())]
+        self.schedules += schedules or [np.zeros(0, np.int32)] * population.size
+
+        by_type = (state.most_on_a_core.get(cls.__name__) for cls in type(cell_type).__mro__)
+        most = population.most_on_a_core or next(filter(None, by_type), 0)
+        model = NeuronModel(
+            kind, self.builder.dt, input_unit=population.units[0], most_on_a_core=most
+        )
+        draft = self.builder.population(self._label(population.label), model, population.size)
+        draft.peak_rate = _planned_rate(population, own, schedules)
+        self.builder.output(draft)
+
+    def add_probes(self, population: Population, all_spikes: bool) -> None:
+        """For the population that was added last."""
+        builder, draft, recorder = self.builder, self.builder.drafts[-1], population.recorder
+        first = self._first[draft.index]
+        for variable in population.celltype.recordable:
+            cells, is_spikes = recorder.cells(variable), variable == "spikes"
+            if is_spikes and all_spikes and population.celltype.kind not in SPIKE_SOURCES:
+                cells = first + np.arange(population.size)
+            if len(cells):
+                signals = builder.signals(population.size)
+                builder.monitors.append(
+                    Monitor(VARIABLES.get(variable, "output"), draft.index, signals)
+                )
+                label = self._label(f"{builder.labels[draft.label]}.{variable}")
+                period = 1 if is_spikes else round(recorder.sampling_interval / state.dt)
+                builder.probes.append(
+                    Probe(label, signals[cells - first], cells.shape, period, is_spikes)
+                )
+                self.recorded.append(Recorded(population, variable, cells))
+
+    def add_current(self, source: Any) -> None:
+        if not len(source.cells):
+            return
+        builder, label = self.builder, self._label(source.label)
+        outputs = builder.signals(source.waveform.size)
+        start = partial(_start, source.waveform)
+        builder.hosts.append(Host(label, np.zeros(0, np.int32), outputs, start=start))
+        values, owner = np.broadcast_to(outputs, source.cells.shape), self._owner[source.cells]
+        for number in np.unique(owner).tolist():
+            own, unit = owner == number, state.populations[number].units[1]
+            drive = builder.drive(builder.drafts[number])[source.cells[own] - self._first[number]]
+            builder.connect(values[own], drive, label, 1 / unit)
+
+    def add_projection(self, projection: Any) -> None:
+        """One onto an assembly becomes one for each of its parts."""
+        if not len(projection):
+            return
+        label, owner = self._label(projection.label), self._owner[projection.post_cells]
+        receptor = ("excitatory", "inhibitory").index(projection.receptor_type)
+        rule = projection.synapse_type.rule(projection.shared) if projection.shared else None
+        bounds = np.append(np.flatnonzero(ragged.run_starts(owner)), len(owner)).tolist()
+        for first, last in pairwise(bounds):
+            start, target = projection.start[first : last + 1], projection.post_cells[first:last]
+            arrays = projection.sources, projection.delay_ticks, projection.weights
+            source, delay, weight = (array[start[0] : start[-1]] for array in arrays)
+            where = label, int(owner[first]), receptor, target, start - start[0]
+            self.projections.append(C.Projection(*where, source, delay, weight, rule))
+            if rule:
+                self._remember_spikes(int(owner[first]), projection.shared["tau_minus"])
+
+    def _remember_spikes(self, number: int, time_constant: float) -> None:
+        forgetting = self._records["forgetting"][self._first[number] : self._first[number + 1]]
+        if forgetting[0] not in (0, halvings(time_constant)):
+            raise InputError(
+                f"The plastic projections onto '{state.populations[number].label}' must all have "
+                "the same tau_minus, since each cell keeps one trace of its spikes."
+            )
+        forgetting[:] = halvings(time_constant)
+
+    def _label(self, name: str) -> int:
+        """Scripts often give several things one label."""
+        tried = (str(name) + f" #{n}" * (n > 1) for n in range(1, len(self._names) + 2))
+        self._names.add(free := next(text for text in tried if text not in self._names))
+        return self.builder.label(free)
+
+
+def _start(waveform: Waveform, rng: np.random.RandomState) -> Step:
+    return waveform.step
+
+
+def _ticks(population: Population, times: Any) -> np.ndarray:
+    """A spike comes at the end of its step, so one at time 0 waits for the end of the first."""
+    ticks = np.sort(state.ticks_up(np.ravel(times.value)).clip(1) - 1).astype(np.int32)
+    if np.any(ticks[MOST_EXPECTED:] == ticks[:-MOST_EXPECTED]):
+        raise InputError(
+            f"A cell of '{population.label}' has over {MOST_EXPECTED} spikes in a step."
+        )
+    return ticks
+
+
+def _planned_rate(population: Population, own: np.ndarray, schedules: list[np.ndarray]) -> float:
+    """In Hz, as a mean over the cells."""
+    hints, kind = population.annotations, population.celltype.kind
+    for name in hints.keys() & {"max_rate", "spikes_per_second"}:
+        return float(checked(f"'{population.label}'", "rate", hints[name]))
+    if kind == Kind.POISSON_CELL:
+        return float(population.parameters["rate"].mean())
+    if kind == Kind.SCHEDULED_CELL:
+        ticks, width = np.sort(ragged.join(schedules, np.int64)), max(round(_BUSIEST / state.dt), 1)
+        most = np.max(np.searchsorted(ticks, ticks + width) - np.arange(len(ticks)), initial=0)
+        return 1000 * int(most) / (width * state.dt * population.size)
+    if kind == Kind.IZHIKEVICH_CELL:
+        return state.planned_rate
+    # Its own offset may drive a cell faster than that.
+    goal = own["rest"] + own["offset"] / own["leak"]
+    with np.errstate(all="ignore"):
+        rise = np.log((goal - own["reset"]) / (goal - own["threshold"])) / own["leak"]
+    rates = np.where(goal > own["threshold"], 1 / (own["refractory"] + np.fmax(rise, 1)), 0)
+    return max(state.planned_rate, 1000 * float(rates.mean()) / state.dt)

@@ -1,0 +1,25 @@
+"""What a script gets for `pyNN.spiNNaker`: the back end, with sPyNNaker's own ways."""
+
+from typing import Any
+
+from spikeloom import pynn
+from spikeloom.mapper.frontends.pynn.cell_types import (
+    SpinnakerIzhikevich,
+    SpinnakerSpikeSourceArray,
+)
+from spikeloom.mapper.frontends.pynn.synapse_types import SpinnakerAdditiveWeightDependence
+
+Izhikevich, SpikeSourceArray = SpinnakerIzhikevich, SpinnakerSpikeSourceArray
+AdditiveWeightDependence = SpinnakerAdditiveWeightDependence
+__all__ = pynn.__all__
+
+
+def setup(timestep: float | None = None, *arguments: Any, **keywords: Any) -> int:
+    """The time step is 1 ms unless it is given."""
+    return pynn.setup(1.0 if timestep in (None, "auto") else timestep, *arguments, **keywords)
+
+
+def __getattr__(name: str) -> Any:
+    if name.startswith("__"):
+        raise AttributeError(name)
+    return getattr(pynn, name)
