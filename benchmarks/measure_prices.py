@@ -1,14 +1,16 @@
 """Measure the prices of spinnaker1: run the cores' runtime, and fit them to its counted cycles.
 
-usage: python -m benchmarks.measure_prices [--write]
+usage: python -m benchmarks.measure_prices [cells] [--write]
 
 It fits to the cores of some seeded networks, and then judges the prices on those of others.
 Without --write it judges the prices that the target has now, and exits with 1 if they fall short.
 With it, it puts the fitted ones in targets/schema/costs.py and docs/targets.md.
+With `cells` it does so for the prices that only PyNN's cells pay, and takes the others as they are.
 """
 
 import re
 import sys
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -16,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.optimize
 
-from benchmarks.price_networks import priced_case
+from benchmarks.price_networks import cell_case, priced_case
 from spikeloom.common.errors import CapacityError
 from spikeloom.emulator.engine import FixedEngine
 from spikeloom.emulator.options import RunOptions
@@ -34,12 +36,15 @@ from spikeloom.targets.schema import Costs
 
 FITTED, HELD_OUT, TICKS = range(280), range(4000, 4120), 24
 NAMES = [name for name in Costs.model_fields if name != "interrupt"]
+OF_CELLS = [name for name in NAMES if re.search("cell|plastic|^poisson_spike|^scheduled", name)]
 WHOLE = [name for name in NAMES if Costs.model_fields[name].annotation is int]
 PARTS = {  # of a tick: the purposes in the tariff, and how the runtime's functions for them start
-    "receiving weighting synapses": "packet_ take_packets fetch_row add_spike weigh_",
+    "receiving weighting synapses": "packet_ take_packets fetch_row add_spike weigh_ add_cell_ "
+    "add_plastic_ pair_spikes faded change_of remember_",
     "filtering": "fill_ filter_",
     "encoding": "encode raise_inputs take_biases add_drive mark_ exact_ limit_currents",
-    "neurons": "step_ integrate_ subtract_adaptation adapt count_ list_ fire_",
+    "neurons": "step_ integrate_ subtract_adaptation adapt count_ list_ fire_ within pushed "
+    "reset_cell",
     "decoding": "decode_ time_spikes",
     "sending": "send_ play",
     "learning": "learn lower_ find_ change_ round_ times peak_ add_scaled add_deltas clear_ "
@@ -47,6 +52,11 @@ PARTS = {  # of a tick: the purposes in the tariff, and how the runtime's functi
     "recording": "record",
     "sharing": "share_ meet",
     "overhead": "",
+}
+MOVED = {  # prices whose work the runtime does in another part than the tariff says
+    "play": "sending",
+    **dict.fromkeys(("poisson_spike", "scheduled_spike"), "neurons"),
+    **dict.fromkeys(("plastic_pair", "plastic_history"), "synapses"),
 }
 PART_WEIGHTS = np.array([0.5, 1, 0.2, 0.5, 1, 0.3, 0.5, 0.5, 5, 0.2])
 """Totals are what must be right, and the parts tell apart prices that come together. A part counts
@@ -107,38 +117,42 @@ def measure(graph: Graph, target: Target, bits: int) -> Measured | None:
     for i, name in enumerate(NAMES):
         loads = as_loads(charge(make_tariff(quantised, with_only(target, name)), wiring))
         for purpose, amount in loads.cycles.items():
-            amounts[:, part_of("sending" if name == "play" else purpose, False), i] += amount
+            amounts[:, part_of(MOVED.get(name, purpose), False), i] += amount
         for purpose, amount in loads.planned_cycles.items():
             if amount.any():
-                amounts[:, part_of(purpose, False), i] += spike_amounts(image, name)
+                amounts[:, part_of(MOVED.get(name, purpose), False), i] += spike_amounts(
+                    image, name
+                )
     interrupts = [functions.get("packet_interrupt", 0) for functions in profile.by_function]
     packets = amounts[:, 0, NAMES.index("receive_packet")]
     return Measured(counted, amounts, np.column_stack([interrupts, packets]))
 
 
-def measure_all(seeds: range) -> Measured:
-    found = list(filter(None, (measure(*priced_case(seed)) for seed in seeds)))
+def measure_all(case: Callable[[int], tuple[Graph, Target, int]], seeds: range) -> Measured:
+    found = list(filter(None, (measure(*case(seed)) for seed in seeds)))
     print(
         f"Ran {len(seeds)} networks, of which {len(seeds) - len(found)} were left out.", flush=True
     )
     return Measured(*map(np.concatenate, zip(*found, strict=True)))
 
 
-def fit(measured: Measured) -> dict[str, float]:
-    """Least squares on relative errors, with no price below zero."""
+def fit(measured: Measured, names: list[str]) -> dict[str, float]:
+    """Least squares on relative errors, with no price below zero. The others stay as they are."""
     totals = measured.counted.sum(axis=1)
     counted, amounts = measured.counted / totals[:, None], measured.amounts / totals[:, None, None]
     parts = (PART_WEIGHTS[:, None] * amounts).reshape(-1, len(NAMES))
     matrix = np.vstack([amounts.sum(axis=1), parts])
     wanted = np.append(counted.sum(axis=1), PART_WEIGHTS * counted)
+    wanted -= matrix @ [getattr(Costs(), name) * (name not in names) for name in NAMES]
+    matrix = matrix[:, [NAMES.index(name) for name in names]]
     assert matrix.any(axis=0).all(), "some price is never paid"
-    prices, is_whole = scipy.optimize.nnls(matrix, wanted)[0], np.isin(NAMES, WHOLE)
+    prices, is_whole = scipy.optimize.nnls(matrix, wanted)[0], np.isin(names, WHOLE)
     prices[is_whole] = prices[is_whole].round()
     rest = wanted - matrix[:, is_whole] @ prices[is_whole]
     prices[~is_whole] = scipy.optimize.nnls(matrix[:, ~is_whole], rest)[0]
     cycles, packets = measured.interrupts.sum(axis=0)
-    fitted = {name: float(f"{price:.3g}") for name, price in zip(NAMES, prices, strict=True)}
-    return fitted | {"interrupt": round(cycles / packets)}
+    fitted = {name: float(f"{price:.3g}") for name, price in zip(names, prices, strict=True)}
+    return fitted | ({"interrupt": round(cycles / packets)} if "receive_packet" in names else {})
 
 
 def price_errors(measured: Measured, prices: dict[str, float]) -> np.ndarray:
@@ -160,15 +174,16 @@ def write(prices: dict[str, float]) -> None:
 
 
 def main(arguments: list[str]) -> int:
-    if arguments not in ([], ["--write"]):
+    if not set(arguments) <= {"cells", "--write"}:
         sys.exit(__doc__)
-    prices = Costs().model_dump()
-    if arguments:
-        measured = measure_all(FITTED)
-        prices = fit(measured)
-        write(prices)
-        print(f"Fitted {len(prices)} prices to {len(measured.counted):,} cores.")
-    errors = price_errors(measure_all(HELD_OUT), prices)
+    prices, of_cells = Costs().model_dump(), "cells" in arguments
+    case = cell_case if of_cells else priced_case
+    if "--write" in arguments:
+        measured = measure_all(case, FITTED)
+        fitted = fit(measured, [name for name in NAMES if (name in OF_CELLS) == of_cells])
+        write(prices := prices | fitted)
+        print(f"Fitted {len(fitted)} prices to {len(measured.counted):,} cores.")
+    errors = price_errors(measure_all(case, HELD_OUT), prices)
     close = np.mean(abs(errors) <= 0.05)
     print(
         f"Of {len(errors):,} other cores, {close:.1%} are priced within 5% of their counted "

@@ -6,8 +6,10 @@ import nengo
 import nir
 import numpy as np
 
+from benchmarks.pynn_networks import random_cells
 from spikeloom.jobs.inputs import random_spikes
 from spikeloom.jobs.ports import playing
+from spikeloom.jobs.scripts import take_network
 from spikeloom.mapper.frontends.nir import from_nir
 from spikeloom.mapper.ir.graph import Graph
 from spikeloom.mapper.simplify import simplify
@@ -38,6 +40,12 @@ def priced_case(seed: int) -> tuple[Graph, Target, int]:
     if seed % 16 == 1:  # teams that share out many spikes, and so pass many partial sums
         core |= {"max_fan_in": _between(rng, 12, 40), "max_team": 16}
     return graph, target_with(core=core, formats=formats), bits
+
+
+def cell_case(seed: int) -> tuple[Graph, Target, int]:
+    """The same, of PyNN's cells."""
+    graph = take_network("cells", lambda sim: random_cells(sim, seed), seed)[0]
+    return graph, target_with(), _BITS[seed % len(_BITS)]
 
 
 def _between(rng: np.random.Generator, least: int, most: int) -> int:

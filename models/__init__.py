@@ -1,4 +1,4 @@
-"""Built-in models: plain Nengo networks, which also run in `nengo.Simulator`."""
+"""Built-in models: plain Nengo or PyNN networks, which also run in other simulators."""
 
 from collections.abc import Callable, Mapping
 
@@ -11,6 +11,7 @@ from spikeloom.models import (
     integrator,
     learned_channel,
     lorenz,
+    microcircuit,
     oscillator,
     question_answering,
     spaun,
@@ -38,5 +39,7 @@ BUILTIN: Mapping[str, Callable[..., Model]] = {
     "delay-spaun": waiting_spaun.build,
     "spaun": spaun.build,
 }
+SCRIPTS: Mapping[str, Callable[..., object]] = {"microcircuit": microcircuit.build}
+"""Those in PyNN, which first take the back end to build with."""
 
-__all__ = ["BUILTIN", "Delay", "Model", "Score"]
+__all__ = ["BUILTIN", "SCRIPTS", "Delay", "Model", "Score"]

@@ -15,6 +15,7 @@ from spikeloom.mapper.ir.graph import Graph, Monitor
 from spikeloom.mapper.ir.neurons import Kind
 
 _PIECE = 256  # cells
+_SMOOTH, _MOST_PARTS = 0.95, 8
 _TINY = 1e-290  # a state that decays below this is zeroed, since denormal numbers are slow
 
 
@@ -185,22 +186,33 @@ def _voltage_step(kind: int, cell: Any, state: Any, offset: float) -> float:
         slope = 0.04 * v * v + 5 * v + 140 - state.recovery
         state.recovery += cell.leak * (cell.coupling * v - state.recovery)
         return cell.push * slope + offset + up - down
-    change = cell.leak * (cell.rest - v) + offset
     if kind == Kind.CONDUCTANCE_CELL.value:
-        return _conducted(cell, v, change, up, down)
+        return _conducted(cell, v, offset, up, down) - v
+    change = cell.leak * (cell.rest - v) + offset
     up += cell.excitation_lead * state.excitation_rising
     return change + up - down - cell.inhibition_lead * state.inhibition_rising
 
 
 @inlined
-def _conducted(cell: Any, v: float, change: float, up: float, down: float) -> float:
-    """Exact for the tick's mean conductances, with Magnus's next term for their fall within it."""
-    pull_up, pull_down = cell.excitation_reversal - v, cell.inhibition_reversal - v
-    leak, change = cell.leak + up + down, change + up * pull_up + down * pull_down
-    fall_up = up * (1 - cell.excitation_decay) / (1 + cell.excitation_decay)
-    fall_down = down * (1 - cell.inhibition_decay) / (1 + cell.inhibition_decay)
-    skew = change * (fall_up + fall_down) - leak * (fall_up * pull_up + fall_down * pull_down)
-    return (change + skew / max(6, 3 * leak)) * -math.expm1(-leak) / leak
+def _conducted(cell: Any, v: float, offset: float, up: float, down: float) -> float:
+    """The new voltage. The tick is halved until the conductances fall only a little in each part.
+
+    A part is exact for its mean conductances, with Magnus's next term for their fall.
+    """
+    keep_up, keep_down, parts = cell.excitation_decay, cell.inhibition_decay, 1
+    while min(keep_up, keep_down) < _SMOOTH and parts < _MOST_PARTS:
+        keep_up, keep_down, parts = math.sqrt(keep_up), math.sqrt(keep_down), 2 * parts
+        up, down = up / (1 + keep_up), down / (1 + keep_down)
+    for _ in range(parts):
+        pull_up, pull_down = cell.excitation_reversal - v, cell.inhibition_reversal - v
+        leak = cell.leak / parts + up + down
+        change = (cell.leak * (cell.rest - v) + offset) / parts + up * pull_up + down * pull_down
+        fall_up = up * (1 - keep_up) / (1 + keep_up)
+        fall_down = down * (1 - keep_down) / (1 + keep_down)
+        skew = change * (fall_up + fall_down) - leak * (fall_up * pull_up + fall_down * pull_down)
+        v += (change + skew / max(6, 3 * leak)) * -math.expm1(-leak) / leak
+        up, down = up * keep_up, down * keep_down
+    return v
 
 
 @inlined

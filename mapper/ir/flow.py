@@ -50,6 +50,17 @@ def population_arcs(graph: Graph, chosen: np.ndarray, encoded_only: bool = False
     )
 
 
+def projection_arcs(graph: Graph) -> Arcs:
+    """From population to population."""
+    owner, tails, heads = ragged.owners(graph.populations.size), [], []
+    for projection in graph.projections:
+        is_source = np.zeros(len(owner), bool)
+        is_source[projection.source] = True
+        tails.append(np.unique(owner[is_source]) + graph.n_signals)
+        heads.append(np.full(len(tails[-1]), graph.n_signals + projection.population))
+    return ragged.join(tails, np.int32), ragged.join(heads, np.int32)
+
+
 def host_arcs(graph: Graph) -> Arcs:
     tails, heads = [], []
     for node, host in enumerate(graph.hosts, graph.n_signals + len(graph.populations.size)):

@@ -17,14 +17,15 @@ SIMULATORS = {"float": "simulators.FloatSimulator", "fixed": "spikeloom.Simulato
 
 
 class Outcomes:
-    """A pytest plugin. Tests are named from Nengo's own folder down."""
+    """A pytest plugin. Tests are named from `folder` down."""
 
-    def __init__(self) -> None:
+    def __init__(self, folder: str) -> None:
+        self._folder = folder
         self.passed: set[str] = set()
         self.failed: set[str] = set()
 
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
-        name = report.nodeid.rpartition("site-packages/nengo/")[2]
+        name = report.nodeid.rpartition(self._folder)[2]
         if report.failed:
             self.failed.add(name)
         elif report.when == "call" and report.passed:
@@ -32,19 +33,20 @@ class Outcomes:
 
 
 def main(precision: str, *options: str) -> int:
-    known = tomllib.loads(Path(__file__).with_name("known_failures.toml").read_text())
+    arguments = ["--pyargs", "nengo", "-o", f"nengo_simulator={SIMULATORS[precision]}", *options]
+    return run_suite(arguments, Outcomes("site-packages/nengo/"), "known_failures.toml", precision)
+
+
+def run_suite(arguments: list[str], outcomes: Outcomes, failures: str, precision: str) -> int:
+    known = tomllib.loads(Path(__file__).with_name(failures).read_text())
     listed = {
         name
         for group in known.values()
         for key in ("both", precision)
         for name in group.get(key, ())
     }
-    outcomes = Outcomes()
-    arguments = ["--pyargs", "nengo", "-o", f"nengo_simulator={SIMULATORS[precision]}"]
     with tempfile.TemporaryDirectory() as scratch, chdir(scratch):  # away from our own settings
-        pytest.main(
-            [*arguments, "-q", "--tb=no", "-rN", "--disable-warnings", *options], [outcomes]
-        )
+        pytest.main(["-q", "--tb=no", "-rN", "--disable-warnings", *arguments], [outcomes])
     passed, failed = outcomes.passed - outcomes.failed, outcomes.failed
     if not passed:
         sys.exit("No test passed. Install the `conformance` extra.")

@@ -39,9 +39,14 @@ class Request:
         output: str | Path | None,
     ) -> None:
         self.choice, self._target, self._precision, self._effort = choice, target, precision, effort
-        self.recorded_ticks = 0 if record is None else count_ticks(record, check_dt(choice.dt))
+        self._record = record
+        if not choice.is_script:  # which has a time step of its own
+            self.recorded_ticks(check_dt(choice.dt))
         if output is not None:
             check_image_folder(Path(output))
+
+    def recorded_ticks(self, dt: float) -> int:
+        return 0 if self._record is None else count_ticks(self._record, dt)
 
     def load(self, progress: Progress) -> Job:
         job = load_job(self.choice, self._target, progress)
@@ -78,9 +83,9 @@ def map(
 ) -> MappedModel:
     """Map a model onto a machine. The options are those of the command `spikeloom map`.
 
-    `model` is a `nengo.Network`, a `Model`, a NIR graph, a built-in's name or a file. `set` has a
-    built-in's or a function's settings by name. `record` is the seconds of each input node to
-    store. With `output`, the image is also saved in that folder.
+    `model` is a `nengo.Network`, a `Model`, a NIR graph, a built-in's name, or a file, which may be
+    a PyNN script. `set` has a built-in's or a function's settings by name. `record` is the seconds
+    of each input node to store. With `output`, the image is also saved in that folder.
 
     `rounding` is "nearest" or "fitted", and `calibration` has typical input for the latter, as an
     array or a file by port. `word_lengths` is what `tune` saved, or bits by label. Without
@@ -91,8 +96,9 @@ def map(
     request = Request(choice, machine, precision, effort, record, output)
     with progress_display(progress_bar) as progress:
         job, image = request.map(request.load(progress), calibration, {}, progress)
-        ticks = request.recorded_ticks or max(round(job.duration / dt), 1)
-        spare = 0 if request.recorded_ticks else max(round(SPARE_SECONDS / dt) - ticks, 0)
+        dt = job.graph.dt
+        ticks = request.recorded_ticks(dt) or max(round(job.duration / dt), 1)
+        spare = 0 if request.recorded_ticks(dt) else max(round(SPARE_SECONDS / dt) - ticks, 0)
         image = record_fresh(image, ticks, spare, job.run_seed, progress)
     mapped = MappedModel(image, choice.name, job.run_seed)
     if output is not None:

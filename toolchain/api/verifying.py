@@ -121,13 +121,18 @@ def verify(
         raise InputError(f"--rank must be 0 or more, not {rank}.")
     if trials is not None and not dynamics:
         raise InputError("--trials is for --dynamics. Give both, or neither.")
-    ticks = None if time is None else count_ticks(time, check_dt(dt))
+    if choice.is_script:
+        if dynamics:
+            raise InputError("--dynamics is not for PyNN, whose verdict compares firing anyway.")
+    elif time is not None:
+        count_ticks(time, check_dt(dt))
     request = Request(choice, machine, precision, effort, record, output)
 
     with progress_display(progress_bar) as progress:
         job = request.load(progress)
-        ticks, run_seed = ticks or count_ticks(job.duration, dt), job.run_seed
-        stored = max(ticks, request.recorded_ticks)
+        dt, run_seed = job.graph.dt, job.run_seed
+        ticks = count_ticks(job.duration if time is None else time, dt)
+        stored = max(ticks, request.recorded_ticks(dt))
         verification.require_probes(job.graph)
         given = read_inputs(job.graph, inputs, stored)
         if choice.is_nir and not given:

@@ -11,12 +11,13 @@ from spikeloom.commands import common
 def models(as_json: common.JsonOption = False) -> None:
     """List the built-in models and their settings."""
     with common.command(as_json) as outcome:
-        from spikeloom.models import BUILTIN
+        from spikeloom.models import BUILTIN, SCRIPTS
 
         listed, lines = [], []
-        for name, build in BUILTIN.items():
+        for name, build in {**BUILTIN, **SCRIPTS}.items():
             parameters = inspect.signature(build).parameters.values()
-            settings = {p.name: p.default for p in parameters if p.name != "seed"}
+            settings = {p.name: p.default for p in parameters if p.default is not p.empty}
+            settings.pop("seed", None)
             description = (inspect.getdoc(build) or "").split("\n")[0]
             listed.append({"name": name, "description": description, "settings": settings})
             defaults = " ".join(f"{key}={value}" for key, value in settings.items())

@@ -1,5 +1,6 @@
 """Turn the command line's MODEL and its settings into a model."""
 
+import ast
 import codecs
 import difflib
 import inspect
@@ -10,6 +11,7 @@ import sys
 import traceback
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -18,11 +20,12 @@ import nengo
 from pydantic import PydanticUserError, TypeAdapter, ValidationError
 
 from spikeloom.common.errors import InputError
-from spikeloom.models import BUILTIN, Model
+from spikeloom.models import BUILTIN, SCRIPTS, Model
 
 # Only a colon after ".py" separates a name, so a drive letter's colon never does.
 _FILE_AND_NAME = re.compile(r"(.+\.py):([^:/\\]*)", re.IGNORECASE)
 _MODULE_NAME = "__spikeloom_model__"
+_PYNN = "pyNN", "spynnaker", "spynnaker8", "spikeloom.pynn"
 
 Settings = Mapping[str, Any] | Sequence[str] | None
 """Values by name, or the command line's NAME=VALUE."""
@@ -35,13 +38,8 @@ def load_model(spec: str, settings: Sequence[str] = (), seed: int | None = None)
     they take one. A model file is a program and is run. Any failure is an `InputError`.
     """
     texts = _split_settings(settings)
-    builtin = spec.strip().lower().replace("_", "-")
-    if builtin in BUILTIN:
-        keywords = _keywords(BUILTIN[builtin], builtin, texts, seed)
-        try:
-            return BUILTIN[builtin](**keywords)
-        except ValueError as error:
-            raise InputError(f"{builtin}: {error}") from None
+    if (builtin := builtin_name(spec)) in BUILTIN:
+        return _build(BUILTIN[builtin], builtin, texts, seed)
 
     match = _FILE_AND_NAME.fullmatch(spec)
     file, name = match.groups() if match else (spec, "")
@@ -65,6 +63,48 @@ def load_model(spec: str, settings: Sequence[str] = (), seed: int | None = None)
             f"Build it in a function with that parameter and name it as {path}:FUNCTION."
         )
     return model
+
+
+def builtin_name(spec: str) -> str:
+    return spec.strip().lower().replace("_", "-")
+
+
+def is_script(spec: str) -> bool:
+    """Whether it names a network in PyNN: a built-in, or a file that imports that and not Nengo."""
+    if not spec.lower().endswith(".py"):
+        return builtin_name(spec) in SCRIPTS
+    try:
+        nodes = list(ast.walk(ast.parse(_source(Path(spec)))))
+    except (SyntaxError, ValueError, InputError):
+        return False  # running it says what is wrong
+    names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+    for node in nodes:
+        if isinstance(node, ast.ImportFrom):
+            names += [f"{node.module}.{alias.name}" for alias in node.names]
+
+    def imports(*packages: str) -> bool:
+        return any(f"{name}.".startswith(f"{p}.") for name in names for p in packages)
+
+    return imports(*_PYNN) and not imports("nengo")
+
+
+def run_script(spec: str, settings: Sequence[str], seed: int | None, sim: ModuleType) -> None:
+    """Build a network in PyNN. A built-in uses the back end `sim`, and a file imports its own."""
+    texts = _split_settings(settings)
+    if (builtin := builtin_name(spec)) in SCRIPTS:
+        _build(partial(SCRIPTS[builtin], sim), builtin, texts, seed)
+    elif texts:
+        raise InputError(f"{spec} is a PyNN script, which takes no --set.")
+    else:
+        _run_file(Path(spec), as_main=True)
+
+
+def _build(function: Callable[..., Any], name: str, texts: dict[str, str], seed: int | None) -> Any:
+    keywords = _keywords(function, name, texts, seed)
+    try:
+        return function(**keywords)
+    except ValueError as error:
+        raise InputError(f"{name}: {error}") from None
 
 
 def as_model(found: object, subject: str) -> Model:
@@ -105,25 +145,35 @@ def _model_file(file: str) -> Path:
         raise InputError(f"{path} is not a Python file: a model file's name ends in .py.")
     raise InputError(
         f"'{file}' is neither a built-in model nor a .py file."
-        + _suggest(file.lower(), BUILTIN, "The built-in models are")
+        + _suggest(file.lower(), [*BUILTIN, *SCRIPTS], "The built-in models are")
     )
 
 
-def _run_file(path: Path) -> dict[str, Any]:
-    """Run a model file and return its global variables."""
+def _source(path: Path) -> str | bytes:
     try:
         data = path.read_bytes()
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    module = ModuleType(_MODULE_NAME)
+    # Python itself honours a UTF-8 mark and a coding line, but does not read UTF-16.
+    is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    return data.decode("utf-16", "replace") if is_utf16 else data
+
+
+def _run_file(path: Path, as_main: bool = False) -> dict[str, Any]:
+    """Run a model file and return its global variables."""
+    source, module = _source(path), ModuleType("__main__" if as_main else _MODULE_NAME)
     module.__file__ = str(path.absolute())
     # Dataclasses and type hints look a class's module up by name.
     sys.modules[_MODULE_NAME] = module
     with _running_user_code(path):
-        # Python itself honours a UTF-8 mark and a coding line, but does not read UTF-16.
-        is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        source = data.decode("utf-16") if is_utf16 else data
-        exec(compile(source, module.__file__, "exec"), vars(module))
+        code = compile(source, module.__file__, "exec")
+        if {"get_simulator", "get_script_args"} & set(code.co_names):
+            sys.argv.append("spiNNaker")  # PyNN's own examples are told their back end so
+        try:
+            exec(code, vars(module))
+        except SystemExit as ending:
+            if ending.code or not as_main:
+                raise
     return vars(module)
 
 

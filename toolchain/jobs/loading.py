@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +11,11 @@ import numpy as np
 from spikeloom.common.errors import InputError
 from spikeloom.common.progress import Progress
 from spikeloom.common.user_code import user_code
-from spikeloom.io.model_files import as_model, load_model
+from spikeloom.io.model_files import as_model, is_script, load_model, run_script
 from spikeloom.jobs.calibration import calibrated, read_calibration
 from spikeloom.jobs.fresh import fresh_copy
 from spikeloom.jobs.inputs import Inputs
+from spikeloom.jobs.scripts import take_network
 from spikeloom.mapper.frontends.nengo import count_neurons, from_nengo
 from spikeloom.mapper.frontends.nir import RESETS, from_nir, read_nir
 from spikeloom.mapper.ir.graph import Graph
@@ -78,6 +80,11 @@ class ModelChoice:
         return type(self.model).__name__ == "NIRGraph"
 
     @property
+    def is_script(self) -> bool:
+        """Whether it is in PyNN."""
+        return self.is_named and is_script(str(self.model))
+
+    @property
     def name(self) -> str:
         label = getattr(getattr(self.model, "network", self.model), "label", None)
         return Path(self.model).name if self.is_named else label or "Network"
@@ -92,7 +99,7 @@ class ModelChoice:
         }
 
     def load(self) -> Model:
-        """Of a choice that is not NIR."""
+        """Of a choice that is in Nengo."""
         if self.is_named:
             return load_model(str(self.model), self.settings, self.seed)
         if self.settings:
@@ -115,7 +122,13 @@ def load_job(choice: ModelChoice, target: Target, progress: Progress) -> Job:
         )
         return Job(graph, seed or 0, NIR_STEPS * dt, classifiers=tuple(outputs))
     if choice.reset is not None:
-        raise InputError("--reset is for NIR files. A Nengo neuron type has its own rule.")
+        raise InputError("--reset is for NIR files. Other neuron types have their own rule.")
+    if choice.is_script:
+        script = partial(run_script, str(choice.model), choice.settings, seed)
+        graph, seed, duration = take_network(choice.name, script, seed)
+        if dt != ModelChoice.dt and not np.isclose(dt, graph.dt, rtol=1e-9, atol=0):
+            raise InputError(f"{choice.name} sets its own time step, {graph.dt:g} s. Omit --dt.")
+        return Job(graph, seed, duration)
     model = choice.load()
     require_room(count_neurons(model.network), target)
     if seed is None:

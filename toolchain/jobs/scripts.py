@@ -1,10 +1,10 @@
 """Take the network of a PyNN script, without running it."""
 
-import ast
 import sys
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from importlib import import_module
 from types import ModuleType
 from unittest import mock
@@ -13,7 +13,6 @@ from spikeloom.common.errors import InputError
 from spikeloom.mapper.ir.graph import Graph
 
 _SPINNAKER = "pyNN.spiNNaker", "spynnaker.pyNN", "spynnaker8"
-_PACKAGES = "pyNN", "spynnaker", "spynnaker8", "spikeloom.pynn"
 
 
 class _Taken(BaseException):
@@ -42,23 +41,11 @@ class _Taker:
         raise _Taken
 
 
-def imports_pynn(source: bytes | str) -> bool:
-    try:
-        nodes = list(ast.walk(ast.parse(source)))
-    except (SyntaxError, ValueError):
-        return False  # running it says what is wrong
-    names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
-    for node in nodes:
-        if isinstance(node, ast.ImportFrom):
-            names += [f"{node.module}.{alias.name}" for alias in node.names]
-    return any(f"{name}.".startswith(f"{package}.") for name in names for package in _PACKAGES)
-
-
 @contextmanager
 def as_spinnaker() -> Iterator[None]:
     """Within this, whatever imports sPyNNaker's PyNN gets ours."""
     ours, package = import_module("spikeloom.pynn.spinnaker"), ModuleType("spynnaker")
-    vars(package).update(pyNN=ours, __path__=[])
+    vars(package).update(pyNN=ours, __path__=[], __getattr__=partial(getattr, ours))
     modules = dict.fromkeys(_SPINNAKER, ours) | {"spynnaker": package}
     earlier = {name: sys.modules[name] for name in modules if name in sys.modules}
     sys.modules.update(modules)

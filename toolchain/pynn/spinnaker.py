@@ -19,6 +19,15 @@ def setup(timestep: float | None = None, *arguments: Any, **keywords: Any) -> in
     return pynn.setup(1.0 if timestep in (None, "auto") else timestep, *arguments, **keywords)
 
 
+def name() -> str:
+    return "Spikeloom"
+
+
+def get_machine_time_step() -> int:
+    """In microseconds."""
+    return round(1000 * pynn.get_time_step())
+
+
 def __getattr__(name: str) -> Any:
     if name.startswith("__"):
         raise AttributeError(name)

@@ -52,6 +52,26 @@ def margin(part: Running) -> str:
     return f"The timing margin is {part.timing_margin:.0%}, where real time needs 10%."
 
 
+def slowdown(mapping: MappingReport) -> str:
+    """Of a mapping that was planned for a slowed machine: how much slower it must run, and why."""
+    planned = f"It is mapped to run {mapping.time_scale:g} times slower than real time"
+    if mapping.planned_shortest_tick is None or mapping.real_time:
+        return f"{planned}."
+    needed = (
+        f"{planned}, and at peak rates must run {mapping.planned_shortest_tick / mapping.dt:.3g}"
+    )
+    cycles = max((core.cycles for core in mapping.core_details), key=lambda c: sum(c.values()))
+    total, budget = sum(cycles.values()), mapping.limits[0].limit / mapping.time_scale
+    if total <= budget:
+        return f"{needed} times slower, for its packets to arrive."
+    largest = sorted(cycles, key=cycles.__getitem__, reverse=True)[:3]
+    shares = ", ".join(f"{cycles[purpose] / total:.0%} on {purpose}" for purpose in largest)
+    return (
+        f"{needed} times slower. Real time leaves a core {budget:,.0f} cycles a tick, and the "
+        f"busiest spends {total:,}: {shares}."
+    )
+
+
 def shortest_tick(seconds: float | None) -> str:
     if seconds is None:
         return "It loses packets however far the machine is slowed."

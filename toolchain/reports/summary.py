@@ -43,7 +43,8 @@ def summarise(report: Results) -> list[Answer]:
 def _real_time(mapping: MappingReport, run: RunReport | None) -> tuple[str, str, Tone]:
     if run and missed_time(run):
         return "No", phrases.sentence(phrases.losses(run)), "bad"
-    plan = phrases.margin(mapping) if mapping.host_keeps_up else "The host's link is too slow."
+    plan = phrases.slowdown(mapping) if mapping.time_scale > 1 else phrases.margin(mapping)
+    plan = plan if mapping.host_keeps_up else "The host's link is too slow."
     # A run that was slowed proves nothing by being clean.
     if run and not phrases.losses(run) and run.time_scale <= 1 and run.cycle_timing:
         if mapping.real_time:

@@ -36,6 +36,7 @@ def verdict_sections(verification: VerificationReport, most: int | None) -> list
         f"{verification.float_runs} float runs:",
         *table([("probe", "RMSE", "floor", "error", "in its", ""), *rows], "<>><<<"),
     ]
+    lines += _firing(verification.probes)
     if score := verification.score:
         results = (
             ("float", score.float_value, score.float_met),
@@ -51,6 +52,20 @@ def verdict_sections(verification: VerificationReport, most: int | None) -> list
     split, ranking = _split(verification.probes), _ranking(verification.ranking, most)
     dynamics = dynamics_lines(verification.dynamics) if verification.dynamics else []
     return [lines, split, ranking, advice, dynamics, _verdict(verification)]
+
+
+def _firing(probes: Sequence[ProbeResult]) -> list[str]:
+    formats = {"rate": "#.3g", "irregularity": ".3f", "correlation": ".4f"}
+    rows = [
+        (
+            probe.label,
+            *(f"{getattr(run, name):{x}}" for name, x in formats.items() for run in runs),
+        )
+        for probe in probes
+        if (runs := probe.firing.values())
+    ]
+    heads = ("", "Hz", "", "irregularity", "", "correlation", ""), ("", *("float", "chip") * 3)
+    return ["How each population fires:", *table([*heads, *rows], "<>>>>>>")] if rows else []
 
 
 def _split(probes: Sequence[ProbeResult]) -> list[str]:

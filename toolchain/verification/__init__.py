@@ -10,7 +10,7 @@ from spikeloom.mapper.ir.graph import Graph
 from spikeloom.mapper.ir.image import Image
 from spikeloom.results import Results, report_mapping
 from spikeloom.results.schema.verdict import VerifiedRun
-from spikeloom.verification.caveats import shared_state, untimed, weak_probes
+from spikeloom.verification.caveats import shared_state, unseen_learning, untimed, weak_probes
 from spikeloom.verification.reference import FloatRuns
 from spikeloom.verification.runs import Data, Protocol, run_on_chip
 from spikeloom.verification.study import Study
@@ -52,6 +52,7 @@ def verify(
     floats, run = FloatRuns(graph, protocol), chip.report
     verdict = judge(floats, chip, options.criteria, progress)
     caveats = shared_state(graph) + weak_probes(floats, verdict, progress) + untimed(mapping, run)
+    caveats += unseen_learning(graph)
 
     if run.timing != "tick" and (run.dropped_packets or run.late_packets):
         in_time = run_on_chip(image, protocol, progress=progress)
@@ -73,7 +74,8 @@ def verify(
 def require_probes(graph: Graph) -> None:
     if not graph.probes:
         raise InputError(
-            "The model has no probes, so there is nothing to verify. Add a nengo.Probe."
+            "The model has no probes, so there is nothing to verify. "
+            + ("It needs neurons, or record()." if graph.has_cells else "Add a nengo.Probe.")
         )
 
 

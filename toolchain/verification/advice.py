@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from spikeloom.mapper.ir.graph import Graph
 from spikeloom.mapper.ir.image import Image
 from spikeloom.mapper.ir.words import width_for
 from spikeloom.results.schema.machine import RunReport
@@ -78,6 +79,8 @@ def for_arithmetic(image: Image) -> str:
             "The fixed weights are not the cause, but learnt ones may be. "
             f"Try --weight-bits {longer}."
         )
+    if image.host.has_cells:
+        return "The fixed weights are not the cause, so it is the cells' fixed-point states."
     point = image.target.formats.fraction_bits
     return (
         f"The weights are not the cause, so it is the fixed-point states, which resolve 2^-{point} "
@@ -85,11 +88,11 @@ def for_arithmetic(image: Image) -> str:
     )
 
 
-def for_packets(run: RunReport, dt: float) -> str:
+def for_packets(run: RunReport, host: Graph) -> str:
     shortest = run.cycle_timing and run.cycle_timing.shortest_clean_tick
     if not shortest:
         return "Packets are lost however slowly it runs. Check the target's faults and queues."
-    scale = math.ceil(10 * _MARGIN * max(shortest / dt, run.time_scale)) / 10
+    scale = math.ceil(10 * _MARGIN * max(shortest / host.dt, run.time_scale) / host.time_scale) / 10
     return f"Use --time-scale {scale:g}, or a lower core.cpu_budget, so that packets come in time."
 
 

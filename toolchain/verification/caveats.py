@@ -8,6 +8,7 @@ from spikeloom.common.progress import Progress
 from spikeloom.jobs.fresh import fresh_copy
 from spikeloom.mapper.ir import flow
 from spikeloom.mapper.ir.graph import Graph
+from spikeloom.results.schema import has_margin
 from spikeloom.results.schema.machine import MappingReport, RunReport
 from spikeloom.results.schema.verdict import VerificationReport
 from spikeloom.verification.reference import FloatRuns
@@ -28,7 +29,13 @@ def untimed(mapping: MappingReport, run: RunReport) -> list[str]:
         "tick timing takes every packet to be in time, and this mapping may not keep real time. "
         "Try --timing cycle"
     )
-    return [doubt] if run.timing == "tick" and (run.overrun_cores or not mapping.real_time) else []
+    holds = mapping.real_time or (mapping.time_scale > 1 and has_margin(mapping))
+    return [doubt] if run.timing == "tick" and (run.overrun_cores or not holds) else []
+
+
+def unseen_learning(graph: Graph) -> list[str]:
+    learns = any(projection.rule for projection in graph.projections)
+    return ["learnt weights are compared only by what they do to the probes"] * learns
 
 
 def weak_probes(floats: FloatRuns, verdict: VerificationReport, progress: Progress) -> list[str]:
@@ -50,7 +57,7 @@ def weak_probes(floats: FloatRuns, verdict: VerificationReport, progress: Progre
     for number, (probe, samples) in enumerate(zip(verdict.probes, reference.data, strict=True)):
         if not probe.passed:
             continue
-        name, shrunk = f"probe '{probe.label}'", (1 - _GROSS_ERROR) * samples
+        name = f"probe '{probe.label}'"
         if not np.ptp(samples, axis=0).any():
             caveats.append(f"{name} never moves in this run, so it proves nothing")
         elif is_deaf[number]:
@@ -58,9 +65,17 @@ def weak_probes(floats: FloatRuns, verdict: VerificationReport, progress: Progre
                 f"{name} would also pass with no input, so it proves nothing of the input's way "
                 "there. If the signal has yet to arrive, use a longer --time"
             )
-        elif reference.ratios(number, samples, shrunk).max() <= verdict.tolerance:
+        elif reference.ratios(number, samples, _shrunk(samples)).max() <= verdict.tolerance:
             caveats.append(f"{name} would also pass if it were {_GROSS_ERROR:.0%} off")
     return caveats
+
+
+def _shrunk(samples: np.ndarray) -> np.ndarray:
+    if samples.dtype.kind == "f":
+        return (1 - _GROSS_ERROR) * samples
+    thinned, places = samples.copy(), np.flatnonzero(samples)  # of counts of spikes
+    thinned.flat[places[:: round(1 / _GROSS_ERROR)]] = 0
+    return thinned
 
 
 def _probes_after(graph: Graph, nodes: np.ndarray) -> np.ndarray:
@@ -70,7 +85,7 @@ def _probes_after(graph: Graph, nodes: np.ndarray) -> np.ndarray:
     ]
     everything = np.ones(len(graph.populations.size), bool)
     arcs = flow.edge_arcs(graph), flow.population_arcs(graph, everything), flow.host_arcs(graph)
-    reached = flow.reached(graph, nodes, *arcs, *watching)
+    reached = flow.reached(graph, nodes, *arcs, *watching, flow.projection_arcs(graph))
     return np.array([reached[probe.signals].any() for probe in graph.probes])
 
 

@@ -1,6 +1,6 @@
 """The float runs that a run on the machine is held against."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,8 +9,9 @@ import numpy as np
 from spikeloom.common.errors import InputError
 from spikeloom.common.progress import Progress, silent
 from spikeloom.mapper.ir.graph import Graph
-from spikeloom.mapper.ir.starts import other_start
+from spikeloom.mapper.ir.starts import dithered, other_start
 from spikeloom.models import Score
+from spikeloom.verification.firing import Firing, Spread, distance, find_spreads, firing_of
 from spikeloom.verification.measures import Measure, errors, find_measures
 from spikeloom.verification.runs import Data, Protocol, run_in_float
 
@@ -23,22 +24,40 @@ class Reference:
     """The first run starts as the machine does. The others are as right as it is."""
 
     runs: Sequence[Data]
+    firing: Mapping[int, Sequence[Firing]]  # by probe and run, in place of later runs' spikes
+    dt: float
 
     @property
     def data(self) -> Data:
         return self.runs[0]
 
     @cached_property
-    def measures(self) -> list[list[Measure]]:
-        """By probe."""
-        return [find_measures(samples) for samples in zip(*self.runs, strict=True)]
+    def measures(self) -> dict[int, list[Measure]]:
+        """By probe, for those that have no `spreads`."""
+        by_probe = enumerate(zip(*self.runs, strict=True))
+        return {i: find_measures(samples) for i, samples in by_probe if i not in self.firing}
+
+    @cached_property
+    def spreads(self) -> dict[int, list[Spread]]:
+        """By probe, for the spikes of cells."""
+        return {probe: find_spreads(runs) for probe, runs in self.firing.items()}
+
+    def firing_in(self, probe: int, spikes: np.ndarray) -> Firing:
+        """The first float run stands for the mean of them all."""
+        if spikes is self.data[probe]:
+            return {spread.name: spread.mean for spread in self.spreads[probe]}
+        return firing_of(spikes, self.dt)
 
     def ratios(self, probe: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """The distance between two runs of a probe, in yardsticks, by each of its measures."""
-        measures = self.measures[probe]
         with np.errstate(all="ignore"):
-            distances = errors(measures, first, second)
-            ratios = np.where(distances == 0, 0, distances / [m.yardstick for m in measures])
+            if spreads := self.spreads.get(probe):
+                a, b = (self.firing_in(probe, spikes) for spikes in (first, second))
+                distances = np.array([distance(a[name], b[name]) for name in a])
+            else:
+                distances = errors(self.measures[probe], first, second)
+            yardsticks = [measure.yardstick for measure in spreads or self.measures[probe]]
+            ratios = np.where(distances == 0, 0, distances / yardsticks)
         return np.nan_to_num(ratios, nan=_DIVERGED).clip(max=_DIVERGED)
 
     def worst_ratios(self, first: Data, second: Data) -> np.ndarray:
@@ -55,6 +74,9 @@ class FloatRuns:
         self.score: Score | None = None  # of the first run
         self.probe_labels = [graph.labels[probe.label] for probe in graph.probes]
         self._runs: list[Data] = []
+        self._firing: dict[int, list[Firing]] = {
+            number: [] for number, probe in enumerate(graph.probes) if probe.counts_spikes
+        }
         self._references: dict[int, Reference] = {}
         self._rng = np.random.default_rng(protocol.seed)
 
@@ -67,8 +89,10 @@ class FloatRuns:
                 data, self.score = run_in_float(
                     self.graph, self.protocol, progress, "Running in float"
                 )
-            self._runs.append(self._checked(data))
-        return self._references.setdefault(n_runs, Reference(self._runs[:n_runs]))
+            self._keep(list(self._checked(data)))
+        firing = {probe: runs[:n_runs] for probe, runs in self._firing.items()}
+        found = Reference(self._runs[:n_runs], firing, self.graph.dt)
+        return self._references.setdefault(n_runs, found)
 
     def run(self, graph: Graph, progress: Progress, work: str) -> Data:
         """One run of a variant of the graph, which is not kept."""
@@ -77,6 +101,12 @@ class FloatRuns:
     def affordable(self, work: float, fewest: int, most: int) -> int:
         """How many runs `work`, in neuron-steps, pays for."""
         return int(np.clip(work / max(self.graph.n_neurons * self.protocol.ticks, 1), fewest, most))
+
+    def _keep(self, data: list[np.ndarray]) -> None:
+        for probe, runs in self._firing.items():
+            runs.append(firing_of(data[probe], self.graph.dt))
+            data[probe] = np.zeros(0) if self._runs else data[probe]
+        self._runs.append(data)
 
     def _checked(self, data: Data) -> Data:
         for label, samples in zip(self.probe_labels, data, strict=True):
@@ -93,7 +123,10 @@ def another_run(graph: Graph, rng: np.random.Generator) -> Graph:
     """The graph with other start voltages, and each neuron's gain and bias a thousandth off.
 
     The latter gives a floor to neurons that have no voltage, or that forget where they started.
+    Cells start where their script says, so they have only that.
     """
+    if graph.has_cells:
+        return replace(graph, cells=dithered(graph.cells, _DITHER, rng))
     graph = other_start(graph, rng)
     populations, parameters = graph.populations, graph.parameters
     is_neuron = np.repeat(graph.is_neural, populations.size)

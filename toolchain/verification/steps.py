@@ -40,7 +40,7 @@ class Steps:
 
     def rounded(self, chosen: np.ndarray) -> Graph:
         """Decoders are rounded only as the chosen connections see them."""
-        if self._rounding == "fitted":
+        if self._rounding == "fitted" and not self.graph.has_cells:
             return self.fitted(chosen)
         exact, rounded = (separate_rows(g, chosen.astype(int)) for g in (self.graph, self._rounded))
         populations, edges = exact.populations, exact.edges
@@ -50,8 +50,10 @@ class Steps:
         decoders = ragged.transpose_blocks(by_row, populations.n_rows, populations.size)
         encoders = np.repeat(chosen[populations.label] & self._encoding, populations.n_encoders)
         before, after = exact.parameters, rounded.parameters
+        pairs = zip(exact.projections, rounded.projections, strict=True)
         return replace(
             exact,
+            projections=tuple(new if chosen[new.label] else old for old, new in pairs),
             edges=edges._replace(weight=np.where(picked, rounded.edges.weight, edges.weight)),
             parameters=before._replace(
                 encoders=np.where(encoders, after.encoders, before.encoders),
@@ -105,6 +107,9 @@ class Steps:
         signal = ragged.transpose_blocks(by_row, populations.n_rows, populations.size)
         errors = _squared_errors(before.decoders, after.decoders, signal, self.graph.n_signals)
         reader, read = _distinct_pairs(edges.label, edges.pre)
+        for old, new in zip(self.graph.projections, self._rounded.projections, strict=True):
+            exact, rounded = np.abs(old.weight), np.abs(new.weight)
+            total[old.label] += np.sum(np.square(rounded - exact)) / (exact @ exact or 1)
         return total + np.bincount(reader, errors[read], count)
 
     @cached_property

@@ -76,10 +76,11 @@ class Study:
         own = self._floats.graph.word_lengths
         if sum(cause == "rounding" and name not in own for cause, name in harmful) >= _MANY:
             steps = advice.for_many_roundings(self._image) + steps
-        if quantisation > self._harmful and self._image.losses.rounding != "fitted":
+        can_fit = self._image.losses.rounding != "fitted" and not self._floats.graph.has_cells
+        if quantisation > self._harmful and can_fit:
             steps = self._advise_on_fitting(quantisation) + steps
         if run.dropped_packets or run.late_packets:
-            steps.insert(0, advice.for_packets(run, self._image.host.dt))
+            steps.insert(0, advice.for_packets(run, self._image.host))
         return ranking, steps
 
     def _damage(self, cause: Literal["delay", "rounding"], label: int, work: str) -> Damage:
@@ -112,7 +113,7 @@ class Study:
                 detail=f"{late.get(name, 0):,} packets late, {dropped.get(name, 0):,} dropped",
                 probe=probe,
                 ratio=ratio * (late.get(name, 0) + dropped.get(name, 0)) / total,
-                advice=advice.for_packets(run, self._image.host.dt),
+                advice=advice.for_packets(run, self._image.host),
             )
             for name in late | dropped
         ]

@@ -1,7 +1,7 @@
 """Pass or fail a run on the machine."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +11,7 @@ from spikeloom.models import Score
 from spikeloom.options import DEFAULT_TOLERANCE
 from spikeloom.results.schema.verdict import ProbeResult, ScoreResult, VerificationReport
 from spikeloom.verification.decisions import compare_decisions
+from spikeloom.verification.firing import Spread, distance, headline
 from spikeloom.verification.measures import Measure, rmse
 from spikeloom.verification.reference import FloatRuns, Reference
 from spikeloom.verification.runs import ChipRun
@@ -34,7 +35,8 @@ def judge(
     floats: FloatRuns, chip: ChipRun, criteria: Criteria, progress: Progress
 ) -> VerificationReport:
     """A floor from few runs can be several times out, so a close call is judged again on more."""
-    n_runs = floats.affordable(_WORK_FOR_RUNS, criteria.fewest_runs, USUAL_RUNS)
+    fewest = USUAL_RUNS if floats.graph.has_cells else criteria.fewest_runs
+    n_runs = floats.affordable(_WORK_FOR_RUNS, fewest, USUAL_RUNS)
     while True:
         reference = floats.reference(n_runs, progress)
         probes = [
@@ -43,7 +45,8 @@ def judge(
         ]
         worst = max(probe.ratio for probe in probes) / criteria.tolerance
         most = floats.affordable(_WORK_FOR_DOUBT, USUAL_RUNS, MOST_RUNS)
-        is_plain = max(p.ratios["samples"] for p in probes) > _CLOSE_FAILURE * criteria.tolerance
+        first_measures = (next(iter(probe.ratios.values())) for probe in probes)
+        is_plain = max(first_measures) > _CLOSE_FAILURE * criteria.tolerance
         if n_runs < USUAL_RUNS and worst > _CLOSE_PASS:
             n_runs = USUAL_RUNS
         elif n_runs < most and worst > 1 and not is_plain:
@@ -73,9 +76,17 @@ def _judge_probe(
     floats: FloatRuns, reference: Reference, number: int, on_chip: np.ndarray, criteria: Criteria
 ) -> ProbeResult:
     label, in_float = floats.probe_labels[number], reference.data[number]
-    measures, ratios = reference.measures[number], reference.ratios(number, in_float, on_chip)
-    step = floats.graph.dt * max(floats.graph.probes[number].period, 1)
-    names = [_name(measure, len(in_float), step) for measure in measures]
+    measures: Sequence[Measure | Spread]
+    if measures := reference.spreads.get(number, []):
+        floating, chip = (reference.firing_in(number, spikes) for spikes in (in_float, on_chip))
+        names, firing = list(chip), {"float": headline(floating), "chip": headline(chip)}
+        error = distance(floating[names[0]], chip[names[0]])
+    else:
+        measures = own = reference.measures[number]
+        step = floats.graph.dt * max(floats.graph.probes[number].period, 1)
+        names, firing = [_name(measure, len(in_float), step) for measure in own], {}
+        error = rmse(on_chip, in_float)
+    ratios = reference.ratios(number, in_float, on_chip)
     by_measure = dict(zip(names, ratios.tolist(), strict=True))
     decisions = None
     if label in criteria.classifiers and in_float[0].size > 1:
@@ -85,7 +96,7 @@ def _judge_probe(
     is_floor = worst != _DECISIONS and (m := measures[names.index(worst)]).floor > m.resolution
     return ProbeResult(
         label=label,
-        rmse=rmse(on_chip, in_float),
+        rmse=error,
         noise_floor=measures[0].floor,
         yardstick="noise floor" if is_floor else "resolution",
         ratio=by_measure[worst],
@@ -93,6 +104,7 @@ def _judge_probe(
         measure=worst,
         ratios=by_measure,
         differing_decisions=decisions and decisions.differing,
+        firing=firing,
     )
 
 

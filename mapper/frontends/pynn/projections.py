@@ -230,12 +230,15 @@ class Projection(common.Projection):
 
 def cells_of(group: Any) -> np.ndarray:
     """The numbers of the cells of a population, view or assembly, or of a list of cells."""
-    parts = getattr(group, "populations", [group]) if hasattr(group, "all_cells") else list(group)
-    for part in parts:
-        owner = getattr(part, "grandparent", part) if hasattr(part, "all_cells") else part.parent
-        if not any(owner is known for known in state.populations):
-            raise InputError(f"'{owner.label}' was made before the latest setup().")
-    return np.array(getattr(group, "all_cells", parts), object).astype(np.int32)
+    if isinstance(group, common.BasePopulation):
+        owner, cells = getattr(group, "grandparent", group), group.all_cells
+    elif isinstance(group, common.IDMixin):
+        owner, cells = group.parent, [group]
+    else:
+        return ragged.join(map(cells_of, getattr(group, "populations", group)), np.int32)
+    if not any(owner is known for known in state.populations):
+        raise InputError(f"'{owner.label}' was made before the latest setup().")
+    return np.fromiter(cells, np.int32)
 
 
 def _values_at(lazy: LazyArray, pre: np.ndarray, post: np.ndarray) -> Any:

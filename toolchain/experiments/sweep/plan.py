@@ -26,6 +26,7 @@ from spikeloom.experiments.sweep.trial import (
     software,
 )
 from spikeloom.experiments.workers import Workers
+from spikeloom.io.model_files import builtin_name
 from spikeloom.jobs.calibration import read_calibration
 from spikeloom.jobs.fresh import with_fresh_hosts
 from spikeloom.jobs.inputs import Inputs, read_inputs
@@ -85,10 +86,12 @@ def examine_model(
 ) -> Study:
     """`asked` has no digests yet."""
     given, typical = {}, {}
-    if inputs or calibration or choice.reset is not None or choice.is_nir or not choice.is_named:
+    is_nengo = not (choice.is_nir or choice.is_script)
+    if inputs or calibration or choice.reset is not None or not is_nengo or not choice.is_named:
         largest = max(targets, key=lambda target: target.max_cores * target.core.max_neurons)
         seed_globals(0)
         job = load_job(choice, largest, progress)
+        asked = asked.model_copy(update={"dt": job.graph.dt})
         ticks = count_ticks(asked.time or job.duration, asked.dt)
         given, neurons = read_inputs(job.graph, inputs, ticks), job.graph.n_neurons
         typical = read_calibration(job.graph, calibration, asked.rounding, given)
@@ -114,7 +117,7 @@ def _digests(played: dict[int, Recording]) -> str:
 def name_and_place(spec: str) -> tuple[str, str]:
     """A named model without its folder, and with its absolute path."""
     if (file := model_file(spec)) is None:
-        return spec.strip().lower().replace("_", "-"), spec
+        return builtin_name(spec), spec
     function = "" if spec.lower().endswith((".py", ".nir")) else ":" + spec.rpartition(":")[2]
     return file.name + function, f"{file.absolute()}{function}"
 

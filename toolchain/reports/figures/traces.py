@@ -17,6 +17,8 @@ _MOST_POINTS, _MOST_NEURONS, _MOST_SPIKES = 1200, 100, 100_000
 
 def is_spikes(samples: np.ndarray) -> bool:
     """Whole multiples of one amplitude that flicker, where a step signal would dwell."""
+    if samples.dtype.kind == "u":  # counts
+        return True
     active = samples != 0
     if not active.any() or not np.isfinite(samples).all():
         return False

@@ -5,7 +5,7 @@ from typing import Any
 from pydantic import model_validator
 
 from spikeloom.mapper.ir.workloads import REAL_TIME_MARGIN
-from spikeloom.results.schema.machine import MappingReport, Part, RunReport
+from spikeloom.results.schema.machine import MappingReport, Part, Running, RunReport
 from spikeloom.results.schema.verdict import TrialReport, VerificationReport
 
 _BY_CORE = {"core_details", "core_slack", "core_queue_fill", "link_loads"}
@@ -52,5 +52,5 @@ def missed_time(run: RunReport) -> bool:
     return run.time_scale >= 1 and not (run.is_clean and run.host_keeps_up and has_margin(run))
 
 
-def has_margin(run: RunReport) -> bool:
-    return run.timing_margin is None or run.timing_margin >= REAL_TIME_MARGIN
+def has_margin(part: Running) -> bool:
+    return part.timing_margin is None or part.timing_margin >= REAL_TIME_MARGIN

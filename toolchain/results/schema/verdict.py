@@ -18,9 +18,17 @@ class ErrorSplit(Part):
     packets: float  # from there to the run with its late and lost packets
 
 
+class FiringResult(Part):
+    """Means over a population."""
+
+    rate: float  # Hz
+    irregularity: float  # the coefficient of variation of the intervals between spikes
+    correlation: float  # of two neurons' counts in 10 ms bins
+
+
 class ProbeResult(Part):
     label: str
-    rmse: float  # this and the next: sample by sample
+    rmse: float  # this and the next: sample by sample or, if it has `firing`, of neurons' rates
     noise_floor: float
     yardstick: Literal["noise floor", "resolution"]  # this and the next two: of the worst measure
     ratio: float  # of the error to the yardstick
@@ -29,6 +37,7 @@ class ProbeResult(Part):
     ratios: dict[str, float] = {}  # by measure
     differing_decisions: float | None = None  # a share, for a classifier's output
     split: ErrorSplit | None = None
+    firing: dict[str, FiringResult] = {}  # of "float" and "chip", for the spikes of PyNN's cells
 
 
 class ScoreResult(Part):

@@ -1,0 +1,95 @@
+"""Compare the spikes of a population by their statistics.
+
+Recurrent networks of cells are chaotic: two runs that are both right share hardly one spike.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from spikeloom.dynamics.spikes import interval_variation
+from spikeloom.results.schema.verdict import FiringResult
+
+Firing = dict[str, np.ndarray]
+"""One run's statistics of one probe, by name."""
+
+_BIN, _MOST_BINS = 0.01, 64  # the former in seconds
+# Each statistic's resolution: a share of its own size, and an amount that it is at least.
+_RESOLUTIONS = {
+    "rates by neuron": (0.02, 0.0),
+    "rate": (0.01, 0.0),
+    "irregularity": (0.01, 0.005),
+    "correlation": (0.02, 0.001),
+    "rate over time": (0.05, 0.0),
+}
+# A distance in one number scatters widely, and one over many hardly does. For one number, this
+# puts two floors at five standard deviations from the mean.
+_DEVIATIONS = 7
+
+
+class Spread(NamedTuple):
+    """How one statistic varies between float runs."""
+
+    name: str
+    mean: np.ndarray
+    floor: float
+    resolution: float
+
+    @property
+    def yardstick(self) -> float:
+        return max(self.floor, self.resolution)
+
+
+def firing_of(spikes: np.ndarray, dt: float) -> Firing:
+    """From counts, which are (ticks, neurons). What too few spikes leave undefined is 0."""
+    rates = spikes.sum(axis=0, dtype=np.int64) / (len(spikes) * dt)
+    variation = interval_variation(spikes)
+    found = (
+        rates,
+        rates.mean(),
+        np.nansum(variation) / max(np.isfinite(variation).sum(), 1),
+        _mean_correlation(spikes, max(round(_BIN / dt), 1)),
+        _time_course(spikes.sum(axis=1, dtype=np.int64) / (len(rates) * dt), dt),
+    )
+    return dict(zip(_RESOLUTIONS, map(np.asarray, found), strict=True))
+
+
+def find_spreads(runs: Sequence[Firing]) -> list[Spread]:
+    """From several float runs. The first is of the rates by neuron."""
+    spreads, n = [], len(runs)
+    for name, (share, least) in _RESOLUTIONS.items():
+        mean = np.mean([run[name] for run in runs], axis=0)
+        # Each run's distance from the mean of the others.
+        distances = np.array([distance(run[name], mean) for run in runs]) * n / (n - 1)
+        ceiling = distances.mean() + _DEVIATIONS * distances.std(ddof=1)
+        floor = max(distance(distances, 0), float(ceiling) / 2)
+        spreads.append(Spread(name, mean, floor, max(share * distance(mean, 0), least)))
+    return spreads
+
+
+def distance(first: np.ndarray, second: np.ndarray | float) -> float:
+    return float(np.sqrt(np.mean(np.square(first - second))))
+
+
+def headline(firing: Firing) -> FiringResult:
+    return FiringResult(**{name: float(firing[name]) for name in FiringResult.model_fields})
+
+
+def _mean_correlation(spikes: np.ndarray, width: int) -> float:
+    """Over all pairs of neurons that vary, of their counts in bins of `width` ticks."""
+    n_bins = len(spikes) // width
+    counts = spikes[: n_bins * width].reshape(n_bins, width, -1).sum(axis=1) if n_bins else spikes
+    counts = counts[:, np.ptp(counts, axis=0) > 0].astype(float)
+    if (n := counts.shape[1]) < 2:
+        return 0.0
+    total = ((counts - counts.mean(axis=0)) / counts.std(axis=0)).sum(axis=1)
+    return float((total.var() - n) / (n * (n - 1)))
+
+
+def _time_course(rate: np.ndarray, dt: float) -> np.ndarray:
+    """Each tick is shared between the two nearest bins, so that a small shift is a small change."""
+    n_bins = int(np.clip(len(rate) * dt / _BIN, 1, _MOST_BINS))
+    lower, part = np.divmod((np.arange(len(rate)) + 0.5) * n_bins / len(rate), 1)
+    below, above = (np.bincount(lower.astype(int), rate * x, n_bins) for x in (1 - part, part))
+    return (np.append(below, 0) + np.append(0, above)) * n_bins / len(rate)
