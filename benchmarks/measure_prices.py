@@ -179,7 +179,7 @@ def main(arguments: list[str]) -> int:
     prices, of_cells = Costs().model_dump(), "cells" in arguments
     case = cell_case if of_cells else priced_case
     if "--write" in arguments:
-        measured = measure_all(case, FITTED)
+        measured = measure_all(case, FITTED[:120] if of_cells else FITTED)
         fitted = fit(measured, [name for name in NAMES if (name in OF_CELLS) == of_cells])
         write(prices := prices | fitted)
         print(f"Fitted {len(fitted)} prices to {len(measured.counted):,} cores.")

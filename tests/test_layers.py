@@ -12,7 +12,7 @@ LAYERS = (  # a module may import its own part, and those of the rows below
     ("__main__",),
     ("cli",),
     ("commands",),
-    ("api",),
+    ("api", "pynn"),
     ("experiments",),
     ("reports", "verification"),
     ("jobs", "dynamics"),

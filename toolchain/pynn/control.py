@@ -103,6 +103,8 @@ def set_number_of_neurons_per_core(neuron_type: Any, max_permitted: int) -> None
     """Put no more than so many cells of a type, or of the type with that name, on one core."""
     if not isinstance(neuron_type, str | type):
         neuron_type = type(neuron_type)
+    if neuron_type == "DelayExtension":  # sPyNNaker's cores for long delays, which we do without
+        return
     names = [cls.__name__ for cls in CellType.__subclasses__()]
     given = (
         [neuron_type] if isinstance(neuron_type, str) else [c.__name__ for c in neuron_type.__mro__]

@@ -28,6 +28,14 @@ def get_machine_time_step() -> int:
     return round(1000 * pynn.get_time_step())
 
 
+def set_number_of_synapse_cores(neuron_type: Any, n_synapse_cores: int | None) -> None:
+    """Changes nothing: here a core handles the synapses of its own cells."""
+
+
+def set_allow_delay_extensions(neuron_type: Any, allow_delay_extensions: bool) -> None:
+    """Changes nothing: here a cell's ring buffer is as long as its delays need."""
+
+
 def __getattr__(name: str) -> Any:
     if name.startswith("__"):
         raise AttributeError(name)

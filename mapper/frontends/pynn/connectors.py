@@ -1,14 +1,16 @@
 """PyNN's connectors. Those that PyNN takes too long over are worked out in arrays."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from pyNN import connectors
+from pyNN.recording.files import StandardTextFile
 
-from spikeloom.common.errors import InputError
 from spikeloom.mapper.frontends.pynn.parameters import whole
 from spikeloom.mapper.frontends.pynn.projections import Projection, ProjectionError
 from spikeloom.mapper.frontends.pynn.simulator import state
+from spikeloom.mapper.frontends.pynn.synapse_files import read_synapses
 
 _MOST_SYNAPSES = 10**9  # of one projection
 
@@ -115,12 +117,21 @@ class FromListConnector(_Connector, connectors.FromListConnector):
 class FromFileConnector(_Connector, connectors.FromFileConnector):
     """The same from a file, such as `Projection.save` writes."""
 
+    def __init__(self, file: Any, *arguments: Any, **keywords: Any) -> None:
+        super().__init__(Path(file) if isinstance(file, str) else file, *arguments, **keywords)
+
     def connect(self, projection: Projection) -> None:
-        try:
+        if isinstance(self.file, Path):
+            rows, names = read_synapses(self.file)
+        elif isinstance(self.file, StandardTextFile):
+            rows, names = read_synapses(self.file.name)
+        else:
             names, rows = self.file.get_metadata().get("columns"), np.atleast_2d(self.file.read())
-        except (OSError, ValueError, SyntaxError) as error:
-            raise InputError(f"Cannot read the synapses in {self.file.name}: {error}") from None
-        names = names or ("weight", "delay")[: rows.shape[1] - 2]
+        known = {name.lower(): name for name in projection.synapse_type.get_parameter_names()}
+        names = [known.get(name.lower(), name.lower()) for name in names or ()]
+        names = names or ["weight", "delay"][: max(rows.shape[1] - 2, 0)]
+        if {"i", "j"} <= set(names) and len(names) == rows.shape[1]:
+            rows = rows[:, np.argsort([{"i": 0, "j": 1}.get(x, 2) for x in names], kind="stable")]
         _connect_rows(projection, rows, [name for name in names if name not in ("i", "j")])
 
 
