@@ -1,12 +1,15 @@
 """PyNN networks in Spikeloom and in NEST, timed by the processor. It needs `nest-simulator`.
 
-usage: python -m benchmarks.versus_nest neurons|learning|networks|microcircuit ...
+usage: python -m benchmarks.versus_nest neurons|learning|networks|microcircuit|samples ...
 """
 
+import itertools
+import json
 import sys
 import time
 import warnings
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pyNN.nest
@@ -61,6 +64,20 @@ def learning():
             print(f"| {dependence} | {dt} | {change:.3f} | {cells} |", flush=True)
 
 
+def samples(duration=500):
+    """Write what NEST gives for the tests, which run without it."""
+    (sim, options), found = ENGINES["NEST"], {"duration": duration}
+    for name, dt in itertools.product(pynn_networks.SINGLE_NEURONS, (1.0, 0.1)):
+        (cells,) = pynn_networks.single_neurons(sim, name, dt, duration, **options)
+        sim.run(duration)
+        found[f"{name} {dt}"] = [train.round(6).tolist() for train in trains_of(cells)]
+    for dependence in "Additive", "Multiplicative":
+        _, projection = pynn_networks.plastic_pairs(sim, dependence, 1.0, duration, **options)
+        sim.run(duration + 20)
+        found[dependence] = projection.get("weight", format="array").tolist()
+    (Path(__file__).parents[1] / "tests/samples/nest.json").write_text(json.dumps(found) + "\n")
+
+
 def _timed(build, engine, duration):
     """Gives the populations; the seconds of all the work, and of `run` alone; and the cores."""
     sim, options = ENGINES[engine]
@@ -101,7 +118,7 @@ def microcircuit(duration=5000, settling=200):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (neurons, learning, networks, microcircuit)}
+    parts = {part.__name__: part for part in (neurons, learning, networks, microcircuit, samples)}
     if len(sys.argv) < 2 or not set(sys.argv[1:]) <= set(parts):
         sys.exit(__doc__)
     warnings.simplefilter("ignore")

@@ -102,11 +102,13 @@ def test_the_rule_refuses_an_arrow_back(module, other):
     assert not is_allowed(f"spikeloom.{module}", f"spikeloom.{other}")
 
 
-@pytest.mark.parametrize("language", ["nengo", "nir"])
+@pytest.mark.parametrize("language", ["nengo", "nir", "pyNN"])
 def test_only_its_front_end_knows_a_language(language):
     users = {user for user, other in IMPORTS.edges if other.split(".")[0] == language}
     inner = {u for u in users if part_of(u) != "models" and ROW[part_of(u)] >= ROW["emulator"]}
-    assert inner and all(u.startswith(f"spikeloom.mapper.frontends.{language}") for u in inner)
+    assert inner and all(
+        u.startswith(f"spikeloom.mapper.frontends.{language.lower()}") for u in inner
+    )
 
 
 def test_one_package_uses_the_private_parts_of_numba():

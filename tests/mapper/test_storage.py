@@ -46,7 +46,9 @@ def edit_arrays(folder, change):
 
 
 @pytest.mark.parametrize("timing", ["tick", "cycle"])
-@pytest.mark.parametrize("sample", ["image-1-uncorrected", f"image-{VERSION}"])
+@pytest.mark.parametrize(
+    "sample", ["image-1-uncorrected", "image-2", f"image-{VERSION}", f"image-{VERSION}-cells"]
+)
 def test_samples_give_the_probe_data_that_they_were_stored_with(sample, timing, tmp_path):
     stored = dict(np.load(SAMPLES / sample / "spikeloom-chip.npz"))
     spikeloom.load(SAMPLES / sample).save(tmp_path)
