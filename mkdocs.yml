@@ -21,6 +21,7 @@ nav:
   - Using Spikeloom:
       - Models and input files: models.md
       - What is supported: supported.md
+      - PyNN and sPyNNaker: pynn.md
       - Targets: targets.md
       - Verification: verification.md
       - Real time: cycle-timing.md

@@ -74,7 +74,7 @@ def above_planned_rate(image: Image, sent: np.ndarray, ticks: int) -> dict[str, 
     sends, spikes = np.bincount(sender), np.bincount(sender, sent[is_spike])
     # The one spare spike a neuron is for a run that is shorter than the time between spikes.
     allowed = np.bincount(sender, image.planned_packets()[is_spike] * ticks + 1)
-    allowed = allowed + 5 * np.sqrt(allowed) * image.host.has_cells  # whose plans are of means
+    allowed = allowed + 5 * np.sqrt(allowed) * image.neurons.has_cells  # planned by their means
     labels, seconds = image.neurons.populations.label, ticks * image.host.dt
     return {
         image.host.labels[labels[p]]: round(spikes[p] / sends[p] / seconds)

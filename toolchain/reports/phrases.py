@@ -54,6 +54,8 @@ def margin(part: Running) -> str:
 
 def slowdown(mapping: MappingReport) -> str:
     """Of a mapping that was planned for a slowed machine: how much slower it must run, and why."""
+    if mapping.time_scale <= 1:
+        return ""
     planned = f"It is mapped to run {mapping.time_scale:g} times slower than real time"
     if mapping.planned_shortest_tick is None or mapping.real_time:
         return f"{planned}."

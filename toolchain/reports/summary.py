@@ -41,9 +41,10 @@ def summarise(report: Results) -> list[Answer]:
 
 
 def _real_time(mapping: MappingReport, run: RunReport | None) -> tuple[str, str, Tone]:
+    slowed = phrases.slowdown(mapping)
     if run and missed_time(run):
-        return "No", phrases.sentence(phrases.losses(run)), "bad"
-    plan = phrases.slowdown(mapping) if mapping.time_scale > 1 else phrases.margin(mapping)
+        return "No", f"{phrases.sentence(phrases.losses(run))} {slowed}".strip(), "bad"
+    plan = slowed or phrases.margin(mapping)
     plan = plan if mapping.host_keeps_up else "The host's link is too slow."
     # A run that was slowed proves nothing by being clean.
     if run and not phrases.losses(run) and run.time_scale <= 1 and run.cycle_timing:

@@ -124,11 +124,21 @@ def accuracy_tables(verification: VerificationReport) -> list[Table]:
                 for p in verification.probes
             ],
             "Two correct runs of a spiking network differ. The noise floor is by how much, over "
-            f"{verification.float_runs} float runs with other start voltages. Samples, and their "
-            "means over longer and longer bins, each have a yardstick. A probe passes if the worst "
+            f"{verification.float_runs} float runs that are slightly apart. Each way of comparing "
+            "them has a yardstick. A probe passes if the worst "
             f"ratio of an error to its yardstick is at most {verification.tolerance:g}."
             + " The parts from each cause are ratios too, and need not add up."
             * is_split,
+        ),
+        Table(
+            "firing",
+            "How each population fires",
+            ["probe", "run", "rate (Hz)", "irregularity (CV)", "correlation"],
+            [
+                (probe.label, run, firing.rate, firing.irregularity, firing.correlation)
+                for probe in verification.probes
+                for run, firing in probe.firing.items()
+            ],
         ),
         Table(
             "score",

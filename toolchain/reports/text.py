@@ -57,14 +57,17 @@ def _mapping(mapping: MappingReport, run: RunReport | None, most: int | None) ->
     verdict = "keeps" if mapping.real_time else "does NOT keep"
     if run and missed_time(run):
         timing = [f"It does NOT keep real time in this run: {phrases.losses(run)}."]
-    elif mapping.time_scale > 1:
-        timing = [f"At peak rates it {verdict} real time.", phrases.slowdown(mapping)]
     else:
-        timing = [f"At peak rates it {verdict} real time.", phrases.margin(mapping)]
-        timing.append(phrases.shortest_tick(mapping.planned_shortest_tick))
+        timing = [f"At peak rates it {verdict} real time."]
+        if mapping.time_scale <= 1:
+            timing += [
+                phrases.margin(mapping),
+                phrases.shortest_tick(mapping.planned_shortest_tick),
+            ]
     watts = phrases.figure(mapping.planned_power)
     over = [
         " ".join(filter(None, timing)),
+        *filter(None, [phrases.slowdown(mapping)]),
         f"At peak rates it draws about {watts} W. {phrases.host_traffic(mapping)}".strip(),
         *filter(None, [" ".join(phrases.host_plan(mapping))]),
     ]

@@ -55,17 +55,26 @@ def verdict_sections(verification: VerificationReport, most: int | None) -> list
 
 
 def _firing(probes: Sequence[ProbeResult]) -> list[str]:
-    formats = {"rate": "#.3g", "irregularity": ".3f", "correlation": ".4f"}
     rows = [
         (
             probe.label,
-            *(f"{getattr(run, name):{x}}" for name, x in formats.items() for run in runs),
+            *(f"{run.rate:#.3g}" for run in runs),
+            *("-" if run.irregularity is None else f"{run.irregularity:.3f}" for run in runs),
+            *(f"{run.correlation:.4f}" for run in runs),
         )
         for probe in probes
         if (runs := probe.firing.values())
     ]
-    heads = ("", "Hz", "", "irregularity", "", "correlation", ""), ("", *("float", "chip") * 3)
-    return ["How each population fires:", *table([*heads, *rows], "<>>>>>>")] if rows else []
+    heads = (
+        "probe",
+        "Hz: float",
+        "chip",
+        "irregularity: float",
+        "chip",
+        "correlation: float",
+        "chip",
+    )
+    return ["How each population fires:", *table([heads, *rows], "<>>>>>>")] if rows else []
 
 
 def _split(probes: Sequence[ProbeResult]) -> list[str]:

@@ -79,7 +79,7 @@ def for_arithmetic(image: Image) -> str:
             "The fixed weights are not the cause, but learnt ones may be. "
             f"Try --weight-bits {longer}."
         )
-    if image.host.has_cells:
+    if image.neurons.has_cells:
         return "The fixed weights are not the cause, so it is the cells' fixed-point states."
     point = image.target.formats.fraction_bits
     return (

@@ -3,6 +3,7 @@
 Recurrent networks of cells are chaotic: two runs that are both right share hardly one spike.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -19,13 +20,15 @@ _BIN, _MOST_BINS = 0.01, 64  # the former in seconds
 _RESOLUTIONS = {
     "rates by neuron": (0.02, 0.0),
     "rate": (0.01, 0.0),
-    "irregularity": (0.01, 0.005),
+    "irregularity": (0.01, 0.0),
     "correlation": (0.02, 0.001),
     "rate over time": (0.05, 0.0),
 }
 # A distance in one number scatters widely, and one over many hardly does. For one number, this
 # puts two floors at five standard deviations from the mean.
 _DEVIATIONS = 7
+_MEASURED = "neurons with enough spikes for an irregularity"
+_SCATTER = 0.5  # of one such neuron's. A mean over few is rough, however alike the runs so far
 
 
 class Spread(NamedTuple):
@@ -51,14 +54,18 @@ def firing_of(spikes: np.ndarray, dt: float) -> Firing:
         np.nansum(variation) / max(np.isfinite(variation).sum(), 1),
         _mean_correlation(spikes, max(round(_BIN / dt), 1)),
         _time_course(spikes.sum(axis=1, dtype=np.int64) / (len(rates) * dt), dt),
+        np.isfinite(variation).sum(),
     )
-    return dict(zip(_RESOLUTIONS, map(np.asarray, found), strict=True))
+    return dict(zip((*_RESOLUTIONS, _MEASURED), map(np.asarray, found), strict=True))
 
 
 def find_spreads(runs: Sequence[Firing]) -> list[Spread]:
     """From several float runs. The first is of the rates by neuron."""
     spreads, n = [], len(runs)
     for name, (share, least) in _RESOLUTIONS.items():
+        if name == "irregularity":
+            fewest = min(int(run[_MEASURED]) for run in runs)
+            least = _SCATTER / math.sqrt(fewest - 1) if fewest > 1 else math.inf
         mean = np.mean([run[name] for run in runs], axis=0)
         # Each run's distance from the mean of the others.
         distances = np.array([distance(run[name], mean) for run in runs]) * n / (n - 1)
@@ -72,8 +79,12 @@ def distance(first: np.ndarray, second: np.ndarray | float) -> float:
     return float(np.sqrt(np.mean(np.square(first - second))))
 
 
-def headline(firing: Firing) -> FiringResult:
-    return FiringResult(**{name: float(firing[name]) for name in FiringResult.model_fields})
+def headline(runs: Sequence[Firing]) -> FiringResult:
+    """The means of some runs."""
+    rate, correlation = (np.mean([run[name] for run in runs]) for name in ("rate", "correlation"))
+    known = [run["irregularity"] for run in runs if run[_MEASURED]]
+    irregularity = float(np.mean(known)) if known else None
+    return FiringResult(rate=rate, irregularity=irregularity, correlation=correlation)
 
 
 def _mean_correlation(spikes: np.ndarray, width: int) -> float:

@@ -53,7 +53,7 @@ class Reference:
         with np.errstate(all="ignore"):
             if spreads := self.spreads.get(probe):
                 a, b = (self.firing_in(probe, spikes) for spikes in (first, second))
-                distances = np.array([distance(a[name], b[name]) for name in a])
+                distances = np.array([distance(a[name], b[name]) for name, *_ in spreads])
             else:
                 distances = errors(self.measures[probe], first, second)
             yardsticks = [measure.yardstick for measure in spreads or self.measures[probe]]

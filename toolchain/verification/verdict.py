@@ -79,7 +79,8 @@ def _judge_probe(
     measures: Sequence[Measure | Spread]
     if measures := reference.spreads.get(number, []):
         floating, chip = (reference.firing_in(number, spikes) for spikes in (in_float, on_chip))
-        names, firing = list(chip), {"float": headline(floating), "chip": headline(chip)}
+        names = list(floating)
+        firing = {"float": headline(reference.firing[number]), "chip": headline([chip])}
         error = distance(floating[names[0]], chip[names[0]])
     else:
         measures = own = reference.measures[number]

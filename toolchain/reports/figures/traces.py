@@ -13,6 +13,7 @@ from spikeloom.results.schema.verdict import ProbeResult
 
 _COLOURS = (CHIP, "#e07b1a", "#2f9147", "#8a56bd")  # one for each dimension that is shown
 _MOST_POINTS, _MOST_NEURONS, _MOST_SPIKES = 1200, 100, 100_000
+_FEW_SPIKES = 1500
 
 
 def is_spikes(samples: np.ndarray) -> bool:
@@ -37,7 +38,8 @@ def raster_figure(trace: Trace) -> Figure:
         runs = [("float", trace.in_float, FLOAT, -0.22), ("chip", trace.on_chip, CHIP, 0.22)]
     so_far = np.count_nonzero(trace.on_chip[:, :neurons], axis=1).cumsum()
     end = np.searchsorted(so_far, _MOST_SPIKES, "right")
-    height = min(150 / neurons / len(runs), 12)  # points
+    least = 2.5 if so_far[-1] < _FEW_SPIKES else 0  # or they would be specks
+    height = np.clip(150 / neurons / len(runs), least, 12)  # points
     for _, samples, colour, offset in runs:
         sample, neuron = np.nonzero(samples[:end, :neurons])
         marks = trace.times[sample], neuron + offset

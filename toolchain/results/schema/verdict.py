@@ -22,7 +22,7 @@ class FiringResult(Part):
     """Means over a population."""
 
     rate: float  # Hz
-    irregularity: float  # the coefficient of variation of the intervals between spikes
+    irregularity: float | None  # the CV of spike intervals; None if there are too few spikes
     correlation: float  # of two neurons' counts in 10 ms bins
 
 
