@@ -46,6 +46,7 @@ def weak_probes(floats: FloatRuns, verdict: VerificationReport, progress: Progre
         return ["no probe depends on a neuron, so nothing that the machine does was compared"]
 
     inputs = [i for i, host in enumerate(graph.hosts) if host.start and not len(host.inputs)]
+    inputs *= not graph.has_cells  # whose hosts are mere currents, beside their spike sources
     first_host = graph.n_signals + len(graph.populations.size)
     is_deaf = _probes_after(graph, first_host + np.array(inputs, int))
     is_deaf &= [probe.passed for probe in verdict.probes]
