@@ -1,12 +1,13 @@
 """Map a graph so that it keeps real time, where the target allows."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from spikeloom.common.errors import CapacityError, InputError, Resource
 from spikeloom.common.progress import Progress, silent
-from spikeloom.emulator.cycle.dry_run import SLOWEST, Plan, planned
+from spikeloom.emulator.cycle.dry_run import SLOWEST, planned
 from spikeloom.jobs.calibration import calibrated
 from spikeloom.mapper.ir.graph import Graph
 from spikeloom.mapper.ir.image import Image
@@ -62,35 +63,38 @@ def _map_in_time(
         image = map_lowered(lowered, lighter, replace(options, spares=spares), progress)
         return replace(image, target=target)
 
-    def plan_of(image: Image) -> Plan:
+    def holds(image: Image, seconds: float) -> bool:
         progress("Checking real time", 0, 1)
-        return planned(image)
+        return planned(image).holds(REAL_TIME_MARGIN, seconds)
 
     own = target.core.cpu_budget
     budget, least = min(own, _FIRST_BUDGET), _LEAST_BUDGET * own
     try:
-        first = image = within(budget)
+        image = within(budget)
     except CapacityError:
         if own <= _FIRST_BUDGET:
             raise
         return within(own)
+    # The synapses of cells can take gigabytes, so their first mapping is made again if need be.
+    kept = None if image.neurons.has_cells else image
+    first = partial(within, budget)
     # The first retry of a network with spikes only keeps time free for those.
-    steps = (0, *_STEPS) if first.program.sends.is_spike.any() else _STEPS
-    for step in steps:
-        plan = plan_of(image)
-        if plan.holds(REAL_TIME_MARGIN, tick):
+    steps = (0, *_STEPS) if image.program.sends.is_spike.any() else _STEPS
+    for step in (*steps, None):
+        if holds(image, tick):
             return image
-        if not plan.holds(REAL_TIME_MARGIN, _HOPELESS * tick):
-            return first
+        if step is None or not holds(image, _HOPELESS * tick):
+            break
         if step:
             if (fullest := min(_fullest_core(image), budget)) <= least:
-                return first
+                break
             budget = max(fullest - step, least)
+        del image
         try:
             image = within(budget, spares=True)
         except CapacityError:
-            return first
-    return image if plan_of(image).holds(REAL_TIME_MARGIN, tick) else first
+            break
+    return kept or first()
 
 
 def _fullest_core(image: Image) -> float:
