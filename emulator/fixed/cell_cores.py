@@ -76,7 +76,8 @@ class CellCores:
             ragged.group_offsets(segments.team[members], 0),
             members,
             first[members],
-            *(aligned_zeros(threads * length, np.int32) for _ in range(2)),
+            aligned_zeros(threads * length, np.int32),
+            aligned_zeros(threads * length, np.int32),
             length,
         )
         self._work = 20 * np.bincount(segments.team[members], segments.size[members])

@@ -38,7 +38,12 @@ class CellRows(NamedTuple):
 
 _NONE = np.zeros(0, np.int32)
 NO_CELL_ROWS = CellRows(
-    *[_NONE] * 4, PlasticSynapses(*[_NONE] * 6), _NONE.reshape(0, len(Plasticity._fields))
+    _NONE,
+    _NONE,
+    _NONE,
+    _NONE,
+    PlasticSynapses(*[_NONE] * 6),
+    _NONE.reshape(0, len(Plasticity._fields)),
 )
 
 

@@ -16,6 +16,7 @@ from spikeloom.mapper.ir.cells import (
     RECEPTORS,
     STATE_BITS,
     Cells,
+    Plasticity,
     Projection,
 )
 from spikeloom.mapper.ir.graph import Graph
@@ -57,7 +58,7 @@ def quantise_projections(
             scale = math.ldexp(scale, shift)
             values = np.append(np.ldexp(rule[:3], FACTOR_BITS), np.multiply(rule[3:5], scale))
             numbers = rounder.weights(values, LARGEST_STATE, np.full(5, label), values).tolist()
-            rule = rule._make([*numbers, rule.is_multiplicative, shift])
+            rule = Plasticity._make([*numbers, rule.is_multiplicative, shift])
         weight = np.empty(len(projection.weight), np.int32)
         for start in range(0, len(weight), _AT_ONCE):
             exact = np.abs(projection.weight[start : start + _AT_ONCE]) * scale

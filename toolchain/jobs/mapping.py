@@ -91,7 +91,7 @@ def _map_in_time(
             budget = max(fullest - step, least)
         del image
         try:
-            image = within(budget, spares=True)
+            image = within(budget, spares=True)  # noqa: F841 (the next turn reads it)
         except CapacityError:
             break
     return kept or first()

@@ -131,7 +131,7 @@ class ScriptRunner:
             found["Cores overran their time step"] = int(counters.overrun_ticks.any())
         for text in (text for text, count in found.items() if count and text not in self._warned):
             self._warned.add(text)
-            warnings.warn(f"{text}." + " See report()." * bool(self._machine), stacklevel=5)
+            warnings.warn(f"{text}." + " See report()." * bool(self._machine), stacklevel=6)
 
 
 def _record_starts(translation: Translation) -> None:

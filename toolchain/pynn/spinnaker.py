@@ -11,7 +11,7 @@ from spikeloom.mapper.frontends.pynn.synapse_types import SpinnakerAdditiveWeigh
 
 Izhikevich, SpikeSourceArray = SpinnakerIzhikevich, SpinnakerSpikeSourceArray
 AdditiveWeightDependence = SpinnakerAdditiveWeightDependence
-__all__ = pynn.__all__
+__all__ = [*pynn.__all__, "name"]
 
 
 def setup(timestep: float | None = None, *arguments: Any, **keywords: Any) -> int:

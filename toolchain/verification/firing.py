@@ -81,7 +81,7 @@ def distance(first: np.ndarray, second: np.ndarray | float) -> float:
 
 def headline(runs: Sequence[Firing]) -> FiringResult:
     """The means of some runs."""
-    rate, correlation = (np.mean([run[name] for run in runs]) for name in ("rate", "correlation"))
+    rate, correlation = (float(np.mean([r[x] for r in runs])) for x in ("rate", "correlation"))
     known = [run["irregularity"] for run in runs if run[_MEASURED]]
     irregularity = float(np.mean(known)) if known else None
     return FiringResult(rate=rate, irregularity=irregularity, correlation=correlation)

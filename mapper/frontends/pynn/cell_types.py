@@ -6,6 +6,7 @@ import numpy as np
 from pyNN.standardmodels import cells
 from scipy.special import exprel, hyp1f1
 
+from spikeloom.mapper.frontends.pynn.parameters import as_sequences
 from spikeloom.mapper.frontends.pynn.simulator import same_names, state
 from spikeloom.mapper.ir.cells import RECEPTORS
 from spikeloom.mapper.ir.neurons import Kind
@@ -191,7 +192,7 @@ class SpikeSourceArray(CellType, cells.SpikeSourceArray):
     kind, needs_order = Kind.SCHEDULED_CELL, True
 
     def __init__(self, spike_times: Any = None) -> None:
-        super().__init__(spike_times=[] if spike_times is None else spike_times)
+        super().__init__(spike_times=as_sequences([] if spike_times is None else spike_times))
 
     def fields(self, p: Arrays, current_unit: float) -> Arrays:
         return {}

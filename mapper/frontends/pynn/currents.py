@@ -51,8 +51,8 @@ class _Source:
     def __init_subclass__(cls) -> None:
         cls.translations = same_names(*cls.default_parameters)  # type: ignore[attr-defined]
 
-    def __init__(self, **parameters: Any) -> None:
-        self.waveform = Waveform(state.dt, state.new_rng().seed)
+    def __init__(self, rng: Any = None, **parameters: Any) -> None:
+        self.waveform = Waveform(state.dt, int(2**31 * (rng or state.new_rng()).next()))
         self.label = f"{type(self).__name__}{len(state.currents)}"
         self.cells = np.zeros(0, np.int32)
         self._is_recorded = False

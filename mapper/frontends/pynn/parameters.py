@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from pyNN.errors import InvalidParameterValueError
+from pyNN.parameters import Sequence
 
 from spikeloom.common.errors import InputError
 
@@ -45,6 +46,17 @@ def require_order(owner: str, name: str, times: np.ndarray) -> None:
 
 def whole(what: str, value: Any, least: int = 1) -> int:
     """A count may be given as a float, such as `n / 2`."""
-    if not isinstance(value, int | float | np.number) or not value >= least or value % 1:
+    if not isinstance(value, int | float | np.number) or not value >= least or float(value) % 1:
         raise InputError(f"{what} must be a whole number from {least} up, not {value!r}.")
     return int(value)
+
+
+def as_sequences(times: Any) -> Any:
+    """Times for all cells, or for each, in whatever container, in a form that PyNN reads."""
+    plain = list, tuple, range, np.ndarray
+    if not isinstance(times, plain):
+        return times
+    if not any(isinstance(item, (*plain, Sequence)) for item in times):
+        return Sequence(np.array(times, float))
+    each = [item if isinstance(item, Sequence) else Sequence(np.ravel(item)) for item in times]
+    return each[0] if len(each) == 1 else each

@@ -11,6 +11,7 @@ from spikeloom.mapper.frontends.pynn import simulator
 from spikeloom.mapper.frontends.pynn.cell_types import MOST_EXPECTED, VARIABLES, CellType
 from spikeloom.mapper.frontends.pynn.parameters import (
     ParameterError,
+    as_sequences,
     checked,
     require_order,
     whole,
@@ -37,6 +38,8 @@ class _Cells(common.BasePopulation):
         """Change parameters or, as in sPyNNaker, the variables that `initialize` takes."""
         starts = {k: values.pop(k) for k in self.celltype.default_initial_values if k in values}
         self.initialize(**starts)
+        if "spike_times" in values:
+            values["spike_times"] = as_sequences(values["spike_times"])
         if values:
             super().set(**values)
 

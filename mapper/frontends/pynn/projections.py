@@ -29,7 +29,7 @@ class Connection(common.Connection):
     """One synapse of a projection, whose attributes can be read and set."""
 
     def __init__(self, projection: "Projection", synapse: int) -> None:
-        vars(self).update(_projection=projection, _synapses=np.array([synapse]))
+        self.__dict__.update(_projection=projection, _synapses=np.array([synapse]))
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or name not in (

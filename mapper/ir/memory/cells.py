@@ -33,7 +33,8 @@ class CellWriter:
 
     def write(self, pieces: list[Piece], table: int, dtcm: Region, sdram: Region) -> dict[str, int]:
         """For one core, whose records of its pieces are at `table`. Gives fields of its `Core`."""
-        owner, length, depths = {}, 0, self._cells.depths
+        owner: dict[int, int] = {}
+        length, depths = 0, self._cells.depths
         for number, piece in enumerate(pieces):
             if self._kinds[piece.population] in CELL_RECORDS:
                 cells = self._first_cell[piece.population] + piece.first + np.arange(piece.size)

@@ -86,6 +86,24 @@ def test_spynnakers_words_are_understood():
     assert "mapped to run 5 times slower" in str(report)
 
 
+@pytest.mark.parametrize(
+    ("times", "wanted"),
+    [
+        (range(1, 3), [[1, 2], [1, 2]]),
+        (np.array([[3, 1], [2, 4]]), [[1, 3], [2, 4]]),
+        ([(0.5,), []], [[1], []]),
+    ],
+)
+def test_spike_times_may_be_in_any_container(times, wanted):
+    spinnaker.setup()
+    sources = [spinnaker.Population(2, spinnaker.SpikeSourceArray(x)) for x in (times, None)]
+    sources[1].set(spike_times=times)
+    for source in sources:
+        source.record("spikes")
+    spinnaker.run(5)
+    assert [[list(train) for train in spike_times(x)] for x in sources] == [wanted] * 2
+
+
 def test_inhibitory_weights_may_have_either_sign():
     a, b = pair()
     a.set(i_offset=2.0)
