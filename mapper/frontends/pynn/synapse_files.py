@@ -9,6 +9,7 @@ import numpy as np
 from spikeloom.common.errors import InputError
 from spikeloom.common.text_files import read_text
 
+_COMMENT = re.compile(r"^\s*#.*|\s#(\s.*|$)")  # and not a spreadsheet's #N/A
 _HEADER = re.compile(r"""["']?\s*(?:#\s*columns\s*=|(?:[ij]|weight|delay)\b)""", re.IGNORECASE)
 
 
@@ -19,7 +20,7 @@ def read_synapses(path: str | Path) -> tuple[np.ndarray, list[str] | None]:
     for number, line in enumerate(read_text(path).split("\n"), 1):
         if not rows and _HEADER.match(line):
             names = re.findall(r"\w+", line.rpartition("=")[2])
-        elif cells := _cells(line.partition("#")[0]):
+        elif cells := _cells(_COMMENT.sub("", line)):
             try:
                 rows.append([float(cell) for cell in cells])
             except ValueError:
