@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spikeloom.common import ragged
+from spikeloom.mapper.ir.neurons import CELLS
 
 STATE_BITS, FACTOR_BITS, CHANCE_BITS = 20, 24, 30
 """The bits below the point on the machine."""
@@ -64,6 +65,24 @@ class Cells(NamedTuple):
 
 
 NO_CELLS = Cells(np.zeros((0, len(FIELDS)), np.int32), *np.zeros((2, 0), np.int32))
+
+
+class HoldsCells:
+    """What the float and the quantised populations share."""
+
+    cells: Cells
+
+    @property
+    def kinds(self) -> np.ndarray:
+        raise NotImplementedError
+
+    @property
+    def has_cells(self) -> bool:
+        return len(self.cells.numbers) > 0
+
+    @property
+    def is_cell(self) -> np.ndarray:
+        return np.isin(self.kinds, CELLS)
 
 
 class Plasticity(NamedTuple):

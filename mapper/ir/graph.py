@@ -15,10 +15,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spikeloom.common import ragged
-from spikeloom.mapper.ir.cells import NO_CELLS, Cells, Projection
+from spikeloom.mapper.ir.cells import NO_CELLS, Cells, HoldsCells, Projection
 from spikeloom.mapper.ir.filters import Filter
 from spikeloom.mapper.ir.host import Host
-from spikeloom.mapper.ir.neurons import CELLS, NOT_NEURONS, NeuronModel
+from spikeloom.mapper.ir.neurons import NOT_NEURONS, NeuronModel
 
 
 class Edges(NamedTuple):
@@ -192,7 +192,7 @@ class Samples(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Graph:
+class Graph(HoldsCells):
     dt: float  # seconds a tick
     labels: tuple[str, ...]
     n_signals: int
@@ -221,14 +221,6 @@ class Graph:
     def tick(self) -> float:
         """The seconds that the machine has for each."""
         return self.dt * self.time_scale
-
-    @property
-    def has_cells(self) -> bool:
-        return len(self.cells.numbers) > 0
-
-    @property
-    def is_cell(self) -> np.ndarray:
-        return np.isin(self.kinds, CELLS)
 
     @property
     def kinds(self) -> np.ndarray:

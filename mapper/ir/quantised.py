@@ -10,10 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from spikeloom.common import ragged
-from spikeloom.mapper.ir.cells import NO_CELLS, Cells, Projection
+from spikeloom.mapper.ir.cells import NO_CELLS, Cells, HoldsCells, Projection
 from spikeloom.mapper.ir.graph import Monitor, Populations, Rule, RuleKind
 from spikeloom.mapper.ir.neurons import (
-    CELLS,
     FROM_RATES,
     NOT_NEURONS,
     SPIKE_SOURCES,
@@ -126,7 +125,7 @@ class Synapses(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Neurons:
+class Neurons(HoldsCells):
     """All the populations of a machine: what an image takes over unchanged."""
 
     weight_bits: int  # of learnt weights, and of all that have no word length of their own
@@ -138,14 +137,6 @@ class Neurons:
     rules: tuple[Rule, ...]
     monitors: tuple[Monitor, ...]
     cells: Cells = NO_CELLS
-
-    @property
-    def has_cells(self) -> bool:
-        return len(self.cells.numbers) > 0
-
-    @property
-    def is_cell(self) -> np.ndarray:
-        return np.isin(self.kinds, CELLS)
 
     @property
     def remembers_spikes(self) -> np.ndarray:

@@ -90,7 +90,7 @@ def _lines(axes: Axes, lines: Mapping[str, Mapping[int, curves.Share]], across: 
         rights = [share.right for share in shares]
         axes.errorbar(places, rights, _errors(shares), fmt="o-", ms=4, elinewidth=0.7, label=label)
     axes.set(xlabel=across, ylabel=_RIGHT, ylim=(0, 1.04))
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.set_xticks(sorted({place for line in lines.values() for place in line}))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     axes.legend(loc="best", fontsize=8)
 
