@@ -2,7 +2,7 @@
 
 usage: python -m benchmarks.cell_verdicts [SEEDS]
 
-Each network is mapped as it is, and then with its excitatory weights too large by each of some shares.
+Each network is mapped as it is, and then with its excitatory weights too large by several shares.
 """
 
 import sys
