@@ -145,7 +145,8 @@ def verify(
         runs_again = repeats or closed_loop_hosts(live).any()
         fed = (record_fresh if runs_again else record_ports)(live, stored, 0, run_seed, progress)
         times = dt * np.arange(1, ticks + 1)
-        options = verification.VerifyOptions(Criteria(tolerance, job.classifiers), rank, run)
+        criteria = Criteria(tolerance, job.classifiers)
+        options = verification.VerifyOptions(criteria, rank, run, job.caveats)
         found = verification.verify(
             graph, fed, Protocol(ticks, run_seed, job.score), options, progress
         )

@@ -40,6 +40,7 @@ class Job:
     delay: Delay | None = None
     classifiers: tuple[str, ...] = ()  # the probes whose most active column is a decision
     own_calibration: Callable[[float], Inputs] | None = None  # from the time step
+    caveats: tuple[str, ...] = ()  # what the graph leaves out of the model
 
     @property
     def run_seed(self) -> int:
@@ -125,10 +126,10 @@ def load_job(choice: ModelChoice, target: Target, progress: Progress) -> Job:
         raise InputError("--reset is for NIR files. Other neuron types have their own rule.")
     if choice.is_script:
         script = partial(run_script, str(choice.model), choice.settings, seed)
-        graph, seed, duration = take_network(choice.name, script, seed)
+        graph, seed, duration, caveats = take_network(choice.name, script, seed)
         if dt != ModelChoice.dt and not np.isclose(dt, graph.dt, rtol=1e-9, atol=0):
             raise InputError(f"{choice.name} sets its own time step, {graph.dt:g} s. Omit --dt.")
-        return Job(graph, seed, duration)
+        return Job(graph, seed, duration, caveats=caveats)
     model = choice.load()
     require_room(count_neurons(model.network), target)
     if seed is None:

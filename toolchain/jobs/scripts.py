@@ -1,22 +1,32 @@
 """Take the network of a PyNN script, without running it."""
 
+import random
 import sys
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from functools import partial
+from contextlib import contextmanager
 from importlib import import_module
 from types import ModuleType
+from typing import Any, NamedTuple
 from unittest import mock
 
+import numpy as np
+
 from spikeloom.common.errors import InputError
+from spikeloom.jobs.script_rest import may_run_again
+from spikeloom.jobs.spinnaker_imports import as_spinnaker
 from spikeloom.mapper.ir.graph import Graph
 
-_SPINNAKER = "pyNN.spiNNaker", "spynnaker.pyNN", "spynnaker8"
+
+class TakenNetwork(NamedTuple):
+    graph: Graph
+    seed: int
+    duration: float  # seconds
+    caveats: tuple[str, ...]  # what else the script does
 
 
 class _Taken(BaseException):
-    """Ends the script. It is no `Exception`, so that the script does not catch it."""
+    """Ends the script. It is no `Exception`, so that few scripts catch it."""
 
 
 class _Taker:
@@ -24,9 +34,12 @@ class _Taker:
 
     def __init__(self) -> None:
         self.state = import_module("spikeloom.mapper.frontends.pynn.simulator").state
-        self.change = ""
+        self.has_stopped = False
+        self.rest = ""  # what begins the part of the simulation that is left out
 
     def run(self, ticks: int) -> None:
+        if self.has_stopped:
+            self._stop("a later run()")
         self.state.tick += ticks
 
     def reset(self) -> None:
@@ -34,38 +47,43 @@ class _Taker:
             self.before_change("reset()")
 
     def before_change(self, what: str) -> None:
-        self.change = what
-        raise _Taken
+        self._stop(what)
 
     def before_reading(self) -> None:
+        self._stop("its first results, though it may run again" * may_run_again("take_network"))
+
+    def _stop(self, rest: str) -> None:
+        """A bare `except` lets the script go on, but it gets no further with its network."""
+        self.has_stopped, self.rest = True, self.rest or rest
         raise _Taken
 
 
 @contextmanager
-def as_spinnaker() -> Iterator[None]:
-    """Within this, whatever imports sPyNNaker's PyNN gets ours."""
-    ours, package = import_module("spikeloom.pynn.spinnaker"), ModuleType("spynnaker")
-    vars(package).update(pyNN=ours, __path__=[], __getattr__=partial(getattr, ours))
-    modules = dict.fromkeys(_SPINNAKER, ours) | {"spynnaker": package}
-    earlier = {name: sys.modules[name] for name in modules if name in sys.modules}
-    sys.modules.update(modules)
+def _seeded(seed: int) -> Iterator[None]:
+    """What the script draws without a seed of its own is the same every time."""
+    generator = import_module("pyNN.random").NumpyRNG
+    start, seeds = generator.__init__, np.random.default_rng([seed, 1])
+
+    def seeded_start(self: Any, seed: int | None = None, parallel_safe: bool = True) -> None:
+        start(self, int(seeds.integers(2**31)) if seed is None else seed, parallel_safe)
+
+    earlier = random.getstate(), np.random.get_state()
+    random.seed(seed)
+    np.random.seed(seeds.integers(2**31))
     try:
-        with mock.patch.object(sys.modules["pyNN"], "spiNNaker", ours, create=True):
+        with mock.patch.object(generator, "__init__", seeded_start):
             yield
     finally:
-        for name in modules:
-            sys.modules.pop(name, None)
-        sys.modules.update(earlier)
+        random.setstate(earlier[0])
+        np.random.set_state(earlier[1])
 
 
 def take_network(
     name: str, script: Callable[[ModuleType], object], seed: int | None
-) -> tuple[Graph, int, float]:
-    """Its graph, its seed and the seconds that it runs for. `script` is given the back end.
-
-    The script is followed until it reads a result, changes the running network, or ends.
-    """
-    with as_spinnaker():
+) -> TakenNetwork:
+    """`script` is given the back end, and is followed until it reads a result, changes the
+    running network, or ends."""
+    with as_spinnaker(), _seeded(seed or 0):
         from spikeloom.mapper.frontends.pynn.translation import from_pynn
 
         taker = _Taker()
@@ -73,19 +91,22 @@ def take_network(
         state.clear(None, state.dt)
         state.imposed = taker, seed
         try:
-            with suppress(_Taken):
+            try:
                 script(sys.modules["spikeloom.pynn"])
+            except (_Taken, InputError):
+                if not taker.has_stopped:
+                    raise
             if not state.populations:
                 raise InputError(
                     f"{name} builds no network with pyNN.spiNNaker or with spikeloom.pynn."
                 )
-            if taker.change:
-                message = (
-                    f"{name} is followed only for its first {state.t:g} ms, up to {taker.change}."
-                )
-                warnings.warn(message, stacklevel=2)
+            extent = f"followed only for its first {state.t:g} ms, up to {taker.rest}"
+            if taker.rest:
+                warnings.warn(f"{name} is {extent}.", stacklevel=2)
             state.running = False
-            return from_pynn(all_spikes=True).graph, state.seed, state.t / 1000 or 1.0
+            graph = from_pynn(all_spikes=True).graph
+            caveats = (f"the script was {extent}",) if taker.rest else ()
+            return TakenNetwork(graph, state.seed, state.t / 1000 or 1.0, caveats)
         finally:
             state.imposed = None
             state.clear(None, state.dt)

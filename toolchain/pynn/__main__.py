@@ -7,7 +7,7 @@ import runpy
 import sys
 from pathlib import Path
 
-from spikeloom.jobs.scripts import as_spinnaker
+from spikeloom.jobs.spinnaker_imports import as_spinnaker
 
 if __name__ == "__main__":
     if len(sys.argv) < 2 or not Path(sys.argv[1]).is_file():

@@ -12,7 +12,7 @@ from spikeloom.common.errors import InputError
 from spikeloom.common.messages import suggestion
 from spikeloom.mapper.frontends.pynn import simulator
 from spikeloom.mapper.frontends.pynn.cell_types import CellType
-from spikeloom.mapper.frontends.pynn.parameters import checked, whole
+from spikeloom.mapper.frontends.pynn.parameters import cells_on_a_core, checked
 from spikeloom.mapper.frontends.pynn.simulator import PLANNED_RATE, state
 from spikeloom.mapper.pipeline import MapOptions
 from spikeloom.mapper.quantise import check_weight_bits
@@ -99,7 +99,7 @@ def report() -> Report:
     return runner.report() if isinstance(runner, ScriptRunner) else Report()
 
 
-def set_number_of_neurons_per_core(neuron_type: Any, max_permitted: int) -> None:
+def set_number_of_neurons_per_core(neuron_type: Any, max_permitted: Any) -> None:
     """Put no more than so many cells of a type, or of the type with that name, on one core."""
     if not isinstance(neuron_type, str | type):
         neuron_type = type(neuron_type)
@@ -112,7 +112,7 @@ def set_number_of_neurons_per_core(neuron_type: Any, max_permitted: int) -> None
     if not (known := [name for name in given if name in names]):
         raise InputError(f"{given[0]} is not a cell type. These are: {', '.join(names)}.")
     state.change("set_number_of_neurons_per_core()", rewires=True)
-    state.most_on_a_core[known[0]] = whole("The neurons on a core", max_permitted)
+    state.most_on_a_core[known[0]] = cells_on_a_core(max_permitted)
 
 
 run, run_until = common.build_run(simulator)

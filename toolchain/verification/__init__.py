@@ -25,6 +25,7 @@ class VerifyOptions:
     criteria: Criteria = field(default_factory=Criteria)
     suspects: int | None = None  # connections to rank; by default some, after a failure
     run: RunOptions = DEFAULT_RUN
+    caveats: tuple[str, ...] = ()  # those that are known beforehand
 
 
 DEFAULT_VERIFY = VerifyOptions()
@@ -51,8 +52,8 @@ def verify(
     chip = in_time = run_on_chip(image, protocol, options.run, progress)
     floats, run = FloatRuns(graph, protocol), chip.report
     verdict = judge(floats, chip, options.criteria, progress)
-    caveats = shared_state(graph) + weak_probes(floats, verdict, progress) + untimed(mapping, run)
-    caveats += unseen_learning(graph)
+    caveats = [*options.caveats, *shared_state(graph), *weak_probes(floats, verdict, progress)]
+    caveats += untimed(mapping, run) + unseen_learning(graph)
 
     if run.timing != "tick" and (run.dropped_packets or run.late_packets):
         in_time = run_on_chip(image, protocol, progress=progress)

@@ -20,7 +20,7 @@ VARIABLES = {"v": "voltage", "u": "recovery"} | {
 MOST_EXPECTED = 100
 """Spikes of one source in a tick. They are recorded in a byte."""
 _A_ROUND = 8  # the largest mean that one round of a Poisson draw takes
-_SIDES = tuple(zip(RECEPTORS, "EI", strict=True))
+SIDES = tuple(zip(RECEPTORS, "EI", strict=True))
 
 
 class CellType:
@@ -77,7 +77,7 @@ def _leaky(p: Arrays, current_unit: float, is_conducting: bool = False) -> Array
 def _synapses(p: Arrays, cm: Any, leak: Any, is_alpha: bool = False) -> Arrays:
     """Exact over a tick, in which the voltage decays by exp(-leak), whatever the time constants."""
     found, scale = {}, state.dt / cm * np.exp(-leak)
-    for receptor, letter in _SIDES:
+    for receptor, letter in SIDES:
         fall = state.dt / p[f"tau_syn_{letter}"]
         found[f"{receptor}_decay"] = np.exp(-fall)
         found[f"{receptor}_gain"] = scale * exprel(leak - fall)
@@ -129,7 +129,7 @@ class IF_cond_exp(CellType, cells.IF_cond_exp):
     kind = Kind.CONDUCTANCE_CELL
 
     def fields(self, p: Arrays, current_unit: float) -> Arrays:
-        reversals = {f"{receptor}_reversal": p[f"e_rev_{letter}"] for receptor, letter in _SIDES}
+        reversals = {f"{receptor}_reversal": p[f"e_rev_{letter}"] for receptor, letter in SIDES}
         return _leaky(p, current_unit, True) | _synapses(p, p["cm"], 0.0) | reversals
 
 
@@ -153,18 +153,6 @@ class Izhikevich(CellType, cells.Izhikevich):
             "offset": p["i_offset"] * state.dt / self.cm,
             "push": state.dt,
         }
-
-
-class SpinnakerIzhikevich(Izhikevich):
-    """As sPyNNaker has it: 1 nA adds 1 mV/ms, and synaptic currents decay exponentially."""
-
-    cm, voltage_based_synapses = 1.0, False
-    default_parameters = Izhikevich.default_parameters | {"tau_syn_E": 5.0, "tau_syn_I": 5.0}
-    default_initial_values = Izhikevich.default_initial_values | {"isyn_exc": 0.0, "isyn_inh": 0.0}
-    units = Izhikevich.units | {"gsyn_exc": "nA", "gsyn_inh": "nA"}
-
-    def fields(self, p: Arrays, current_unit: float) -> Arrays:
-        return super().fields(p, current_unit) | _synapses(p, self.cm, 0.0)
 
 
 class SpikeSourcePoisson(CellType, cells.SpikeSourcePoisson):
@@ -196,9 +184,3 @@ class SpikeSourceArray(CellType, cells.SpikeSourceArray):
 
     def fields(self, p: Arrays, current_unit: float) -> Arrays:
         return {}
-
-
-class SpinnakerSpikeSourceArray(SpikeSourceArray):
-    """As sPyNNaker has it, with times in any order."""
-
-    needs_order = False

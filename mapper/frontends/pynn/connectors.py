@@ -1,5 +1,6 @@
 """PyNN's connectors. Those that PyNN takes too long over are worked out in arrays."""
 
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 from pyNN import connectors
 from pyNN.recording.files import StandardTextFile
 
+from spikeloom.common.errors import InputError
 from spikeloom.mapper.frontends.pynn.parameters import whole
 from spikeloom.mapper.frontends.pynn.projections import Projection, ProjectionError
 from spikeloom.mapper.frontends.pynn.simulator import state
@@ -19,6 +21,11 @@ class _Connector:
     """It takes sPyNNaker's `verbose`, and with no `rng` draws from the seed of `setup`."""
 
     def __init__(self, *arguments: Any, verbose: bool = False, **keywords: Any) -> None:
+        for name in sorted(keywords.keys() & {"weights", "delays"}):
+            raise InputError(
+                f"A connector's '{name}' is from PyNN 0.7, which is not supported. Give the "
+                "projection a StaticSynapse(weight=..., delay=...)."
+            )
         super().__init__(*arguments, **keywords)
         given = (*arguments, *keywords.values())
         if hasattr(self, "rng") and not any(value is self.rng for value in given):
@@ -110,6 +117,10 @@ class FixedTotalNumberConnector(_Counted, connectors.FixedTotalNumberConnector):
 class FromListConnector(_Connector, connectors.FromListConnector):
     """A synapse for each row of (source, target) or (source, target, weight, delay)."""
 
+    def __init__(self, conn_list: Any, *arguments: Any, **keywords: Any) -> None:
+        rows = conn_list if isinstance(conn_list, np.ndarray) else list(conn_list or ())
+        super().__init__(rows, *arguments, **keywords)
+
     def connect(self, projection: Projection) -> None:
         _connect_rows(projection, self.conn_list, self.column_names)
 
@@ -144,6 +155,13 @@ def _connect_rows(projection: Projection, rows: np.ndarray, names: Any) -> None:
             f"The rows of '{projection.label}' have {rows.shape[1]} columns: a source, a target "
             f"and {list(names)}. After the first two, each must be one of {known}."
         )
+    if projection.skips_strays and (strays := (rows[:, :2] >= projection.shape).any(axis=1)).any():
+        warnings.warn(
+            f"'{projection.label}' leaves out {strays.sum():,} synapses between cells that do not "
+            "exist, as sPyNNaker does.",
+            stacklevel=5,
+        )
+        rows = rows[~strays]
     for column, size, end in zip(rows.T, projection.shape, ("source", "target"), strict=False):
         for index in column[~((column >= 0) & (column < size) & (column % 1 == 0))][:1]:
             raise ProjectionError(

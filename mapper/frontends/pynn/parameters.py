@@ -51,6 +51,15 @@ def whole(what: str, value: Any, least: int = 1) -> int:
     return int(value)
 
 
+def cells_on_a_core(limit: Any) -> int:
+    """As sPyNNaker reads it: None is no limit, which is 0 here, and a shape is its product."""
+    if limit is None:
+        return 0
+    if not np.issubdtype(np.asarray(limit).dtype, np.number):
+        raise InputError(f"The neurons on a core must be a number, not {limit!r}.")
+    return whole("The neurons on a core", np.floor(limit).prod().item())
+
+
 def as_sequences(times: Any) -> Any:
     """Times for all cells, or for each, in whatever container, in a form that PyNN reads."""
     plain = list, tuple, range, np.ndarray

@@ -12,6 +12,7 @@ from spikeloom.mapper.frontends.pynn.cell_types import MOST_EXPECTED, VARIABLES,
 from spikeloom.mapper.frontends.pynn.parameters import (
     ParameterError,
     as_sequences,
+    cells_on_a_core,
     checked,
     require_order,
     whole,
@@ -34,6 +35,9 @@ class _Cells(common.BasePopulation):
 
     _simulator, _assembly_class = simulator, Assembly
 
+    def __getitem__(self, index: Any) -> Any:
+        return super().__getitem__(list(index) if isinstance(index, range) else index)
+
     def set(self, **values: Any) -> None:
         """Change parameters or, as in sPyNNaker, the variables that `initialize` takes."""
         starts = {k: values.pop(k) for k in self.celltype.default_initial_values if k in values}
@@ -45,6 +49,14 @@ class _Cells(common.BasePopulation):
 
     def initialize(self, **values: Any) -> None:
         """Set variables now, and at the start of each run after a `reset`."""
+        self._set_variables(values, is_lasting=True)
+
+    def set_state(self, **values: Any) -> None:
+        """sPyNNaker's way to set variables now, but not after a `reset`."""
+        self._set_variables(values, is_lasting=False)
+
+    def _set_variables(self, values: dict[str, Any], is_lasting: bool) -> None:
+        self.recorder.require_current()
         owner, places = self._places()
         for name, value in values.items():
             if name not in self.celltype.default_initial_values:
@@ -52,10 +64,13 @@ class _Cells(common.BasePopulation):
                 raise InputError(f"'{self.label}' has no variable '{name}'. It has: {known}.")
             given = LazyArray(value, shape=(self.size,), dtype=float).evaluate()
             given = checked(f"'{self.label}'", name, given)
-            state.change(f"initialize() of '{self.label}'")
+            state.change(f"{'initialize' if is_lasting else 'set_state'}() of '{self.label}'")
             starts = owner.start_values.setdefault(name, np.zeros(owner.size))
-            starts[places] = given
-            owner.initial_values[name] = LazyArray(simplify(starts.copy()), shape=(owner.size,))
+            if is_lasting:
+                starts[places] = given
+                owner.initial_values[name] = LazyArray(simplify(starts.copy()), shape=(owner.size,))
+            if not is_lasting or name in owner.imposed_values:
+                owner.imposed_values.setdefault(name, starts.copy())[places] = given
             state.restarts.setdefault(VARIABLES[name], []).append(int(owner.first_id) + places)
 
     def record(self, variables: Any, *arguments: Any, **keywords: Any) -> None:
@@ -63,11 +78,28 @@ class _Cells(common.BasePopulation):
         is_all = variables == "all" or (isinstance(variables, list | tuple) and "all" in variables)
         super().record(self.celltype.recordable if is_all else variables, *arguments, **keywords)
 
-    def spinnaker_get_data(self, variable: str) -> np.ndarray:
-        """sPyNNaker's table: a row for each spike or sample, with the cell, time and any value."""
-        owner, places = self._places()
-        table = self.recorder.as_table(variable, int(owner.first_id) + places)
-        table[:, 0] -= int(owner.first_id)
+    def get(self, parameter_names: Any, gather: bool = False, simplify: bool | None = None) -> Any:
+        """PyNN gives one number if the cells are all alike, and sPyNNaker does not."""
+        simplify = not state.is_spinnaker if simplify is None else simplify
+        return super().get(parameter_names, gather, simplify)
+
+    def get_spike_counts(self, gather: bool = True) -> dict[int, int]:
+        """By the cell's ID or, for sPyNNaker, by its index in the population."""
+        first = int(self._places()[0].first_id) * state.is_spinnaker
+        return {cell - first: n for cell, n in super().get_spike_counts(gather).items()}
+
+    def spinnaker_get_data(
+        self, variable: Any, as_matrix: bool = False, view_indexes: Any = None
+    ) -> np.ndarray:
+        """sPyNNaker's table: a row for each spike or sample, with the cell, time and any value.
+
+        A matrix has a signal's values alone, by time and cell.
+        """
+        (name,), (owner, places) = np.atleast_1d(variable).tolist(), self._places()
+        cells = int(owner.first_id) + places[slice(None) if view_indexes is None else view_indexes]
+        table = self.recorder.as_table(name, cells, as_matrix := as_matrix and name != "spikes")
+        if not as_matrix:
+            table[:, 0] -= int(owner.first_id)
         return table
 
     def _places(self) -> tuple["Population", np.ndarray]:
@@ -84,6 +116,7 @@ class _Cells(common.BasePopulation):
 
     def _set_parameters(self, parameter_space: ParameterSpace) -> None:
         owner, places = self._places()
+        self.recorder.require_current()
         found = self._evaluated(parameter_space)
         state.change(f"set() of '{self.label}'")
         for name, values in found.items():
@@ -114,6 +147,11 @@ class _Cells(common.BasePopulation):
 
 class PopulationView(_Cells, common.PopulationView):
     """Some of the cells of a population."""
+
+    def __init__(self, parent: Any, selector: Any, label: str | None = None) -> None:
+        """sPyNNaker also takes a range, a tuple or one index. PyNN would sort a script's array."""
+        own = selector if isinstance(selector, slice) else np.array(selector, ndmin=1)
+        super().__init__(parent, own, label)
 
     def _places(self) -> tuple["Population", np.ndarray]:
         return self.grandparent, self.all_cells.astype(np.int64) - int(self.grandparent.first_id)
@@ -148,6 +186,7 @@ class Population(_Cells, common.Population):
                 f"It was given {cellclass!r}."
             )
         self.start_values: dict[str, np.ndarray] = {}
+        self.forget_run()
         self.units = 1.0, 1.0  # see `CellType.units_of`; they hold for a whole run
         self.most_on_a_core = 0
         size = shape if isinstance(size, tuple) else shape[0]
@@ -162,10 +201,13 @@ class Population(_Cells, common.Population):
         state.n_cells += self.size
         state.populations.append(self)
 
-    def set_max_atoms_per_core(self, max_atoms_per_core: int) -> None:
+    def forget_run(self) -> None:
+        self.imposed_values: dict[str, np.ndarray] = {}  # in place of `start_values`
+
+    def set_max_atoms_per_core(self, max_atoms_per_core: Any) -> None:
         """Put no more than so many of these cells on one core."""
         state.change("set_max_atoms_per_core()", rewires=True)
-        self.most_on_a_core = whole("The neurons on a core", max_atoms_per_core)
+        self.most_on_a_core = cells_on_a_core(max_atoms_per_core)
 
     def add_placement_constraint(self, *where: Any, **keywords: Any) -> None:
         raise InputError("add_placement_constraint() is not supported: Spikeloom places all cores.")

@@ -18,7 +18,7 @@ from spikeloom.mapper.frontends.pynn.simulator import state
 from spikeloom.mapper.frontends.pynn.synapse_types import StaticSynapse, STDPMechanism
 from spikeloom.mapper.ir.cells import LONGEST_DELAY
 
-_INDICES = "presynaptic_index", "postsynaptic_index"
+INDICES = "presynaptic_index", "postsynaptic_index"
 
 
 class ProjectionError(InputError, errors.ConnectionError):
@@ -33,7 +33,7 @@ class Connection(common.Connection):
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or name not in (
-            *_INDICES,
+            *INDICES,
             "weight",
             "delay",
             *self._projection.shared,
@@ -56,6 +56,8 @@ class Projection(common.Projection):
     """
 
     _simulator, _static_synapse_class = simulator, StaticSynapse
+    skips_strays = False
+    """Whether a list's synapses between cells that do not exist are left out, and not refused."""
 
     def __init__(
         self,
@@ -69,7 +71,8 @@ class Projection(common.Projection):
         label: str | None = None,
     ) -> None:
         state.change("a new projection", rewires=True)
-        ends = presynaptic_population, postsynaptic_population
+        given = presynaptic_population, postsynaptic_population
+        ends = [end.as_view() if isinstance(end, common.IDMixin) else end for end in given]
         if not getattr(ends[1], "receptor_types", True):
             raise ProjectionError(f"'{ends[1].label}' has spike sources, which take no input.")
         super().__init__(*ends, connector, synapse_type, source, receptor_type, space or Space())
@@ -77,6 +80,7 @@ class Projection(common.Projection):
         if not isinstance(self.synapse_type, StaticSynapse | STDPMechanism):
             raise InputError(f"{type(self.synapse_type).__name__} is not supported.")
         self.pre_cells, self.post_cells = (cells_of(end) for end in ends)
+        self._dt = state.dt  # a later setup() may have another
         self.shared: dict[str, float] = {}
         """The parameters of its plasticity."""
         self._parts: list[tuple[np.ndarray, np.ndarray, dict[str, Any]]] = []
@@ -119,7 +123,7 @@ class Projection(common.Projection):
         if name == "postsynaptic_index":
             return np.searchsorted(self.start, synapses, "right") - 1
         if name == "delay":
-            return state.milliseconds(self.delay_ticks[synapses])
+            return np.round(self.delay_ticks[synapses] * self._dt, 9)
         if name != "weight":
             return np.full(len(synapses), self.shared.get(name, np.nan))
         if self.shared and state.running:
@@ -200,7 +204,7 @@ class Projection(common.Projection):
         self, names: list[str], multiple_synapses: str = "sum"
     ) -> list[np.ndarray]:
         synapses, found = np.arange(len(self)), []
-        pre, post = (self.column(name, synapses) for name in _INDICES)
+        pre, post = (self.column(name, synapses) for name in INDICES)
         flat = pre * self.post.size + post
         order = np.argsort(flat, kind="stable")
         first = np.flatnonzero(ragged.run_starts(flat[order]))
@@ -223,7 +227,7 @@ class Projection(common.Projection):
         return super()._value_list_to_array(attributes) if has_list else attributes
 
     def _set_attributes(self, parameter_space: ParameterSpace) -> None:
-        pre, post = (self.column(name, np.arange(len(self))) for name in _INDICES)
+        pre, post = (self.column(name, np.arange(len(self))) for name in INDICES)
         for name, lazy in parameter_space.items():
             self.store(name, _values_at(lazy, pre, post))
 
@@ -236,8 +240,7 @@ def cells_of(group: Any) -> np.ndarray:
         owner, cells = group.parent, [group]
     else:
         return ragged.join(map(cells_of, getattr(group, "populations", group)), np.int32)
-    if not any(owner is known for known in state.populations):
-        raise InputError(f"'{owner.label}' was made before the latest setup().")
+    owner.recorder.require_current()
     return np.fromiter(cells, np.int32)
 
 

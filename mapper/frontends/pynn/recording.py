@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import neo
 import numpy as np
 from pyNN import recording
 
@@ -26,7 +27,13 @@ class Recorder(recording.Recorder):
         super().__init__(population)
         self.forget_run()
 
+    def require_current(self) -> None:
+        """A new network has its own time, and gives its cells the same numbers."""
+        if self not in state.recorders:
+            raise InputError(f"'{self.population.label}' was made before the latest setup().")
+
     def forget_run(self) -> None:
+        self._first_sample = 0  # its tick
         self._spikes: list[tuple[np.ndarray, np.ndarray]] = []  # cells and ticks
         self._samples: dict[str, list[np.ndarray]] = {}  # (samples, cells) each
 
@@ -37,6 +44,7 @@ class Recorder(recording.Recorder):
 
     def add(self, name: str, cells: np.ndarray, samples: np.ndarray) -> None:
         """Spikes are counts by tick and cell, from the present tick on."""
+        self.clear_flag = False  # with which PyNN's reset would drop this, after a clear
         if name == "spikes":
             tick, column = np.divmod(np.flatnonzero(samples != 0), len(cells))
             counts = samples[tick, column]
@@ -44,8 +52,10 @@ class Recorder(recording.Recorder):
         else:
             self._samples.setdefault(name, []).append(samples.copy())
 
-    def as_table(self, name: str, cells: np.ndarray) -> np.ndarray:
+    def as_table(self, name: str, cells: np.ndarray, as_matrix: bool) -> np.ndarray:
         self._before_reading()
+        if not state.running:
+            raise InputError(f"'{self.population.label}' has not run since reset().")
         cells = np.intersect1d(cells, self.cells(name))
         if not len(cells):
             raise InputError(f"'{self.population.label}' does not record '{name}'.")
@@ -53,16 +63,42 @@ class Recorder(recording.Recorder):
             table = np.column_stack(self._spikes_of(cells))
             return table[np.argsort(table[:, 0], kind="stable")]
         samples = self._samples_of(name, cells)
-        times = float(self._recording_start_time) + self.sampling_interval * np.arange(len(samples))
+        if as_matrix:
+            return samples
+        times = state.milliseconds(self._first_sample + self._period * np.arange(len(samples)))
         return np.column_stack(
             [cells.repeat(len(times)), np.tile(times, len(cells)), samples.T.flat]
         )
 
-    def get(self, *arguments: Any, **keywords: Any) -> Any:
+    def get(
+        self,
+        variables: Any,
+        gather: bool = False,
+        filter_ids: Any = None,
+        *more: Any,
+        **keywords: Any,
+    ) -> Any:
         self._before_reading()
-        return super().get(*arguments, **keywords)
+        n_earlier = len(list(self.cache))
+        block = super().get(variables, gather, filter_ids, *more, **keywords)
+        if filter_ids is not None:  # PyNN gives a view all the population's cells in those
+            cells = set(map(int, filter_ids))
+            earlier = [_of_cells(segment, cells) for segment in block.segments[:n_earlier]]
+            block.segments = [*earlier, *block.segments[n_earlier:]]
+        return block
+
+    @property
+    def _period(self) -> int:
+        return round(self.sampling_interval / state.dt)
+
+    def _get_current_segment(self, *arguments: Any, **keywords: Any) -> Any:
+        segment = super()._get_current_segment(*arguments, **keywords)
+        for signal in segment.analogsignals:
+            signal.t_start = state.milliseconds(self._first_sample) * signal.t_start.units
+        return segment
 
     def _before_reading(self) -> None:
+        self.require_current()
         if not state.running and not list(self.cache):
             raise InputError(f"'{self.population.label}' has no data yet. Call run() first.")
         state.runner.before_reading()
@@ -72,6 +108,7 @@ class Recorder(recording.Recorder):
         return _Variables(super()._localize_variables(names, locations))
 
     def record(self, variables: Any, ids: Any, interval: Any = None, locations: Any = None) -> None:
+        self.require_current()
         wanted = self._localize_variables(variables, locations)
         if any(not self.recorded.get(variable, set()).issuperset(ids) for variable in wanted):
             state.change(f"record() of '{self.population.label}'", rewires=True)
@@ -90,19 +127,23 @@ class Recorder(recording.Recorder):
         state.change(f"record(None) of '{self.population.label}'", rewires=True)
 
     def _clear_simulator(self) -> None:
-        """The last sample is also the first of what comes next."""
-        self._spikes = []
-        self._samples = {name: [np.vstack(parts)[-1:]] for name, parts in self._samples.items()}
+        """A sample of this very time is also the first of what comes next."""
+        first = state.tick + -state.tick % self._period
+        gone = (first - self._first_sample) // self._period
+        self._samples = {name: [np.vstack(x)[gone:].copy()] for name, x in self._samples.items()}
+        self._spikes, self._first_sample = [], first
 
     def _spikes_of(self, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The cell and the time of each. A spike has the time at which its step ends."""
+        """The cell and the time of each."""
         cell, tick = (ragged.join((part[i] for part in self._spikes), np.int64) for i in range(2))
         wanted = np.isin(cell, cells)
-        return cell[wanted], state.milliseconds(tick[wanted] + 1)
+        return cell[wanted], state.milliseconds(tick[wanted] + (not state.is_spinnaker))
 
     def _samples_of(self, name: str, cells: np.ndarray) -> np.ndarray:
         columns = np.searchsorted(self.cells(name), cells)
-        return np.vstack([part[:, columns] for part in self._samples[name]])
+        samples = np.vstack([part[:, columns] for part in self._samples[name]])
+        has_end = state.tick % self._period == 0  # of which sPyNNaker takes no sample
+        return samples[:-1] if has_end and state.is_spinnaker else samples
 
     def _get_spiketimes(self, ids: list[int], clear: bool = False) -> Any:
         return self._spikes_of(np.array(ids, np.int64)) if ids else {}
@@ -111,9 +152,22 @@ class Recorder(recording.Recorder):
         return self._samples_of(variable.name, np.array(ids, np.int64)), None
 
     def _local_count(self, variable: Any, filter_ids: Any = None) -> dict[int, int]:
+        self.require_current()
         state.runner.before_reading()
         cells = np.array(sorted(self.filter_recorded(variable, filter_ids)), np.int64)
         counts = np.bincount(
             np.searchsorted(cells, self._spikes_of(cells)[0]), minlength=len(cells)
         )
         return dict(zip(cells.tolist(), counts.tolist(), strict=True))
+
+
+def _of_cells(segment: Any, cells: set[int]) -> Any:
+    part = neo.Segment(segment.name, segment.description, **segment.annotations)
+    part.rec_datetime = segment.rec_datetime
+    part.spiketrains = [t for t in segment.spiketrains if t.annotations["channel_id"] in cells]
+    for signal in segment.analogsignals:
+        ids = signal.annotations["channel_ids"]
+        if len(columns := np.flatnonzero(np.isin(ids, list(cells)))):
+            part.analogsignals.append(own := signal[:, columns])
+            own.annotations = signal.annotations | {"channel_ids": ids[columns]}
+    return part

@@ -13,10 +13,17 @@ from spikeloom.mapper.ir.cells import LAST_TICK
 name = "spikeloom"
 PLANNED_RATE = 30.0
 """Hz, unless the script says. It is what sPyNNaker expects too."""
+_OF_VIEWS = {
+    *("get", "set", "initialize", "set_state", "size"),
+    *("record", "get_data", "get_spike_counts", "spinnaker_get_data"),
+}
 
 
 class ID(int, common.IDMixin):
-    """A cell's number in the graph."""
+    """A cell's number in the graph. sPyNNaker gives a view for `cells[3]`, so it acts as one."""
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.as_view(), name) if name in _OF_VIEWS else super().__getattr__(name)
 
 
 class Runner(Protocol):
@@ -54,6 +61,8 @@ class State(common.control.BaseState):
         self.currents: list[Any] = []
         self.n_cells = self.tick = self.segment_counter = 0
         self.is_changed = True
+        self.is_spinnaker = False
+        """Whether a spike has the time at which its step begins, and data has sPyNNaker's forms."""
         self.restarts: dict[str, list[np.ndarray]] = {}  # by variable, the cells
         self._rng = np.random.default_rng(seed)
 
@@ -111,7 +120,7 @@ class State(common.control.BaseState):
     def reset(self) -> None:
         self.running, self.tick, self.restarts = False, 0, {}
         self.segment_counter += 1
-        for part in (*self.recorders, *self.projections, *self.currents):
+        for part in (*self.recorders, *self.populations, *self.projections, *self.currents):
             part.forget_run()
 
     def _extreme_delay(self, which: int, extreme: Any) -> float:

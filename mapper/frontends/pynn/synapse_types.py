@@ -22,6 +22,14 @@ class StaticSynapse(_Synapse, synapses.StaticSynapse):
 
     translations = same_names("weight", "delay")
 
+    @property
+    def weight(self) -> Any:
+        return self.parameter_space["weight"].base_value
+
+    @property
+    def delay(self) -> Any:
+        return self.parameter_space["delay"].base_value
+
 
 class SpikePairRule(synapses.SpikePairRule):
     """Each pair of spikes changes the weight by an amount that falls off with their distance."""
@@ -33,10 +41,6 @@ class AdditiveWeightDependence(synapses.AdditiveWeightDependence):
     """`A_plus` and `A_minus` are shares of `w_max`."""
 
     translations = same_names("w_min", "w_max")
-
-
-class SpinnakerAdditiveWeightDependence(AdditiveWeightDependence):
-    """As sPyNNaker has it, where `A_plus` and `A_minus` are weights themselves."""
 
 
 class MultiplicativeWeightDependence(synapses.MultiplicativeWeightDependence):
@@ -68,7 +72,7 @@ class STDPMechanism(_Synapse, synapses.STDPMechanism):
     def rule(self, p: dict[str, float]) -> Plasticity:
         """From a projection's parameters."""
         least, most = sorted((abs(p["w_min"]), abs(p["w_max"])))
-        is_absolute = isinstance(self.weight_dependence, SpinnakerAdditiveWeightDependence)
+        is_absolute = getattr(self.weight_dependence, "is_absolute", False)
         up, down = (
             p[name] / (most if is_absolute and most else 1) for name in ("A_plus", "A_minus")
         )

@@ -80,7 +80,7 @@ class _Translator:
             population.units = cell_type.units_of(p)
         for name, values in cell_type.fields(p, population.units[1]).items():
             own[name] = values
-        for name, values in population.start_values.items():
+        for name, values in (population.start_values | population.imposed_values).items():
             own[VARIABLES[name]] = np.abs(values) if VARIABLES[name] in C.RECEPTORS else values
         for receptor in C.RECEPTORS:
             own[f"{receptor}_depth"] = kind not in SPIKE_SOURCES
@@ -172,8 +172,10 @@ def _start(waveform: Waveform, rng: np.random.RandomState) -> Step:
 
 
 def _ticks(population: Population, times: Any) -> np.ndarray:
-    """A spike comes at the end of its step, so one at time 0 waits for the end of the first."""
-    ticks = np.sort(state.ticks_up(np.ravel(times.value)).clip(1) - 1).astype(np.int32)
+    """PyNN's spikes come at the end of a step, so one at time 0 waits for that of the first."""
+    ticks = np.sort(state.ticks_up(np.ravel(times.value))).astype(np.int32)
+    if not state.is_spinnaker:
+        ticks = ticks.clip(1) - 1
     if np.any(ticks[MOST_EXPECTED:] == ticks[:-MOST_EXPECTED]):
         raise InputError(
             f"A cell of '{population.label}' has over {MOST_EXPECTED} spikes in a step."

@@ -47,6 +47,43 @@ def test_changes_between_runs_reach_only_their_cells(precision):
         sim.Population(1, sim.IF_curr_exp())
 
 
+def test_what_follows_a_clear_keeps_its_times_and_outlasts_a_reset():
+    a, _ = pair(precision="float")
+    a.set(i_offset=0.5)
+    a.record("v", sampling_interval=3)
+    sim.run(10)
+    a.get_data(clear=True)
+    sim.run(10)
+    sim.reset()
+    v = a.get_data().segments[0].analogsignals[0]
+    assert v.times.magnitude.tolist() == [12, 15, 18]
+    np.testing.assert_allclose(v.magnitude[:, 0], -55 - 10 * np.exp(-v.times.magnitude / 20))
+
+
+def test_a_view_has_only_its_own_cells_in_earlier_segments():
+    _, b = pair(precision="float")
+    b.set(i_offset=[0, 1, 2])
+    b.record(["spikes", "v"])
+    sim.run(30)
+    sim.reset()
+    sim.run(30)
+    first, second = b[1:].get_data().segments
+    assert [len(train) for train in first.spiketrains] == [1, 2]
+    assert np.array_equal(first.analogsignals[0], second.analogsignals[0])
+    assert len(b.get_data().segments[0].spiketrains) == 3
+
+
+def test_cells_of_an_earlier_network_are_not_taken_for_those_of_this_one():
+    old, _ = pair(precision="float")
+    old.record("spikes")
+    sim.run(5)
+    pair(precision="float")
+    sim.run(9)
+    for use in old.get_data, old.mean_spike_count, lambda: old[:1].initialize(v=0):
+        with pytest.raises(InputError, match="'a' was made before the latest setup"):
+            use()
+
+
 def test_each_synapse_has_its_own_delay():
     sim.setup(1.0)
     source = sim.Population(1, sim.SpikeSourceArray([5.0]))
@@ -95,7 +132,7 @@ def test_spynnakers_words_are_understood():
     ],
 )
 def test_spike_times_may_be_in_any_container(times, wanted):
-    spinnaker.setup()
+    spinnaker.setup(1.0)
     sources = [spinnaker.Population(2, spinnaker.SpikeSourceArray(x)) for x in (times, None)]
     sources[1].set(spike_times=times)
     for source in sources:
@@ -128,6 +165,7 @@ def test_inhibitory_weights_may_have_either_sign():
         (lambda a, b: sim.Projection(a, b, sim.FromListConnector([(0, 3)])), "the target 3"),
         (lambda a, b: sim.Projection(a, b, sim.FromListConnector([(0, 0, -1, 1)])), "negative"),
         (lambda a, b: sim.Projection(a, b, sim.FromListConnector([(0, 0, 1, 1e5)])), "65,535"),
+        (lambda a, b: sim.OneToOneConnector(weights=1), "'weights' is from PyNN 0.7"),
         (lambda a, b: sim.setup(precision="double"), "precision"),
     ],
 )

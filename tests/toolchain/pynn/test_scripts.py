@@ -1,5 +1,6 @@
 """`map` and `verify` of whole PyNN scripts."""
 
+import random
 import sys
 from dataclasses import replace
 from functools import partial
@@ -10,6 +11,7 @@ import pytest
 import spikeloom
 from benchmarks.pynn_networks import vogels_abbott
 from spikeloom.common.progress import silent
+from spikeloom.jobs.loading import ModelChoice, load_job
 from spikeloom.jobs.scripts import take_network
 from spikeloom.mapper.pipeline import map_graph
 from spikeloom.models import microcircuit
@@ -71,6 +73,43 @@ def test_weights_that_are_too_short_fail_and_are_named(script):
 def test_a_change_in_the_middle_ends_the_script_with_a_warning(script):
     with pytest.warns(UserWarning, match=r"only for its first 200 ms, up to set\(\) of 'noise'"):
         spikeloom.map(script(ending="noise.set(rate=1)"))
+
+
+@pytest.mark.parametrize(
+    ("ending", "rest"),
+    [
+        ("cells.get_data()", ""),
+        ("sim.end()", ""),
+        ("cells.get_data()\n    sim.run(5)", "may run again"),
+        ("sim.end()\n    main()", "may run again"),
+        ("while sim.run(0):\n        cells.get_data()", "may run again"),
+        ("sim.run(5, callbacks=[lambda t: cells.get_data()])", "may run again"),
+        ("try: noise.set(rate=1)\n    except: sim.run(5)", "up to set()"),
+        ("try: cells.get_data()\n    except: pass", ""),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:net.py is followed")
+def test_what_is_left_out_of_a_script_is_noted(ending, rest, script):
+    job = load_job(ModelChoice(script(ending=ending)), load_target("spinnaker1"), silent)
+    assert job.duration == 0.2 and [rest in caveat for caveat in job.caveats] == [True] * bool(rest)
+
+
+def test_a_verdict_on_part_of_a_script_says_so(script):
+    with pytest.warns(UserWarning, match="followed only"):
+        found = spikeloom.verify(script(ending="sim.reset()"))
+    assert "first 200 ms, up to reset()" in found.report.caveats[0]
+
+
+def test_what_a_script_draws_without_a_seed_follows_that_of_the_command():
+    def draws(sim):
+        sim.setup(1.0)
+        start = sim.RandomDistribution("uniform", (-65, -55))
+        cell = sim.IF_curr_exp(i_offset=np.random.rand(2), v=start, cm=1 + random.random())
+        sim.Population(2, cell)
+
+    one, same, other = (take_network("", draws, seed).graph.cells.records for seed in (1, 1, 2))
+    assert np.array_equal(one, same)
+    assert all((one[name] != other[name]).all() for name in ("voltage", "offset", "push"))
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,45 @@
+"""What a script gets for `pyNN.spiNNaker`: the back end, with sPyNNaker's own ways."""
+
+from typing import Any
+
+from spikeloom import pynn
+from spikeloom.mapper.frontends.pynn import spinnaker_types as types
+from spikeloom.mapper.frontends.pynn.simulator import state
+
+IF_curr_exp, IF_curr_delta, Izhikevich = types.IF_curr_exp, types.IF_curr_delta, types.Izhikevich
+SpikeSourceArray, Projection = types.SpikeSourceArray, types.SpinnakerProjection
+AdditiveWeightDependence = types.AbsoluteWeightDependence
+__all__ = [*pynn.__all__, "name", "set_allow_delay_extensions", "set_number_of_synapse_cores"]
+
+
+def setup(
+    timestep: Any = None, min_delay: Any = "auto", max_delay: Any = None, **keywords: Any
+) -> int:
+    """The time step is 0.1 ms unless it is given, and "auto" is 1 ms."""
+    dt = 0.1 if timestep is None else 1.0 if timestep == "auto" else timestep
+    rank = pynn.setup(dt, dt if min_delay in (None, "auto") else min_delay, max_delay, **keywords)
+    state.is_spinnaker = True
+    return rank
+
+
+def name() -> str:
+    return "Spikeloom"
+
+
+def get_machine_time_step() -> int:
+    """In microseconds."""
+    return round(1000 * pynn.get_time_step())
+
+
+def set_number_of_synapse_cores(neuron_type: Any, n_synapse_cores: int | None) -> None:
+    """Changes nothing: here a core handles the synapses of its own cells."""
+
+
+def set_allow_delay_extensions(neuron_type: Any, allow_delay_extensions: bool) -> None:
+    """Changes nothing: here a cell's ring buffer is as long as its delays need."""
+
+
+def __getattr__(name: str) -> Any:
+    if name.startswith("__"):
+        raise AttributeError(name)
+    return getattr(pynn, name)
