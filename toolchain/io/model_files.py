@@ -172,8 +172,13 @@ def _run_file(path: Path, as_main: bool = False) -> dict[str, Any]:
         try:
             exec(code, vars(module))
         except SystemExit as ending:
-            if ending.code or not as_main:
+            if not as_main:
                 raise
+            if ending.code:
+                raise RuntimeError(
+                    f"the script ended with sys.exit({ending.code!r}). It is given no arguments "
+                    f"here. If it needs some, use: python -m spikeloom.pynn {path} ARGUMENTS"
+                ) from None
     return vars(module)
 
 

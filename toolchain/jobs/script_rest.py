@@ -34,19 +34,22 @@ def _functions_that_run(trees: list[ast.Module]) -> set[str]:
     return runs
 
 
-def _calls_to_come(node: ast.AST, line: int, is_repeated: bool = False) -> Iterator[ast.Call]:
-    """Those that follow the line, or share a loop with it, in the function that holds it."""
-    children = list(ast.iter_child_nodes(node))
-    for child in children:
-        if isinstance(child, ast.FunctionDef) and _holds(child, line):
-            yield from _calls_to_come(child, line)
-            return
-    for child in children:
-        if isinstance(child, ast.Call) and (is_repeated or child.lineno > line):
-            yield child
+def _calls_to_come(tree: ast.Module, line: int) -> Iterator[ast.AST]:
+    """What follows the line, or shares a loop with it, in the function that holds it."""
+    functions = [n for n in ast.walk(tree) if isinstance(n, ast.FunctionDef) and _holds(n, line)]
+    for node in _own_nodes(functions[-1] if functions else tree):
+        if isinstance(node, _LOOPS) and _holds(node, line):
+            yield from _own_nodes(node)
+        elif isinstance(node, ast.Call) and node.lineno > line:
+            yield node
+
+
+def _own_nodes(node: ast.AST) -> Iterator[ast.AST]:
+    """Without those of the functions that it defines."""
+    for child in ast.iter_child_nodes(node):
         if not isinstance(child, ast.FunctionDef):
-            is_loop = isinstance(child, _LOOPS) and _holds(child, line)
-            yield from _calls_to_come(child, line, is_repeated or is_loop)
+            yield child
+            yield from _own_nodes(child)
 
 
 def _holds(node: ast.stmt | ast.expr, line: int) -> bool:

@@ -43,9 +43,8 @@ class _StandIns(MetaPathFinder, Loader):
             found = vars(import_module(own))
             is_shown = {"__all__", "__getattr__"}.__contains__
             vars(module).update({k: v for k, v in found.items() if k[0] != "_" or is_shown(k)})
-        if module.__name__ == "spynnaker8":  # version 6 or older, whose rule is PyNN's own
-            rule = import_module("spikeloom.pynn").AdditiveWeightDependence
-            vars(module)["AdditiveWeightDependence"] = rule
+        if module.__name__ == "spynnaker8":
+            vars(module).update(module.OF_SPYNNAKER8)
 
 
 def _part(name: str) -> str | None:

@@ -10,7 +10,13 @@ from spikeloom.mapper.ir.graph import Graph
 from spikeloom.mapper.ir.image import Image
 from spikeloom.results import Results, report_mapping
 from spikeloom.results.schema.verdict import VerifiedRun
-from spikeloom.verification.caveats import shared_state, unseen_learning, untimed, weak_probes
+from spikeloom.verification.caveats import (
+    other_counts,
+    shared_state,
+    unseen_learning,
+    untimed,
+    weak_probes,
+)
 from spikeloom.verification.reference import FloatRuns
 from spikeloom.verification.runs import Data, Protocol, run_on_chip
 from spikeloom.verification.study import Study
@@ -54,6 +60,7 @@ def verify(
     verdict = judge(floats, chip, options.criteria, progress)
     caveats = [*options.caveats, *shared_state(graph), *weak_probes(floats, verdict, progress)]
     caveats += untimed(mapping, run) + unseen_learning(graph)
+    caveats += other_counts(floats, verdict, chip.data)
 
     if run.timing != "tick" and (run.dropped_packets or run.late_packets):
         in_time = run_on_chip(image, protocol, progress=progress)

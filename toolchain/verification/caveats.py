@@ -11,7 +11,9 @@ from spikeloom.mapper.ir.graph import Graph
 from spikeloom.results.schema import has_margin
 from spikeloom.results.schema.machine import MappingReport, RunReport
 from spikeloom.results.schema.verdict import VerificationReport
+from spikeloom.verification.firing import is_repeatable
 from spikeloom.verification.reference import FloatRuns
+from spikeloom.verification.runs import Data
 
 _GROSS_ERROR = 0.25
 
@@ -36,6 +38,19 @@ def untimed(mapping: MappingReport, run: RunReport) -> list[str]:
 def unseen_learning(graph: Graph) -> list[str]:
     learns = any(projection.rule for projection in graph.projections)
     return ["learnt weights are compared only by what they do to the probes"] * learns
+
+
+def other_counts(floats: FloatRuns, verdict: VerificationReport, on_chip: Data) -> list[str]:
+    """Where chaos is no excuse, a single spike may be a circuit's whole answer."""
+    reference, caveats = floats.reference(verdict.float_runs), []
+    for number, runs in reference.firing.items():
+        exact, chip = (data[number].sum(axis=0) for data in (reference.data, on_chip))
+        if verdict.probes[number].passed and is_repeatable(runs) and (exact != chip).any():
+            caveats.append(
+                f"probe '{verdict.probes[number].label}' has the same count of spikes in every "
+                f"float run, but another on the machine in {np.sum(exact != chip):,} of its neurons"
+            )
+    return caveats
 
 
 def weak_probes(floats: FloatRuns, verdict: VerificationReport, progress: Progress) -> list[str]:

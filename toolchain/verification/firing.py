@@ -16,6 +16,7 @@ Firing = dict[str, np.ndarray]
 """One run's statistics of one probe, by name."""
 
 _BIN, _MOST_BINS = 0.01, 64  # the former in seconds
+_WORST = "worst neuron"  # by its count of spikes: among thousands, a mean hides one that is wrong
 # Each statistic's resolution: a share of its own size, and an amount that it is at least.
 _RESOLUTIONS = {
     "rates by neuron": (0.02, 0.0),
@@ -23,6 +24,7 @@ _RESOLUTIONS = {
     "irregularity": (0.01, 0.0),
     "correlation": (0.02, 0.001),
     "rate over time": (0.05, 0.0),
+    _WORST: (0.02, 1.0),
 }
 # A distance in one number scatters widely, and one over many hardly does. For one number, this
 # puts two floors at five standard deviations from the mean.
@@ -43,10 +45,14 @@ class Spread(NamedTuple):
     def yardstick(self) -> float:
         return max(self.floor, self.resolution)
 
+    def between(self, first: Firing, second: Firing) -> float:
+        return _apart(self.name, first[self.name], second[self.name])
+
 
 def firing_of(spikes: np.ndarray, dt: float) -> Firing:
     """From counts, which are (ticks, neurons). What too few spikes leave undefined is 0."""
-    rates = spikes.sum(axis=0, dtype=np.int64) / (len(spikes) * dt)
+    counts = spikes.sum(axis=0, dtype=np.int64)
+    rates = counts / (len(spikes) * dt)
     variation = interval_variation(spikes)
     found = (
         rates,
@@ -54,6 +60,7 @@ def firing_of(spikes: np.ndarray, dt: float) -> Firing:
         np.nansum(variation) / max(np.isfinite(variation).sum(), 1),
         _mean_correlation(spikes, max(round(_BIN / dt), 1)),
         _time_course(spikes.sum(axis=1, dtype=np.int64) / (len(rates) * dt), dt),
+        counts,
         np.isfinite(variation).sum(),
     )
     return dict(zip((*_RESOLUTIONS, _MEASURED), map(np.asarray, found), strict=True))
@@ -61,14 +68,17 @@ def firing_of(spikes: np.ndarray, dt: float) -> Firing:
 
 def find_spreads(runs: Sequence[Firing]) -> list[Spread]:
     """From several float runs. The first is of the rates by neuron."""
-    spreads, n = [], len(runs)
+    spreads: list[Spread] = []
+    n = len(runs)
     for name, (share, least) in _RESOLUTIONS.items():
         if name == "irregularity":
             fewest = min(int(run[_MEASURED]) for run in runs)
             least = _SCATTER / math.sqrt(fewest - 1) if fewest > 1 else math.inf
+        if name == _WORST and spreads[0].floor > spreads[0].resolution:
+            least = math.inf  # in a chaotic population, any neuron may do anything
         mean = np.mean([run[name] for run in runs], axis=0)
         # Each run's distance from the mean of the others.
-        distances = np.array([distance(run[name], mean) for run in runs]) * n / (n - 1)
+        distances = np.array([_apart(name, run[name], mean) for run in runs]) * n / (n - 1)
         ceiling = distances.mean() + _DEVIATIONS * distances.std(ddof=1)
         floor = max(distance(distances, 0), float(ceiling) / 2)
         spreads.append(Spread(name, mean, floor, max(share * distance(mean, 0), least)))
@@ -77,6 +87,15 @@ def find_spreads(runs: Sequence[Firing]) -> list[Spread]:
 
 def distance(first: np.ndarray, second: np.ndarray | float) -> float:
     return float(np.sqrt(np.mean(np.square(first - second))))
+
+
+def _apart(name: str, first: np.ndarray, second: np.ndarray) -> float:
+    return float(np.abs(first - second).max()) if name == _WORST else distance(first, second)
+
+
+def is_repeatable(runs: Sequence[Firing]) -> bool:
+    """Whether each neuron has just as many spikes in all of them."""
+    return all(np.array_equal(run[_WORST], runs[0][_WORST]) for run in runs)
 
 
 def headline(runs: Sequence[Firing]) -> FiringResult:

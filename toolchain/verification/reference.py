@@ -11,7 +11,7 @@ from spikeloom.common.progress import Progress, silent
 from spikeloom.mapper.ir.graph import Graph
 from spikeloom.mapper.ir.starts import dithered, other_start
 from spikeloom.models import Score
-from spikeloom.verification.firing import Firing, Spread, distance, find_spreads, firing_of
+from spikeloom.verification.firing import Firing, Spread, find_spreads, firing_of
 from spikeloom.verification.measures import Measure, errors, find_measures
 from spikeloom.verification.runs import Data, Protocol, run_in_float
 
@@ -53,7 +53,7 @@ class Reference:
         with np.errstate(all="ignore"):
             if spreads := self.spreads.get(probe):
                 a, b = (self.firing_in(probe, spikes) for spikes in (first, second))
-                distances = np.array([distance(a[name], b[name]) for name, *_ in spreads])
+                distances = np.array([spread.between(a, b) for spread in spreads])
             else:
                 distances = errors(self.measures[probe], first, second)
             yardsticks = [measure.yardstick for measure in spreads or self.measures[probe]]

@@ -14,6 +14,8 @@ from spikeloom.mapper.frontends.pynn.synapse_types import AdditiveWeightDependen
 from spikeloom.mapper.ir.cells import RECEPTORS
 from spikeloom.mapper.ir.neurons import Kind
 
+_LARGE_SHARE = 0.1
+
 
 def _steady_currents(p: Arrays, rise: Any) -> Arrays:
     """Throughout a step, a current has its mean over that step. 1 nA then adds `rise` mV."""
@@ -69,7 +71,22 @@ class SpikeSourceArray(cell_types.SpikeSourceArray):
 class AbsoluteWeightDependence(AdditiveWeightDependence):
     """Additive, as from sPyNNaker 7 on: `A_plus` and `A_minus` are weights themselves."""
 
-    is_absolute = True
+    def as_share(self, amount: float, w_max: float) -> float:
+        return amount / (w_max or 1)
+
+
+class SummedWeightDependence(AdditiveWeightDependence):
+    """Additive, as up to sPyNNaker 6. That differs from ours by up to one change, at a bound."""
+
+    def as_share(self, amount: float, w_max: float) -> float:
+        if amount > _LARGE_SHARE:
+            warnings.warn(
+                f"A pair of spikes changes a weight by up to {amount:g} times w_max. spynnaker8 "
+                "sums the changes between two input spikes before it bounds the weight, while "
+                "Spikeloom bounds it after each, so a board may learn other weights.",
+                stacklevel=1,
+            )
+        return amount
 
 
 class SpinnakerProjection(Projection):

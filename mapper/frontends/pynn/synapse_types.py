@@ -37,13 +37,19 @@ class SpikePairRule(synapses.SpikePairRule):
     translations = same_names(*synapses.SpikePairRule.default_parameters)
 
 
-class AdditiveWeightDependence(synapses.AdditiveWeightDependence):
+class _Dependence:
+    def as_share(self, amount: float, w_max: float) -> float:
+        """From `A_plus` or `A_minus`."""
+        return amount
+
+
+class AdditiveWeightDependence(_Dependence, synapses.AdditiveWeightDependence):
     """`A_plus` and `A_minus` are shares of `w_max`."""
 
     translations = same_names("w_min", "w_max")
 
 
-class MultiplicativeWeightDependence(synapses.MultiplicativeWeightDependence):
+class MultiplicativeWeightDependence(_Dependence, synapses.MultiplicativeWeightDependence):
     """`A_plus` and `A_minus` are shares of the distance to `w_max` and to `w_min`."""
 
     translations = same_names("w_min", "w_max")
@@ -72,10 +78,7 @@ class STDPMechanism(_Synapse, synapses.STDPMechanism):
     def rule(self, p: dict[str, float]) -> Plasticity:
         """From a projection's parameters."""
         least, most = sorted((abs(p["w_min"]), abs(p["w_max"])))
-        is_absolute = getattr(self.weight_dependence, "is_absolute", False)
-        up, down = (
-            p[name] / (most if is_absolute and most else 1) for name in ("A_plus", "A_minus")
-        )
+        up, down = (self.weight_dependence.as_share(p[x], most) for x in ("A_plus", "A_minus"))
         is_multiplicative = isinstance(self.weight_dependence, MultiplicativeWeightDependence)
         return Plasticity(halvings(p["tau_plus"]), up, down, least, most, int(is_multiplicative))
 

@@ -76,7 +76,7 @@ class _Translator:
     def add_population(self, population: Population) -> None:
         cell_type, p, number = population.celltype, population.parameters, len(self.builder.drafts)
         own, kind = self._records[self._first[number] : self._first[number + 1]], cell_type.kind
-        if not state.running:
+        if state.is_changed and not state.running:  # else the mapping is kept, with its units
             population.units = cell_type.units_of(p)
         for name, values in cell_type.fields(p, population.units[1]).items():
             own[name] = values

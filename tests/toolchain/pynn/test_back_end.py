@@ -84,6 +84,19 @@ def test_cells_of_an_earlier_network_are_not_taken_for_those_of_this_one():
             use()
 
 
+def test_a_current_keeps_its_size_after_a_new_capacitance_and_a_reset():
+    a, _ = pair()
+    sim.DCSource(amplitude=0.1).inject_into(a)
+    a.record("v")
+    sim.run(1)
+    a.set(cm=0.25)
+    sim.run(1)
+    sim.reset()
+    sim.run(20)
+    v = a.get_data().segments[1].analogsignals[0].magnitude
+    assert v[20, 0] + 65 == pytest.approx(0.1 * 80 * (1 - np.exp(-1)), abs=1e-3)
+
+
 def test_each_synapse_has_its_own_delay():
     sim.setup(1.0)
     source = sim.Population(1, sim.SpikeSourceArray([5.0]))

@@ -70,6 +70,24 @@ def test_weights_that_are_too_short_fail_and_are_named(script):
     assert not found.passed and found.report.ranking[0].label == "noise -> cells"
 
 
+@pytest.mark.parametrize("n_spikes", [1, 5])
+def test_one_wrong_neuron_is_not_lost_among_many(n_spikes, tmp_path):
+    (tmp_path / "net.py").write_text(f"""import spikeloom.pynn as sim
+sim.setup(1.0)
+source = sim.Population(1, sim.SpikeSourceArray(range(10, 100 * {n_spikes}, 100)))
+cells = sim.Population(1000, sim.IF_curr_delta())
+rows = [(0, i, 32, 1) for i in range(1000)]
+rows[0] = 0, 0, 14.5, 1  # which two bits round up, to above the threshold
+sim.Projection(source, cells, sim.FromListConnector(rows))
+sim.run(100 * {n_spikes})""")
+    assert not spikeloom.verify(tmp_path / "net.py").report.caveats
+    found = spikeloom.verify(tmp_path / "net.py", weight_bits=2)
+    if n_spikes == 1:
+        assert "another on the machine in 1 of its neurons" in found.report.caveats[0]
+    else:
+        assert not found.passed and found.probes[0].measure == "worst neuron"
+
+
 def test_a_change_in_the_middle_ends_the_script_with_a_warning(script):
     with pytest.warns(UserWarning, match=r"only for its first 200 ms, up to set\(\) of 'noise'"):
         spikeloom.map(script(ending="noise.set(rate=1)"))
@@ -80,6 +98,7 @@ def test_a_change_in_the_middle_ends_the_script_with_a_warning(script):
     [
         ("cells.get_data()", ""),
         ("sim.end()", ""),
+        ("class Own:\n        def read(): cells.get_data()\n    Own.read()", ""),
         ("cells.get_data()\n    sim.run(5)", "may run again"),
         ("sim.end()\n    main()", "may run again"),
         ("while sim.run(0):\n        cells.get_data()", "may run again"),
@@ -124,6 +143,11 @@ def test_options_that_do_not_apply_are_refused(options, words, script):
 def test_what_is_unsupported_is_refused_with_its_line(script):
     with pytest.raises(spikeloom.InputError, match=r"net.py, line 11: .*'HH_cond_exp'"):
         spikeloom.map(script(ending="sim.HH_cond_exp()"))
+
+
+def test_a_script_that_wants_arguments_is_told_how_to_get_them(script):
+    with pytest.raises(spikeloom.InputError, match=r"sys.exit\(2\).*python -m spikeloom.pynn"):
+        spikeloom.map(script(ending="raise SystemExit(2)"))
 
 
 def test_the_statistics_of_spikes_are_the_usual_ones():

@@ -114,6 +114,13 @@ def test_additive_learning_is_that_of_the_version_imported(module, unit):
     assert link.get("weight", "array").item() == pytest.approx(1 - unit * 0.1 * np.exp(-12 / 20))
 
 
+def test_large_changes_that_spynnaker8_would_bound_otherwise_are_warned_of(driven):
+    large, bounds = sim.SpikePairRule(A_minus=2), sim.OF_SPYNNAKER8["AdditiveWeightDependence"]()
+    sim.Projection(driven, driven, sim.OneToOneConnector(), sim.STDPMechanism(large, bounds))
+    with pytest.warns(UserWarning, match="up to 2 times w_max"):
+        sim.run(1)
+
+
 def test_spynnakers_helpers_are_imported_and_the_rest_is_refused_by_name():
     with as_spinnaker():
         from spynnaker.pyNN.extra_algorithms.splitter_components import SplitterPoissonDelegate

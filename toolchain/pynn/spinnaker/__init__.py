@@ -9,6 +9,8 @@ from spikeloom.mapper.frontends.pynn.simulator import state
 IF_curr_exp, IF_curr_delta, Izhikevich = types.IF_curr_exp, types.IF_curr_delta, types.Izhikevich
 SpikeSourceArray, Projection = types.SpikeSourceArray, types.SpinnakerProjection
 AdditiveWeightDependence = types.AbsoluteWeightDependence
+OF_SPYNNAKER8 = {"AdditiveWeightDependence": types.SummedWeightDependence}
+"""What differs under that name, which is of version 6 and older."""
 __all__ = [*pynn.__all__, "name", "set_allow_delay_extensions", "set_number_of_synapse_cores"]
 
 
