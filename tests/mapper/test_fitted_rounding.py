@@ -73,20 +73,34 @@ def test_weights_with_exponents_of_their_own_fit_their_words_and_beat_nearest(in
     )
 
 
-def test_encoders_are_the_nearest_that_their_word_holds_or_point_better():
-    encoders = np.random.default_rng(0).normal(size=(50, 3))
+@pytest.mark.parametrize("stiffness", [1, 0.1])
+def test_encoders_change_the_currents_as_little_as_the_best_of_all_words(stiffness):
+    rng = np.random.default_rng(0)
+    encoders, inputs = rng.normal(size=(50, 3)), rng.normal(size=(9, 3)) * [1, 3, 0.5]
     words = np.array(list(itertools.product(range(-3, 4), repeat=3)))
-    held = np.vstack([words * 2.0**exponent for exponent in range(-6, 2)])
-    nearest = held[np.square(encoders[:, None] - held).sum(axis=2).argmin(axis=1)]
-    np.testing.assert_array_equal(round_encoders(encoders, np.ones(3), 3, 1)[0], nearest)
+    rounded, gains = round_encoders(encoders, inputs.T @ inputs, 3, stiffness)
+    for row, found, gain in zip(encoders, rounded, gains, strict=True):
+        step = 2 ** np.ceil(np.log2(np.abs(row).max() / 3))
+        held, current = np.vstack([words * step, words * step / 2]), inputs @ row
+        errors = (held - row) @ inputs.T
+        along = errors @ current / (current @ current)
+        costs = np.square(errors).sum(axis=1) - (1 - stiffness) * along**2 * (current @ current)
+        np.testing.assert_array_equal(found, held[costs.argmin()])
+        assert gain == pytest.approx(1 + along[costs.argmin()])
 
-    def cosines(rows):
-        sizes = np.linalg.norm(rows, axis=1) * np.linalg.norm(encoders, axis=1)
-        return (rows * encoders).sum(axis=1) / sizes
 
-    turned = round_encoders(encoders, np.ones(3), 3, 0.05)[0]
-    assert all((held == row).all(axis=1).any() for row in turned)
-    assert 1 - cosines(turned).mean() < 0.7 * (1 - cosines(nearest).mean())
+def test_wide_encoders_hide_their_errors_where_the_inputs_do_not_go():
+    rng = np.random.default_rng(0)
+    encoders, inputs = rng.normal(size=(50, 24)), rng.normal(size=(6, 24))
+    encoders[0] = 0
+    plain, suited = (
+        round_encoders(encoders, share * inputs.T @ inputs + np.eye(24), 4, 1)[0]
+        for share in (0, 10)
+    )
+    assert not suited[0].any()
+    assert rmse(inputs @ suited.T, inputs @ encoders.T) < (
+        rmse(inputs @ plain.T, inputs @ encoders.T) / 4
+    )
 
 
 def chain(neuron_type):

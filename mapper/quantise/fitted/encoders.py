@@ -1,91 +1,129 @@
 """Round each neuron's encoders so that they keep their direction, and move its bias to suit."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import cholesky
 
-from spikeloom.common.compiler import kernel
-from spikeloom.mapper.quantise.fitted.least_squares import Activities, Grid, fit_rows
-from spikeloom.mapper.quantise.rounding import row_exponents
+from spikeloom.common.compiler import inlined, kernel
 
-_TRIES = 4  # gains on either side of the neuron's own
-_UNTYPICAL = 0.03  # how much an error counts in the directions that typical inputs do not take
-_WIDEST = 0.3  # the largest share by which a gain is changed for the sake of the direction
+_BEAM = 16  # partly rounded encoders that the search keeps
+_EITHER_SIDE = 2  # of the best value for the next weight: those that it also tries
+
+
+class _Beam(NamedTuple):
+    """Partly rounded encoders, the best first. Each array has the old ones and then the new."""
+
+    cost: np.ndarray  # (2, beam)
+    gain: np.ndarray  # (2, beam): the likeliest relative change in the neuron's gain
+    weights: np.ndarray  # (2, beam, dims): whole ones at the end, and before them the errors due
+    parent: np.ndarray  # (beam,): of each new one, among the old
+    value: np.ndarray  # (beam,): its last weight
 
 
 def round_encoders(
-    encoders: np.ndarray, spread: np.ndarray, bits: int, stiffness: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """(neurons, dims) encoders in `bits`; each neuron's gain over its old one; and its error.
+    encoders: np.ndarray, moments: np.ndarray, bits: int, stiffness: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The (neurons, dims) encoders in `bits` that change the currents least, and each neuron's gain
+    over its old one.
 
-    `spread` is each input's mean square. A relative error in a gain counts `stiffness` times as
-    much as one in a direction, so with 1 this is least squares.
+    `moments` is (dims, dims): the mean products of the inputs. A relative error in a gain counts
+    `stiffness` times as much as one in a direction, so with 1 this is least squares.
     """
-    rounded, found = np.zeros(encoders.shape), np.zeros((len(encoders), 2))
-    largest = 2.0 ** (bits - 1) - 1
-    span = min(_WIDEST, 8 / largest) if stiffness < 1 else 0.0
-    gains = 1 + span / _TRIES * np.arange(-_TRIES, _TRIES + 1) if span else np.ones(1)
-    weighing = np.asarray(spread, float), float(stiffness)
-    _round_rows(np.ascontiguousarray(encoders), *weighing, largest, gains, rounded, found)
-    return rounded, found[:, 0], found[:, 1]
-
-
-def suit_encoders(
-    wanted: np.ndarray, rounded: np.ndarray, typical: np.ndarray, bits: int
-) -> np.ndarray:
-    """Round (neurons, dims) again, in the same steps, so that errors cancel for `typical` inputs.
-
-    Those are (samples, dims).
-    """
-    if not (power := np.square(typical, dtype=float).mean()):
-        return rounded
-    counts, values = np.full(len(rounded), rounded.shape[1]), typical.T.astype(float)
-    step = np.ldexp(1.0, -row_exponents(rounded.ravel(), counts, bits, np.inf, 1))
-    grid = Grid(step, np.full(len(step), bits, np.int64))
-    return fit_rows(wanted, Activities(values, values, _UNTYPICAL * power), grid)[0]
+    order = np.argsort(np.diag(moments), kind="stable")
+    lower = np.ascontiguousarray(cholesky(moments[np.ix_(order, order)], lower=True))
+    wanted, rounded = np.ascontiguousarray(encoders[:, order]), np.zeros(encoders.shape)
+    beam = _Beam(
+        *np.zeros((2, 2, _BEAM)),
+        np.zeros((2, _BEAM, len(order))),
+        np.zeros(_BEAM, np.int64),
+        np.zeros(_BEAM),
+    )
+    along, largest = wanted @ lower, 2.0 ** (bits - 1) - 1
+    _round_rows(wanted, along, lower, float(stiffness), largest, beam, rounded)
+    shared, size = (rounded @ lower * along).sum(axis=1), np.square(along).sum(axis=1)
+    return rounded[:, np.argsort(order)], np.divide(
+        shared, size, np.ones(len(size)), where=size > 0
+    )
 
 
 def bias_changes(
     encoders: np.ndarray, rounded: np.ndarray, points: np.ndarray, kept: np.ndarray
 ) -> np.ndarray:
     """So that each neuron's current is unchanged at the likeliest input that encodes as `kept`."""
-    mean, variance, lost = points.mean(axis=0), points.var(axis=0), encoders - rounded
-    along = np.square(encoders) @ variance
-    share = np.divide((lost * encoders) @ variance, along, np.zeros(len(along)), where=along > 0)
+    mean, lost = points.mean(axis=0), encoders - rounded
+    slope = encoders @ ((points - mean).T @ (points - mean))
+    along = (encoders * slope).sum(axis=1)
+    share = np.divide((lost * slope).sum(axis=1), along, np.zeros(len(along)), where=along > 0)
     return lost @ mean + share * (kept - encoders @ mean)
 
 
 @kernel
 def _round_rows(
     encoders: np.ndarray,
-    spread: np.ndarray,
+    along: np.ndarray,
+    lower: np.ndarray,
     stiffness: float,
     largest: float,
-    gains: np.ndarray,
+    beam: _Beam,
     rounded: np.ndarray,
-    found: np.ndarray,
 ) -> None:
     for neuron in range(len(encoders)):
-        row, peak, norm = encoders[neuron], 0.0, 0.0
+        row, peak, size = encoders[neuron], 0.0, 0.0
         for i in range(len(row)):
-            peak, norm = max(peak, abs(row[i])), norm + spread[i] * row[i] ** 2
-        found[neuron, 0] = 1.0
-        if norm == 0:
+            peak, size = max(peak, abs(row[i])), size + along[neuron, i] ** 2
+        if size == 0:
             continue
-        fitting = math.ldexp(1.0, math.frexp(largest / peak)[1] - 1)
-        least, best_scale, best_gain = np.inf, fitting, 1.0
+        fitting, least = math.ldexp(1.0, math.frexp(largest / peak)[1] - 1), np.inf
         for scale in (fitting, 2 * fitting):  # the finer one clips
-            for tried in gains:
-                shared, squares = 0.0, 0.0
+            freedom = (1 / stiffness - 1) / size
+            side = _search(row, along[neuron], lower, freedom, 1 / scale, largest, beam)
+            if beam.cost[side, 0] < least:
+                least = beam.cost[side, 0]
                 for i in range(len(row)):
-                    whole = min(max(np.rint(row[i] * tried * scale), -largest), largest)
-                    shared += spread[i] * whole * row[i]
-                    squares += spread[i] * whole**2
-                gain = shared / (scale * norm)
-                error = squares / (scale**2 * norm) - gain**2 + stiffness * (gain - 1) ** 2
-                if error < least and gain > 0:
-                    least, best_scale, best_gain = error, scale, tried
-                    found[neuron, 0], found[neuron, 1] = gain, error
-        for i in range(len(row)):
-            whole = min(max(np.rint(row[i] * best_gain * best_scale), -largest), largest)
-            rounded[neuron, i] = whole / best_scale
+                    rounded[neuron, i] = beam.weights[side, 0, i]
+
+
+@inlined
+def _search(
+    row: np.ndarray,
+    along: np.ndarray,
+    lower: np.ndarray,
+    freedom: float,
+    step: float,
+    largest: float,
+    beam: _Beam,
+) -> int:
+    """Round from the last weight to the first, and return the side of `beam` that has the result.
+
+    The gain is estimated on the way, as by a Kalman filter whose variance is `freedom`.
+    """
+    cost, gain, weights, parent, value = beam
+    old, count = 0, 1
+    cost[0, 0], gain[0, 0], weights[0, 0] = 0.0, 0.0, 0.0
+    for i in range(len(row) - 1, -1, -1):
+        new, found, trust = 1 - old, 0, 1 / (1 + freedom * along[i] ** 2)
+        for one in range(count):
+            best = row[i] + (gain[old, one] * along[i] - weights[old, one, i]) / lower[i, i]
+            nearest = min(max(np.rint(best / step), -largest), largest)
+            for offset in range(-_EITHER_SIDE, _EITHER_SIDE + 1):
+                tried = step * (nearest + offset)
+                miss = lower[i, i] * (tried - best)
+                total = cost[old, one] + trust * miss**2
+                if abs(nearest + offset) > largest or (found == _BEAM and total >= cost[new, -1]):
+                    continue
+                found = min(found + 1, _BEAM)
+                at = found - 1
+                while at and cost[new, at - 1] > total:
+                    cost[new, at], gain[new, at] = cost[new, at - 1], gain[new, at - 1]
+                    parent[at], value[at], at = parent[at - 1], value[at - 1], at - 1
+                cost[new, at], parent[at], value[at] = total, one, tried
+                gain[new, at] = gain[old, one] + trust * freedom * along[i] * miss
+        for one in range(found):
+            before, after = weights[old, parent[one]], weights[new, one]
+            for j in range(len(row)):
+                after[j] = before[j] + lower[i, j] * (value[one] - row[i])
+            after[i] = value[one]
+        old, count, freedom = new, found, freedom * trust
+    return old

@@ -1,5 +1,6 @@
 """Round an ensemble's encoders, and see what its neurons then do beside the float ones."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,14 +8,18 @@ from scipy.special import expit
 
 from spikeloom.mapper.ir.lif_rates import currents_to_rates
 from spikeloom.mapper.ir.neurons import SPIKING, Kind, NeuronModel
-from spikeloom.mapper.quantise.fitted.encoders import bias_changes, round_encoders, suit_encoders
+from spikeloom.mapper.quantise.fitted.encoders import bias_changes, round_encoders
 from spikeloom.mapper.quantise.fitted.least_squares import Activities
 from spikeloom.mapper.quantise.fitted.survey import THRESHOLDS
 
-_STIFFNESS = 0.05  # of the gain of a neuron that is only decoded: the decoders make up for it
+_STIFFNESS = 0.03  # of the gain of a neuron that is only decoded: the decoders make up for it
 _ADDED_SPREAD = 0.05  # of an input that has no points, against the others'
 _FURTHEST = 1.4  # times a point: inputs do not keep to the radius
-_TYPICAL_SHARE = 0.4  # of the points, where there is calibration input
+# Where there is calibration input:
+_OWN_SHARE = 0.6  # of an ensemble's own points, which are kept
+_TYPICAL_POINTS = 256, 16  # that join them: so many, and so many more for each pair of dimensions
+_UNTYPICAL = 0.04  # how much an error counts in the directions that typical inputs do not take
+_JITTER = 0.15  # of such a point in every direction, against its size
 _REACH = 2.0  # the most by which such a point is moved, in differences between two samples
 _SPIKING_NOISE, _RATE_NOISE = 0.02, 0.002  # of the highest rate, for damping
 
@@ -39,17 +44,17 @@ def retune(
     """
     model, encoders, gain, bias = ensemble
     points, dims = _widened(points), points.shape[1]
-    if typical is not None:
-        count = int(_TYPICAL_SHARE * len(points))
-        points[:count] = _around(typical[:, :dims], count)
-    spread = np.square(points).mean(axis=0)
-    usual = spread.mean() or 1.0
-    spread = np.append(spread + 1e-6 * usual, [_ADDED_SPREAD * usual] * (encoders.shape[1] - dims))
+    if typical is None or not typical[:, :dims].any():
+        moments = _moments(points, encoders.shape[1], 1e-6)
+    else:
+        moments = _moments(typical[:, :dims].astype(float), encoders.shape[1], _UNTYPICAL)
+        count = min(_TYPICAL_POINTS[0] + _TYPICAL_POINTS[1] * dims**2, 2 * len(points))
+        added = _around(typical[:, :dims], count)
+        points = np.vstack([points[: math.ceil(_OWN_SHARE * len(points))], added])
     is_stiff = is_heard or model.tau_n > 0  # adaptation would not follow a change of gain
-    rounded, gains, _ = round_encoders(encoders, spread, bits, 1 if is_stiff else _STIFFNESS)
-    if typical is not None:
-        wanted = encoders if is_stiff else encoders * gains[:, None]
-        rounded = suit_encoders(wanted, rounded, typical * (np.arange(len(spread)) < dims), bits)
+    # In a very short word, a neuron would sooner lose all of its gain than turn.
+    stiffness = 1 if is_stiff else max(_STIFFNESS, (2.0 ** (bits - 1) - 1) ** -2)
+    rounded, gains = round_encoders(encoders, moments, bits, stiffness)
 
     encoded = encoders[:, :dims] @ points.T
     kept = np.clip(THRESHOLDS[model.inner.kind] - bias, encoded.min(axis=1), encoded.max(axis=1))
@@ -77,11 +82,21 @@ def _widened(points: np.ndarray) -> np.ndarray:
     return points * np.interp(place, (0, 1 / 4, 7 / 8, 1), (0, 1, 1, _FURTHEST))[:, None]
 
 
+def _moments(samples: np.ndarray, dims: int, anywhere: float) -> np.ndarray:
+    """(dims, dims): mean products, and the share `anywhere` of their size in every direction."""
+    known = samples.shape[1]
+    usual = np.square(samples).mean() or 1.0
+    moments = np.diag(np.where(np.arange(dims) < known, anywhere, _ADDED_SPREAD) * usual)
+    moments[:known, :known] += samples.T @ samples / len(samples)
+    return moments
+
+
 def _around(samples: np.ndarray, count: int) -> np.ndarray:
     """Points like these, and between and beside them: a short run visits only a few places."""
     rng = np.random.default_rng(0)
     first, second, third = samples[rng.integers(len(samples), size=(3, count))]
-    return first + _REACH * rng.random((count, 1)) * (second - third)
+    jitter = _JITTER * np.sqrt(np.square(samples).mean()) * rng.standard_normal(first.shape)
+    return first + _REACH * rng.random((count, 1)) * (second - third) + jitter
 
 
 def _rates(model: NeuronModel, encoded: np.ndarray, bias: np.ndarray) -> np.ndarray:

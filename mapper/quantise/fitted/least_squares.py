@@ -13,7 +13,7 @@ from scipy.linalg import cholesky, solve_triangular
 from spikeloom.common.compiler import inlined, kernel
 from spikeloom.mapper.ir.builder import even_slices
 
-_BLOCK = 400  # weights that are fitted together, so that the time grows only linearly with them
+_BLOCK = 800  # weights that are fitted together, so that the time grows only linearly with them
 _SWEEPS = 3
 _SINGLE_ERROR = 1e-6  # of a Gram matrix's trace, with room to spare
 _LEAST_DAMPING = 0.01  # of the mean squared activity

@@ -14,9 +14,8 @@ from spikeloom.common import ragged
 from spikeloom.mapper.ir import flow
 from spikeloom.mapper.ir.graph import Graph
 from spikeloom.mapper.ir.quantised import WordLengths
-from spikeloom.mapper.quantise.fitted.encoders import round_encoders
 from spikeloom.mapper.quantise.fitted.survey import Survey
-from spikeloom.mapper.quantise.rounding import to_significant_bits
+from spikeloom.mapper.quantise.rounding import row_exponents, to_significant_bits
 
 _HARMLESS = 2.0**-26  # a squared relative error, about that of a rounded gain
 _ROUNDS = 8
@@ -140,17 +139,26 @@ def _suit_stages(
         first, size = populations.output[p], populations.size[p]
         matrix = graph.parameters.encoders[start[p] : start[p + 1]].reshape(size, -1)
         out = ragged.take(links, (links.pre >= first) & (links.pre < first + size))
-        row, spread = out.pre - first, np.ones(matrix.shape[1])
+        row = out.pre - first
         tries = _tries(out, row, np.full(len(row), -1.0), size)
         tries[1:, np.bincount(row, minlength=size) == 0] = np.array(_OCTAVES)[:, None]
         fan_out = np.bincount(row, minlength=size).clip(1)
         costs = [
-            round_encoders(matrix * np.exp2(t)[:, None], spread, bits.encoders[p], 1)[2]
+            _row_errors(matrix * np.exp2(t)[:, None], bits.encoders[p])
             + np.bincount(row, out.errors(-t[row]), size) / fan_out
             + _HARMLESS * np.abs(t)
             for t in tries
         ]
         exponents[first : first + size] = tries[np.argmin(costs, axis=0), np.arange(size)]
+
+
+def _row_errors(matrix: np.ndarray, bits: int) -> np.ndarray:
+    """Squared and relative, with nearest rounding in the step that clips nothing or in its half."""
+    counts, largest = np.full(len(matrix), matrix.shape[1]), 2.0 ** (bits - 1) - 1
+    rows = np.ldexp(matrix, row_exponents(matrix.ravel(), counts, bits, np.inf, 1)[:, None])
+    lost = (np.rint(rows * finer).clip(-largest, largest) / finer - rows for finer in (1, 2))
+    least = np.minimum(*(np.square(each).sum(axis=1) for each in lost))
+    return least / np.square(rows).sum(axis=1).clip(1e-300)
 
 
 def _shrink_added_encoders(graph: Graph, found: Survey, exponents: np.ndarray) -> None:
