@@ -11,9 +11,10 @@ FIRST_VALUES = (0.58, 0.5, 0.42)
 ARMS = len(FIRST_VALUES)
 LEARNING_RATE = 1.8e-4
 # For each outcome: the chosen arm's target, the others' target, and the gain of the error. A reward
-# closes about half of the gap. No reward closes a quarter, since the best arm often fails too, and
-# its push on the other arms is all the exploration that there is.
-OUTCOMES = {"reinforce": (1.0, 0.0, 2.3), "punish": (0.0, 0.5, 1.0)}
+# closes about half of the gap. No reward closes a fifth, since the best arm often fails too, and
+# its push on the other arms is all the exploration that there is. A push towards 1 keeps the values
+# far enough apart for the basal ganglia to tell which arm has waited longest.
+OUTCOMES = {"reinforce": (1.0, 0.0, 2.5), "punish": (0.0, 1.0, 0.66)}
 
 
 class Reward(nengo.Network):
