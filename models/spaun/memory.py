@@ -17,8 +17,8 @@ PATTERN_RADIUS = 2.0
 
 # Human memory, tuned to lose the middle of long lists. Rehearsal has a weight for the new item, a
 # gain for the old ones, and a radius. Only the neurons' saturation limits the old ones' growth.
-REHEARSAL = 1.55, 3.45, 0.37
-FADING_WEIGHT, FADING_TIME, FADING_RADIUS = 2.5, 0.53, 4.5  # the time constant is in seconds
+REHEARSAL = 1.55, 3.45, 0.42
+FADING_WEIGHT, FADING_TIME, FADING_RADIUS = 2.4, 0.65, 4.5  # the time constant is in seconds
 PULSE = 0.1  # seconds for which a rule's effect lasts
 
 

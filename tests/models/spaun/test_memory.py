@@ -32,5 +32,6 @@ def test_human_memory_favours_the_ends_of_a_list_and_exact_memory_does_not():
         sim.run(2 * SLIDE_PERIOD * len(shown))
     kept = sim.data[probe].reshape(2, -1, DIMENSIONS)[:, -100]
     human, exact = kept @ np.linalg.pinv(items)
-    assert min(human[0], human[-1]) > 0.5 and human[1:-1].min() < 0.35
+    ends, middle = min(human[0], human[-1]), human[1:-1].min()
+    assert ends > 0.7 and middle < 0.5  # an item under about 0.5 is written as a dash
     assert exact.min() > 0.6 and np.ptp(exact) < np.ptp(human) / 2
