@@ -19,7 +19,7 @@ _LARGE_SHARE = 0.1
 
 def _steady_currents(p: Arrays, rise: Any) -> Arrays:
     """Throughout a step, a current has its mean over that step. 1 nA then adds `rise` mV."""
-    found = {}
+    found: Arrays = {}
     for receptor, letter in SIDES:
         fall = state.dt / p[f"tau_syn_{letter}"]
         found |= {f"{receptor}_decay": np.exp(-fall), f"{receptor}_gain": rise * exprel(-fall)}

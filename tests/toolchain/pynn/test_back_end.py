@@ -205,6 +205,8 @@ ROWS = [(0, 1, 0.5, 2), (2, 0, 1.25, 1)]
     [
         "0 1 0.5 2\n2 0 1.25 1",
         "\ufeffi,j,Weight,Delay\r\n0, 1, 0.5, 2\r\n\r\n2,0,1.25,1,\r\n",
+        "# pre post delay weight\n0 1 2 0.5\n2 0 1 1.25",
+        "sep=,\nTarget,Source,Weight,Delay\n1,0,0.5,2\n0,2,1.25,1",
         "# columns = ['j', 'i', 'delay', 'weight']\n1;0;2;0,5 # a note\n0;2;1;1,25\n",
     ],
 )
@@ -216,6 +218,12 @@ def test_a_file_of_synapses_may_be_saved_in_many_ways(text, tmp_path):
     )
     link = sim.Projection(a, b, sim.FromFileConnector(str(tmp_path / "saved")))
     assert link.get(["weight", "delay"], format="list") == ROWS
+
+
+def test_an_empty_file_of_synapses_is_warned_of(tmp_path):
+    (tmp_path / "empty").touch()
+    with pytest.warns(UserWarning, match="empty has no synapses"):
+        assert not len(sim.Projection(*pair(), sim.FromFileConnector(tmp_path / "empty")))
 
 
 @pytest.mark.parametrize(

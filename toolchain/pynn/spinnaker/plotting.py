@@ -26,7 +26,8 @@ class SpynnakerPanel(Panel):
             else:
                 cells, times = np.unique(table[:, 0]), np.unique(table[:, 1])
                 values = table[np.lexsort(table[:, 1::-1].T), 2].reshape(len(cells), -1)
-                axes.figure.colorbar(axes.pcolormesh(times, cells, values), ax=axes)
+                beside = axes.inset_axes((1.01, 0, 0.02, 1))  # so that all panels keep one width
+                axes.figure.colorbar(axes.pcolormesh(times, cells, values), cax=beside)
 
 
 def _as_table(data: Any, name: str | None, run: int) -> np.ndarray:
