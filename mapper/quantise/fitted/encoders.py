@@ -35,7 +35,8 @@ def round_encoders(
     lower = np.ascontiguousarray(cholesky(moments[np.ix_(order, order)], lower=True))
     wanted, rounded = np.ascontiguousarray(encoders[:, order]), np.zeros(encoders.shape)
     beam = _Beam(
-        *np.zeros((2, 2, _BEAM)),
+        np.zeros((2, _BEAM)),
+        np.zeros((2, _BEAM)),
         np.zeros((2, _BEAM, len(order))),
         np.zeros(_BEAM, np.int64),
         np.zeros(_BEAM),
