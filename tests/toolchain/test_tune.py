@@ -65,6 +65,25 @@ def test_a_fresh_seed_that_fails_joins_the_search_and_others_confirm():
     assert choice.is_confirmed
 
 
+def test_a_choice_that_may_have_passed_by_luck_gives_way_to_a_safer_one():
+    def large(luck):
+        return lengths(choose(MadeUpBench([1.4, 0, 0, 0], luck), 2, 5).candidate)["large"]
+
+    assert large(lambda seed: 1) == 4
+    assert large(lambda seed: 0.8 if seed % 2 else 1.15) == 8
+
+
+def test_connections_that_share_decoders_are_one_group():
+    with nengo.Network(seed=0) as net:
+        source, *ends = (nengo.Ensemble(20, 1, label=name) for name in "sabc")
+        nengo.Connection(nengo.Node(np.sin), source)
+        for end, function in zip(ends, (None, None, np.square), strict=True):
+            nengo.Connection(source, end, function=function, label=f"to {end.label}")
+            nengo.Probe(end)
+    groups = find_groups(graph_of(net))
+    assert Group(("to a", "to b"), 22) in groups and Group(("to c",), 21) in groups
+
+
 def test_nothing_is_confirmed_if_fresh_seeds_keep_failing():
     assert choose(MadeUpBench([0.1] * 4, luck=lambda seed: 3), 2, 5) is None
     assert not choose(

@@ -6,6 +6,7 @@ the least error first. Trials then find, by halving, how far down that list the 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import fmean, stdev
 from typing import NamedTuple
 
 from spikeloom.experiments.sweep.summary import PASSING_SHARE
@@ -15,11 +16,12 @@ from spikeloom.targets import Target
 
 BASELINE = 8  # bits
 _SEARCH_SEEDS = 3
-# For each attempt, the share of the tolerance that the search may use: other seeds need the rest.
-_MARGINS = (0.85, 0.75, 0.65, 0.0)
+# For each attempt, the share of the tolerance that the mean error may be: other seeds need room.
+_MARGINS = (0.9, 0.75, 0.6, 0.0)
+_DEVIATIONS = 1.5  # above the mean of eight seeds: one more in ten lies beyond, by Student's t
 _MOST_SKIPPED = 3  # cuts that fail, and after which later ones are still tried
 _LEAST_SAVING = 0.002  # of all the weights' bits, for which a cut is worth any error
-_CHAOS = 0.8  # noise floors: any change at all can cost this much
+_CHAOS = 0.8  # noise floors: any change at all can cost up to this much
 
 
 @dataclass(frozen=True)
@@ -47,12 +49,15 @@ def useful_lengths(target: Target) -> list[int]:
 
 
 def choose(bench: Bench, tolerance: float, n_fresh: int) -> Choice | None:
-    """None if nothing passes. A fresh seed that fails joins the search, which starts again."""
+    """None if nothing passes. A fresh seed that fails joins the search, which starts again. It also
+    does if the errors scatter so widely that their passing may have been luck."""
     seeds, choice = list(range(_SEARCH_SEEDS)), None
     for attempt, margin in enumerate(_MARGINS):
         best = _Search(bench, seeds, margin * tolerance).run()
         if best is None:
             break
+        if choice and choice.is_confirmed and choice.candidate is best:
+            continue
         first = _SEARCH_SEEDS + attempt * n_fresh
         fresh, failed = list(range(first, first + n_fresh)), []
         for seed in fresh:
@@ -61,8 +66,11 @@ def choose(bench: Bench, tolerance: float, n_fresh: int) -> Choice | None:
                 if n_fresh - len(failed) < PASSING_SHARE * n_fresh:
                     fresh = fresh[: fresh.index(seed) + 1]
                     break
-        choice = Choice(best, sorted(seeds), fresh, len(fresh) - len(failed))
-        if choice.is_confirmed:
+        latest = Choice(best, sorted(seeds), fresh, len(fresh) - len(failed))
+        if latest.is_confirmed or not (choice and choice.is_confirmed):
+            choice = latest
+        errors = [error_of(trial) for trial in best.trials.values()]
+        if latest.is_confirmed and fmean(errors) + _DEVIATIONS * stdev(errors) <= tolerance:
             break
         seeds = failed + seeds
     return choice
@@ -100,8 +108,7 @@ class _Search:
         if base is None:
             return None
         # No choice need be better than the one that it replaces.
-        trials = self._bench.candidate(base, {}).trials
-        self._limit = max(self._limit, *(error_of(trials[seed]) for seed in self._seeds))
+        self._limit = max(self._limit, self._mean_error(self._bench.candidate(base, {})))
         for bits in reversed([bits for bits in self._lengths if bits < base]):
             if not self._holds(self._bench.candidate(bits, {}), self._limit):
                 break
@@ -116,8 +123,9 @@ class _Search:
         for bits in reversed([bits for bits in self._lengths if bits < base]):
             damages = self._bench.damages(bits)
             total = base * sum(group.weights for group in damages.groups)
+            chaos = min([_CHAOS, *damages.ratios])
             for (labels, weights), ratio in zip(damages.groups, damages.ratios, strict=True):
-                saving, harm = weights * (longer - bits), max(ratio**2 - _CHAOS**2, ratio**2 / 10)
+                saving, harm = weights * (longer - bits), max(ratio**2 - chaos**2, ratio**2 / 10)
                 earlier_harm, earlier_price = so_far.get(labels, (0.0, 0.0))
                 price = max((harm - earlier_harm) / saving, earlier_price)
                 so_far[labels] = harm, price
@@ -132,8 +140,13 @@ class _Search:
         stage = f"Trying choice {self._bench.candidates.index(candidate) + 1}"
         for seed in self._seeds:
             trial = self._bench.trial(candidate, seed, stage)
-            if trial.measures and not (has_passed(trial) and error_of(trial) <= limit):
+            if trial.measures and not has_passed(trial):
                 return False
+        if self._mean_error(candidate) > limit:
+            return False
         if all(candidate.trials[seed].measures for seed in self._seeds):
             self._passing.append(candidate)
         return True
+
+    def _mean_error(self, candidate: Candidate) -> float:
+        return fmean(error_of(candidate.trials[seed]) for seed in self._seeds)
