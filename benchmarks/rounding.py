@@ -96,7 +96,7 @@ def glances(data: Path, rng: np.random.Generator, count: int) -> np.ndarray:
 
 
 def nir(*_: object) -> None:
-    data, count = Path(os.environ["SPIKELOOM_DATA"]) / "data", 200
+    data, count = Path(os.environ["SPIKELOOM_DATA"]) / "data", 1000
     print("| Network | Nearest | Fitted on random spikes | Fitted on other samples |")
     print("|---|---|---|---|")
     for name, dt, reset, make in (
@@ -116,8 +116,12 @@ def nir(*_: object) -> None:
             with warnings.catch_warnings(action="ignore"):
                 mapped = spikeloom.map(path, weight_bits=4, dt=dt, reset=reset, record=dt, **how)
             outputs.append(mapped.run(ticks * dt, inputs=tested)["output"])
-        wanted, *found = (x.reshape(count, ticks // count, -1).sum(1).argmax(1) for x in outputs)
-        cells = (f"{np.sum(decided == wanted)} of {count}" for decided in found)
+        wanted, *found = (x.reshape(count, ticks // count, -1).sum(1) for x in outputs)
+        cells = (
+            f"{np.sum(sums.argmax(1) == wanted.argmax(1))} of {count} "
+            f"({np.linalg.norm(sums - wanted) / np.linalg.norm(wanted):.1%})"
+            for sums in found
+        )
         print(f"| `{path.stem}` |", " | ".join(cells), "|", flush=True)
 
 
@@ -131,18 +135,22 @@ def spaun(folder: Path, dimensions: int, _: int) -> None:
 
 
 def speed(_: Path, dimensions: int, __: int) -> None:
-    """In the processor's time, from the model to the image. The first turn only compiles."""
+    """From the model to the image, on an idle computer. The first turns only compile."""
     os.environ["SPIKELOOM_DECODER_CACHE"] = "0"
-    print("| Model | Nearest | Fitted | Ratio |\n|---|---|---|---|")
-    for name, size in ("integrator", 2), ("question-answering", dimensions), ("spaun", dimensions):
-        seconds = []
-        for rounding in ROUNDINGS:
-            start, options = time.process_time(), {"weight_bits": 4, "rounding": rounding}
-            spikeloom.map(name, set={"dimensions": size}, record=0.01, **options)
-            seconds.append(time.process_time() - start)
-        if name != "integrator":
-            cells = " | ".join(f"{value:.1f} s" for value in seconds)
-            print(f"| `{name}` | {cells} | {seconds[1] / seconds[0]:.2f} |", flush=True)
+
+    def seconds(name: str, size: int, rounding: str) -> np.ndarray:
+        start, options = np.array([time.time(), time.process_time()]), {"rounding": rounding}
+        spikeloom.map(name, set={"dimensions": size}, record=0.01, weight_bits=4, **options)
+        return [time.time(), time.process_time()] - start
+
+    for rounding in ROUNDINGS:
+        seconds("question-answering", 64, rounding)
+    print("| Model | Time | Nearest | Fitted | Ratio |\n|---|---|---|---|---|")
+    for name in "question-answering", "spaun":
+        taken = [seconds(name, dimensions, rounding) for rounding in ROUNDINGS]
+        for clock, nearest, fitted in zip(("elapsed", "processor"), *taken, strict=True):
+            cells = f"{nearest:.1f} s | {fitted:.1f} s | {fitted / nearest:.2f}"
+            print(f"| `{name}` | {clock} | {cells} |", flush=True)
 
 
 def tune(folder: Path, dimensions: int, seeds: int) -> None:

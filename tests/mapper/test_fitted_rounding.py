@@ -10,6 +10,7 @@ import pytest
 from spikeloom.emulator.engine import FixedEngine
 from spikeloom.emulator.floating import FloatEngine
 from spikeloom.jobs.calibration import calibrated
+from spikeloom.mapper.ir.lif_rates import single_currents_to_rates
 from spikeloom.mapper.pipeline import MapOptions, map_graph
 from spikeloom.mapper.quantise import fit_weights, fitted, round_weights
 from spikeloom.mapper.quantise.fitted import least_squares
@@ -101,6 +102,13 @@ def test_wide_encoders_hide_their_errors_where_the_inputs_do_not_go():
     assert rmse(inputs @ suited.T, inputs @ encoders.T) < (
         rmse(inputs @ plain.T, inputs @ encoders.T) / 4
     )
+
+
+def test_rates_in_single_precision_are_nengos():
+    currents = np.concatenate([[-5, 0, 1], 1 + np.geomspace(1e-6, 1e5, 300)]).astype(np.float32)
+    wanted = nengo.LIFRate().rates(currents.astype(float), np.ones(1), np.zeros(1)).ravel()
+    single_currents_to_rates(currents, *np.float32([0.02, 0.002, 1]))
+    np.testing.assert_allclose(currents, wanted, rtol=1e-5)
 
 
 def chain(neuron_type):

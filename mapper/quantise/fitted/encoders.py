@@ -8,8 +8,8 @@ from scipy.linalg import cholesky
 
 from spikeloom.common.compiler import inlined, kernel
 
-_BEAM = 16  # partly rounded encoders that the search keeps
-_EITHER_SIDE = 2  # of the best value for the next weight: those that it also tries
+_BEAM = 12  # partly rounded encoders that the search keeps
+_OFFSETS = 0, 1, -1, 2, -2  # from the best value for the next weight, in order of their error
 
 
 class _Beam(NamedTuple):
@@ -79,8 +79,8 @@ def _round_rows(
         fitting, least = math.ldexp(1.0, math.frexp(largest / peak)[1] - 1), np.inf
         for scale in (fitting, 2 * fitting):  # the finer one clips
             freedom = (1 / stiffness - 1) / size
-            side = _search(row, along[neuron], lower, freedom, 1 / scale, largest, beam)
-            if beam.cost[side, 0] < least:
+            side = _search(row, along[neuron], lower, freedom, 1 / scale, largest, least, beam)
+            if side >= 0:
                 least = beam.cost[side, 0]
                 for i in range(len(row)):
                     rounded[neuron, i] = beam.weights[side, 0, i]
@@ -94,9 +94,11 @@ def _search(
     freedom: float,
     step: float,
     largest: float,
+    bound: float,
     beam: _Beam,
 ) -> int:
     """Round from the last weight to the first, and return the side of `beam` that has the result.
+    That is -1 if none costs less than `bound`.
 
     The gain is estimated on the way, as by a Kalman filter whose variance is `freedom`.
     """
@@ -106,14 +108,20 @@ def _search(
     for i in range(len(row) - 1, -1, -1):
         new, found, trust = 1 - old, 0, 1 / (1 + freedom * along[i] ** 2)
         for one in range(count):
-            best = row[i] + (gain[old, one] * along[i] - weights[old, one, i]) / lower[i, i]
-            nearest = min(max(np.rint(best / step), -largest), largest)
-            for offset in range(-_EITHER_SIDE, _EITHER_SIDE + 1):
-                tried = step * (nearest + offset)
+            if found == _BEAM and cost[old, one] >= cost[new, -1]:
+                break
+            best = row[i] + (gain[old, one] * along[i] - weights[old, one, i]) * (1 / lower[i, i])
+            nearest = min(max(np.rint(best * (1 / step)), -largest), largest)
+            towards = 1 if best > step * nearest else -1
+            for offset in _OFFSETS:
+                whole = nearest + towards * offset
+                tried = step * whole
                 miss = lower[i, i] * (tried - best)
                 total = cost[old, one] + trust * miss**2
-                if abs(nearest + offset) > largest or (found == _BEAM and total >= cost[new, -1]):
+                if abs(whole) > largest:
                     continue
+                if total >= bound or (found == _BEAM and total >= cost[new, -1]):
+                    break
                 found = min(found + 1, _BEAM)
                 at = found - 1
                 while at and cost[new, at - 1] > total:
@@ -121,10 +129,13 @@ def _search(
                     parent[at], value[at], at = parent[at - 1], value[at - 1], at - 1
                 cost[new, at], parent[at], value[at] = total, one, tried
                 gain[new, at] = gain[old, one] + trust * freedom * along[i] * miss
+        if not found:
+            return -1
         for one in range(found):
             before, after = weights[old, parent[one]], weights[new, one]
+            change, factor = value[one] - row[i], lower[i]
             for j in range(len(row)):
-                after[j] = before[j] + lower[i, j] * (value[one] - row[i])
+                after[j] = before[j] + factor[j] * change
             after[i] = value[one]
         old, count, freedom = new, found, freedom * trust
     return old

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from spikeloom.mapper.ir.lif_rates import currents_to_rates
+from spikeloom.mapper.ir.lif_rates import currents_to_rates, single_currents_to_rates
 from spikeloom.mapper.ir.neurons import SPIKING, Kind, NeuronModel
 from spikeloom.mapper.quantise.fitted.encoders import bias_changes, round_encoders
 from spikeloom.mapper.quantise.fitted.least_squares import Activities
@@ -21,6 +21,7 @@ _TYPICAL_POINTS = 256, 16  # that join them: so many, and so many more for each 
 _UNTYPICAL = 0.04  # how much an error counts in the directions that typical inputs do not take
 _JITTER = 0.15  # of such a point in every direction, against its size
 _REACH = 2.0  # the most by which such a point is moved, in differences between two samples
+_MOST_SINGLE_BITS = 8  # for which currents in single precision, which is much quicker, are ample
 _SPIKING_NOISE, _RATE_NOISE = 0.02, 0.002  # of the highest rate, for damping
 
 
@@ -56,7 +57,12 @@ def retune(
     stiffness = 1 if is_stiff else max(_STIFFNESS, (2.0 ** (bits - 1) - 1) ** -2)
     rounded, gains = round_encoders(encoders, moments, bits, stiffness)
 
-    encoded = encoders[:, :dims] @ points.T
+    floats = np.float32 if bits <= _MOST_SINGLE_BITS and model.kind == Kind.LIF else np.float64
+
+    def encode(matrix: np.ndarray) -> np.ndarray:
+        return matrix[:, :dims].astype(floats) @ points.T.astype(floats)
+
+    encoded = encode(encoders)
     kept = np.clip(THRESHOLDS[model.inner.kind] - bias, encoded.min(axis=1), encoded.max(axis=1))
     if is_heard:
         is_active = encoded >= kept[:, None]
@@ -66,7 +72,7 @@ def retune(
     exact = _rates(model, encoded, bias)
     bias += bias_changes(encoders[:, :dims], rounded[:, :dims], points, kept)
     encoders[:] = rounded
-    return _activities(model, exact, _rates(model, rounded[:, :dims] @ points.T, bias))
+    return _activities(model, exact, _rates(model, encode(rounded), bias))
 
 
 def as_driven(ensemble: Ensemble, points: np.ndarray, currents: np.ndarray) -> Activities:
@@ -102,11 +108,14 @@ def _around(samples: np.ndarray, count: int) -> np.ndarray:
 def _rates(model: NeuronModel, encoded: np.ndarray, bias: np.ndarray) -> np.ndarray:
     """(neurons, samples): the steady outputs. `encoded` is used up."""
     inner = model.inner
-    encoded += bias[:, None]
+    encoded += bias[:, None].astype(encoded.dtype)
     amplitude = inner.amplitude * (model.amplitude if inner is not model else 1)
     if inner.kind in (Kind.LIF, Kind.LIF_RATE):
-        no_bias = np.zeros(encoded.shape[1])
-        currents_to_rates(encoded, no_bias, inner.tau_rc, inner.tau_ref, amplitude)
+        constants = inner.tau_rc, inner.tau_ref, amplitude
+        if encoded.dtype == np.float32:
+            single_currents_to_rates(encoded.reshape(-1), *map(np.float32, constants))
+        else:
+            currents_to_rates(encoded, np.zeros(encoded.shape[1]), *constants)
         return encoded
     if inner.kind in (Kind.SIGMOID, Kind.TANH):
         curve = expit if inner.kind == Kind.SIGMOID else np.tanh
@@ -116,5 +125,5 @@ def _rates(model: NeuronModel, encoded: np.ndarray, bias: np.ndarray) -> np.ndar
 
 def _activities(model: NeuronModel, exact: np.ndarray, actual: np.ndarray) -> Activities:
     noise = _SPIKING_NOISE if model.kind in SPIKING else _RATE_NOISE
-    peak = max(actual.max(), -actual.min()) or 1.0
+    peak = float(max(actual.max(), -actual.min())) or 1.0
     return Activities(exact, actual, (noise * peak) ** 2)

@@ -20,7 +20,7 @@ _LEAST_DAMPING = 0.01  # of the mean squared activity
 
 
 class Activities(NamedTuple):
-    """What some weights multiply. Both arrays are (inputs, samples)."""
+    """What some weights multiply. Both arrays are (inputs, samples), in floats of one length."""
 
     exact: np.ndarray  # in the float network
     actual: np.ndarray  # on the machine
@@ -65,20 +65,21 @@ def fit_rows(
         importance = (importance + n_samples * damping) * np.square(weights).sum(axis=0)
     order = np.argsort(importance, kind="stable")
     n_blocks = len(even_slices(n_inputs, _BLOCK))
-    fitted, error = np.empty_like(weights), np.zeros((len(weights), n_samples))
+    fitted, error = np.empty_like(weights), np.zeros((len(weights), n_samples), actual.dtype)
     for block in range(n_blocks):
         inputs = order[block::n_blocks]
         start, active = np.ascontiguousarray(weights[:, inputs]), actual[inputs]
         if exact is not actual:
-            error += start @ exact[inputs] - start @ active
+            lost = exact[inputs]
+            error += start.astype(actual.dtype) @ np.subtract(lost, active, out=lost)
         gram = _gram(active, damping)
         # The transposes suit LAPACK's order, so nothing is copied.
-        upper, pull = cholesky(gram.T, check_finite=False), error @ active.T
+        upper, pull = cholesky(gram.T, check_finite=False), (error @ active.T).astype(float)
         wanted = solve_triangular(upper, pull.T, trans="T", check_finite=False).T
         found = start.copy()
         _round_in_turn(found, np.ascontiguousarray(wanted), np.ascontiguousarray(upper.T), grid)
         _polish(found, pull - (found - start) @ gram, gram, grid)
-        error -= (found - start) @ active
+        error -= (found - start).astype(actual.dtype) @ active
         fitted[:, inputs] = found
     change = np.square(fitted - weights).sum(axis=1)
     return fitted, np.square(error).mean(axis=1) + damping * change
@@ -87,8 +88,8 @@ def fit_rows(
 def _gram(active: np.ndarray, damping: float) -> np.ndarray:
     """Single precision takes half the time, and will do where the damping swamps its errors."""
     ridge = active.shape[1] * damping
-    if _SINGLE_ERROR * np.vdot(active, active) < ridge and 1e-20 < ridge < 1e20:
-        active = active.astype(np.float32)
+    will_do = _SINGLE_ERROR * float(np.vdot(active, active)) < ridge and 1e-20 < ridge < 1e20
+    active = active.astype(np.float32 if will_do else np.float64, copy=False)
     gram = (active @ active.T).astype(np.float64)
     gram.flat[:: len(gram) + 1] += ridge
     return gram
