@@ -1,6 +1,7 @@
 """`spikeloom.tune`."""
 
-from collections import Counter
+import re
+from collections import Counter, defaultdict
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -110,9 +111,8 @@ class Tuning:
                 f"FAILED: no word lengths pass reliably at {tolerance}, so none are saved.",
                 "`spikeloom verify` with the longest says what else does the harm.",
             ]
-        own = sorted(self.word_lengths.items(), key=lambda item: item[1])
-        more = [f"  and {len(own) - _SHOWN:,} more"] * (len(own) > _SHOWN)
-        rows = [(bits, name) for name, bits in own[:_SHOWN]]
+        own = _by_length(self.word_lengths)
+        rows, more = own[:_SHOWN], [f"  and {len(own) - _SHOWN:,} more"] * (len(own) > _SHOWN)
         usual, memory = self.memory_at_8_bits, self._chosen.memory
         share = f", which is {memory / usual:.1%} of what 8 bits take" if usual else ""
         return [
@@ -123,6 +123,17 @@ class Tuning:
             f"PASSED on {choice.passed} of {count(len(choice.fresh_seeds), 'fresh seed')}, "
             f"at {tolerance}.",
         ]
+
+
+def _by_length(word_lengths: dict[str, int]) -> list[tuple[int, str]]:
+    """If there are many, one name stands for all that differ from it only in a number."""
+    alike = defaultdict(list)
+    for name, bits in word_lengths.items():
+        alike[bits, re.sub(r"\d+", "", name) if len(word_lengths) > _SHOWN else name].append(name)
+    return [
+        (bits, first + f", and {len(rest):,} like it" * bool(rest))
+        for (bits, _), (first, *rest) in sorted(alike.items())
+    ]
 
 
 def tune(
