@@ -13,6 +13,7 @@ from spikeloom.results.schema.verdict import VerifiedRun
 from spikeloom.verification.caveats import (
     other_counts,
     shared_state,
+    stray_runs,
     unseen_learning,
     untimed,
     weak_probes,
@@ -60,7 +61,7 @@ def verify(
     verdict = judge(floats, chip, options.criteria, progress)
     caveats = [*options.caveats, *shared_state(graph), *weak_probes(floats, verdict, progress)]
     caveats += untimed(mapping, run) + unseen_learning(graph)
-    caveats += other_counts(floats, verdict, chip.data)
+    caveats += other_counts(floats, verdict, chip.data) + stray_runs(floats, verdict)
 
     if run.timing != "tick" and (run.dropped_packets or run.late_packets):
         in_time = run_on_chip(image, protocol, progress=progress)

@@ -5,6 +5,7 @@ Recurrent networks of cells are chaotic: two runs that are both right share hard
 
 import math
 from collections.abc import Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +32,7 @@ _RESOLUTIONS = {
 _DEVIATIONS = 7
 _MEASURED = "neurons with enough spikes for an irregularity"
 _SCATTER = 0.5  # of one such neuron's. A mean over few is rough, however alike the runs so far
+_STRAY_DEVIATIONS, _STRAY_SHARE = 10, 0.1  # from the median rate: in median distances, and of it
 
 
 class Spread(NamedTuple):
@@ -64,6 +66,18 @@ def firing_of(spikes: np.ndarray, dt: float) -> Firing:
         np.isfinite(variation).sum(),
     )
     return dict(zip((*_RESOLUTIONS, _MEASURED), map(np.asarray, found), strict=True))
+
+
+def split_strays(runs: Sequence[Firing]) -> tuple[list[Firing], list[Firing]]:
+    """The usual runs, and those with quite another rate, as when a network's activity dies out.
+
+    One of the latter would so widen the spreads that almost anything passed.
+    """
+    rates = np.array([run["rate"] for run in runs])
+    off = np.abs(rates - np.median(rates))
+    is_stray = off > max(_STRAY_DEVIATIONS * np.median(off), _STRAY_SHARE * np.median(rates))
+    usual, strays = (list(compress(runs, mask)) for mask in (~is_stray, is_stray))
+    return usual, strays
 
 
 def find_spreads(runs: Sequence[Firing]) -> list[Spread]:

@@ -11,7 +11,7 @@ from spikeloom.common.progress import Progress, silent
 from spikeloom.mapper.ir.graph import Graph
 from spikeloom.mapper.ir.starts import dithered, other_start
 from spikeloom.models import Score
-from spikeloom.verification.firing import Firing, Spread, find_spreads, firing_of
+from spikeloom.verification.firing import Firing, Spread, find_spreads, firing_of, split_strays
 from spikeloom.verification.measures import Measure, errors, find_measures
 from spikeloom.verification.runs import Data, Protocol, run_in_float
 
@@ -40,25 +40,29 @@ class Reference:
     @cached_property
     def spreads(self) -> dict[int, list[Spread]]:
         """By probe, for the spikes of cells."""
-        return {probe: find_spreads(runs) for probe, runs in self.firing.items()}
+        return {i: find_spreads(split_strays(runs)[0]) for i, runs in self.firing.items()}
 
     def firing_in(self, probe: int, spikes: np.ndarray) -> Firing:
-        """The first float run stands for the mean of them all."""
+        """The first float run stands for the mean of the usual ones."""
         if spikes is self.data[probe]:
             return {spread.name: spread.mean for spread in self.spreads[probe]}
         return firing_of(spikes, self.dt)
 
     def ratios(self, probe: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        """The distance between two runs of a probe, in yardsticks, by each of its measures."""
+        """The distance between two runs of a probe, in yardsticks, by each of its measures.
+
+        To fire like a float run that strayed is as right as to fire like the usual ones.
+        """
         with np.errstate(all="ignore"):
             if spreads := self.spreads.get(probe):
                 a, b = (self.firing_in(probe, spikes) for spikes in (first, second))
-                distances = np.array([spread.between(a, b) for spread in spreads])
+                strays = split_strays(self.firing[probe])[1] if first is self.data[probe] else []
+                distances = np.array([[s.between(x, b) for s in spreads] for x in (a, *strays)])
             else:
-                distances = errors(self.measures[probe], first, second)
+                distances = errors(self.measures[probe], first, second)[None]
             yardsticks = [measure.yardstick for measure in spreads or self.measures[probe]]
             ratios = np.where(distances == 0, 0, distances / yardsticks)
-        return np.nan_to_num(ratios, nan=_DIVERGED).clip(max=_DIVERGED)
+        return min(np.nan_to_num(ratios, nan=_DIVERGED).clip(max=_DIVERGED), key=np.max)
 
     def worst_ratios(self, first: Data, second: Data) -> np.ndarray:
         """By probe."""
