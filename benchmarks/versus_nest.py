@@ -12,17 +12,20 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-import pyNN.nest
 
 from benchmarks import pynn_networks
 from spikeloom import pynn
 from spikeloom.models import microcircuit as cortex
 
-ENGINES = {
-    "NEST": (pyNN.nest, {"spike_precision": "on_grid", "threads": 1}),
-    "float": (pynn, {"precision": "float", "progress_bar": False}),
-    "machine": (pynn, {"progress_bar": False}),
-}
+
+def engines():
+    import pyNN.nest  # here, so that the tests can load this file without NEST
+
+    return {
+        "NEST": (pyNN.nest, {"spike_precision": "on_grid", "threads": 1}),
+        "float": (pynn, {"precision": "float", "progress_bar": False}),
+        "machine": (pynn, {"progress_bar": False}),
+    }
 
 
 def trains_of(population, after=0.0):
@@ -39,7 +42,7 @@ def neurons():
     for name in pynn_networks.SINGLE_NEURONS:
         for dt in 1.0, 0.1:
             found = []
-            for sim, options in ENGINES.values():
+            for sim, options in engines().values():
                 (cells,) = pynn_networks.single_neurons(sim, name, dt, 10_000, **options)
                 sim.run(10_000)
                 found.append(trains_of(cells))
@@ -55,7 +58,7 @@ def learning():
     for dependence in "Additive", "Multiplicative":
         for dt in 1.0, 0.1:
             found = []
-            for sim, options in ENGINES.values():
+            for sim, options in engines().values():
                 _, projection = pynn_networks.plastic_pairs(sim, dependence, dt, 2000, **options)
                 sim.run(2020)
                 found.append(projection.get("weight", format="array"))
@@ -66,7 +69,7 @@ def learning():
 
 def samples(duration=500):
     """Write what NEST gives for the tests, which run without it."""
-    (sim, options), found = ENGINES["NEST"], {"duration": duration}
+    (sim, options), found = engines()["NEST"], {"duration": duration}
     for name, dt in itertools.product(pynn_networks.SINGLE_NEURONS, (1.0, 0.1)):
         (cells,) = pynn_networks.single_neurons(sim, name, dt, duration, **options)
         sim.run(duration)
@@ -80,7 +83,7 @@ def samples(duration=500):
 
 def _timed(build, engine, duration):
     """Gives the populations; the seconds of all the work, and of `run` alone; and the cores."""
-    sim, options = ENGINES[engine]
+    sim, options = engines()[engine]
     start = time.process_time()
     populations = build(sim, **options)
     cores = sim.report().cores if engine == "machine" else ""
@@ -94,7 +97,7 @@ def networks(duration=2000, seeds=3):
     print("| Network | Step (ms) | Engine | Hz | CV | Whole (s) | Run (s) | Cores |")
     for name in "CUBA", "COBA":
         for dt in 0.1, 1.0:
-            for engine in ENGINES:
+            for engine in engines():
                 _timed(partial(pynn_networks.vogels_abbott, name=name, dt=dt, size=200), engine, 9)
                 rows = []
                 for seed in range(seeds):
@@ -110,7 +113,7 @@ def networks(duration=2000, seeds=3):
 
 def microcircuit(duration=5000, settling=200):
     print("| Engine |", " | ".join(cortex.GROUPS), "| Whole (s) | Run (s) | Cores |")
-    for engine in ENGINES:
+    for engine in engines():
         populations, whole, run, cores = _timed(cortex.build, engine, settling + duration)
         counts = [np.mean([len(train) for train in trains_of(p, settling)]) for p in populations]
         rates = " | ".join(f"{1000 * count / duration:.3g}" for count in counts)

@@ -79,7 +79,7 @@ def _round_rows(
         fitting, least = math.ldexp(1.0, math.frexp(largest / peak)[1] - 1), np.inf
         for scale in (fitting, 2 * fitting):  # the finer one clips
             freedom = (1 / stiffness - 1) / size
-            side = _search(row, along[neuron], lower, freedom, 1 / scale, largest, least, beam)
+            side = _search(row, along[neuron], lower, freedom, (1 / scale, largest), least, beam)
             if side >= 0:
                 least = beam.cost[side, 0]
                 for i in range(len(row)):
@@ -92,8 +92,7 @@ def _search(
     along: np.ndarray,
     lower: np.ndarray,
     freedom: float,
-    step: float,
-    largest: float,
+    word: tuple[float, float],
     bound: float,
     beam: _Beam,
 ) -> int:
@@ -102,7 +101,7 @@ def _search(
 
     The gain is estimated on the way, as by a Kalman filter whose variance is `freedom`.
     """
-    cost, gain, weights, parent, value = beam
+    (step, largest), (cost, gain, weights, parent, value) = word, beam
     old, count = 0, 1
     cost[0, 0], gain[0, 0], weights[0, 0] = 0.0, 0.0, 0.0
     for i in range(len(row) - 1, -1, -1):
