@@ -96,7 +96,7 @@ def glances(data: Path, rng: np.random.Generator, count: int) -> np.ndarray:
 
 
 def nir(*_: object) -> None:
-    data, count = Path(os.environ["SPIKELOOM_DATA"]) / "data", 1000
+    data, count = Path(os.environ["SPIKELOOM_DATA"]) / "data", 200
     print("| Network | Nearest | Fitted on random spikes | Fitted on other samples |")
     print("|---|---|---|---|")
     for name, dt, reset, make in (
