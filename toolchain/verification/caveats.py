@@ -11,7 +11,7 @@ from spikeloom.mapper.ir.graph import Graph
 from spikeloom.results.schema import has_margin
 from spikeloom.results.schema.machine import MappingReport, RunReport
 from spikeloom.results.schema.verdict import VerificationReport
-from spikeloom.verification.firing import is_repeatable, split_strays
+from spikeloom.verification.firing import is_repeatable
 from spikeloom.verification.reference import FloatRuns
 from spikeloom.verification.runs import Data
 
@@ -54,13 +54,11 @@ def other_counts(floats: FloatRuns, verdict: VerificationReport, on_chip: Data) 
 
 
 def stray_runs(floats: FloatRuns, verdict: VerificationReport) -> list[str]:
-    firing = floats.reference(verdict.float_runs).firing
-    strays = {floats.probe_labels[i]: len(split_strays(runs)[1]) for i, runs in firing.items()}
     return [
-        f"probe '{label}' fires at quite another rate in {count} of {verdict.float_runs} float "
-        "runs, so chance can decide what the model does"
-        for label, count in strays.items()
-        if count
+        f"probe '{floats.probe_labels[probe]}' fires at quite another rate in {len(strays)} of "
+        f"{verdict.float_runs} float runs, so chance can decide what the model does"
+        for probe, (_, strays) in floats.reference(verdict.float_runs).usual_and_stray.items()
+        if strays
     ]
 
 

@@ -38,9 +38,14 @@ class Reference:
         return {i: find_measures(samples) for i, samples in by_probe if i not in self.firing}
 
     @cached_property
+    def usual_and_stray(self) -> dict[int, tuple[list[Firing], list[Firing]]]:
+        """The runs' firing, by probe."""
+        return {probe: split_strays(runs) for probe, runs in self.firing.items()}
+
+    @cached_property
     def spreads(self) -> dict[int, list[Spread]]:
         """By probe, for the spikes of cells."""
-        return {i: find_spreads(split_strays(runs)[0]) for i, runs in self.firing.items()}
+        return {probe: find_spreads(usual) for probe, (usual, _) in self.usual_and_stray.items()}
 
     def firing_in(self, probe: int, spikes: np.ndarray) -> Firing:
         """The first float run stands for the mean of the usual ones."""
@@ -56,7 +61,7 @@ class Reference:
         with np.errstate(all="ignore"):
             if spreads := self.spreads.get(probe):
                 a, b = (self.firing_in(probe, spikes) for spikes in (first, second))
-                strays = split_strays(self.firing[probe])[1] if first is self.data[probe] else []
+                strays = self.usual_and_stray[probe][1] if first is self.data[probe] else []
                 distances = np.array([[s.between(x, b) for s in spreads] for x in (a, *strays)])
             else:
                 distances = errors(self.measures[probe], first, second)[None]
