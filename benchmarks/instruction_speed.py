@@ -17,7 +17,7 @@ import numpy as np
 from spikeloom.emulator.arm.loading import NO_PACKETS, LoadedCores
 from spikeloom.emulator.engine import FixedEngine
 from spikeloom.emulator.options import RunOptions
-from spikeloom.mapper.ir.memory import WORKERS, lay_out_cores
+from spikeloom.mapper.backend.memory import WORKERS, lay_out_cores
 from spikeloom.models import BUILTIN
 from tests.emulator.arm.test_runtime import OnUnicorn
 from tests.running import image_of

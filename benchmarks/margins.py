@@ -16,9 +16,9 @@ import numpy as np
 from spikeloom.emulator.engine import FixedEngine
 from spikeloom.emulator.options import RunOptions
 from spikeloom.jobs.mapping import map_in_real_time
+from spikeloom.mapper.backend.workloads import REAL_TIME_MARGIN, slowed
 from spikeloom.mapper.frontends.nengo import from_nengo
 from spikeloom.mapper.ir.image import Image
-from spikeloom.mapper.ir.workloads import REAL_TIME_MARGIN, slowed
 from spikeloom.mapper.simplify import simplify
 from spikeloom.models import BUILTIN
 from spikeloom.results import report_mapping, report_run

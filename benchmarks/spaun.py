@@ -26,7 +26,7 @@ import spikeloom
 from spikeloom.emulator.options import RunOptions
 from spikeloom.experiments.spaun.subject import DT, load_subject
 from spikeloom.experiments.spaun.trial import run_in_float, run_on_chip
-from spikeloom.mapper.ir.workloads import REAL_TIME_MARGIN
+from spikeloom.mapper.backend.workloads import REAL_TIME_MARGIN
 from spikeloom.models import spaun
 from spikeloom.models.spaun import glyphs, ink
 from spikeloom.models.spaun.arm import ANGLE_UNITS

@@ -8,9 +8,9 @@ import numpy as np
 from spikeloom.common import ragged
 from spikeloom.common.compiler import inlined, kernel, stage
 from spikeloom.emulator.stages import Stage, Turn
-from spikeloom.mapper.ir import spike_prices
+from spikeloom.mapper.backend import spike_prices
+from spikeloom.mapper.backend.workloads import Work
 from spikeloom.mapper.ir.image import Image
-from spikeloom.mapper.ir.workloads import Work
 
 
 @dataclass(frozen=True)

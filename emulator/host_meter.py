@@ -10,9 +10,9 @@ import numpy as np
 
 from spikeloom.common.compiler import inlined, kernel, stage
 from spikeloom.emulator.stages import Stage, Turn
-from spikeloom.mapper.ir.ethernet import HostPaths
-from spikeloom.mapper.ir.host_loops import VALUE_BITS
-from spikeloom.mapper.ir.host_plan import CHANGE_BITS, IN, OUT, HostPlan
+from spikeloom.mapper.backend.ethernet import HostPaths
+from spikeloom.mapper.backend.host_loops import VALUE_BITS
+from spikeloom.mapper.backend.host_plan import CHANGE_BITS, IN, OUT, HostPlan
 from spikeloom.mapper.ir.image import Image
 
 _STORED = 2  # a third kind of value, beside the live ones that go in and out

@@ -13,7 +13,7 @@ from spikeloom.emulator.host_meter import HostMeter
 from spikeloom.emulator.options import RunOptions
 from spikeloom.emulator.stages import Stage, Step, Turn
 from spikeloom.emulator.timeline import Timeline, Totals, close_bin
-from spikeloom.mapper.ir.host_plan import plan_host
+from spikeloom.mapper.backend.host_plan import plan_host
 from spikeloom.mapper.ir.image import Image
 from spikeloom.mapper.ir.multicast import deliveries, follow_keys, link_totals
 

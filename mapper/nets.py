@@ -6,9 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from spikeloom.common import ragged
-from spikeloom.mapper.ir.ethernet import ethernet_chips
-from spikeloom.mapper.ir.host_loops import needs_ethernet_chip
-from spikeloom.mapper.ir.host_plan import Sides
+from spikeloom.mapper.backend.ethernet import ethernet_chips
+from spikeloom.mapper.backend.host_loops import needs_ethernet_chip
+from spikeloom.mapper.backend.host_plan import Sides
 from spikeloom.mapper.ir.image import Loads, Program
 from spikeloom.mapper.layout import Netlist
 from spikeloom.targets import Target

@@ -6,8 +6,8 @@ import numpy as np
 
 from spikeloom.common.errors import CapacityError, Resource
 from spikeloom.common.progress import Progress, silent
+from spikeloom.mapper.backend.host_plan import find_sides
 from spikeloom.mapper.ir.graph import Graph
-from spikeloom.mapper.ir.host_plan import find_sides
 from spikeloom.mapper.ir.image import Boundary, Image, Placement
 from spikeloom.mapper.ir.quantised import QuantisedGraph
 from spikeloom.mapper.layout import Layout, Netlist, place_and_route

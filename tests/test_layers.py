@@ -23,8 +23,9 @@ LAYERS = (  # a module may import its own part, and those of the rows below
     ("mapper.pipeline",),
     ("mapper.nets",),
     tuple(f"mapper.{name}" for name in PASSES),
+    ("mapper.backend",),
     ("mapper.ir", "mapper"),
-    ("targets",),
+    ("targets", "neurons"),
     ("common",),
 )
 ROW = {part: row for row, parts in enumerate(LAYERS) for part in parts}
@@ -34,7 +35,7 @@ MOST_KERNEL_ARGUMENTS = 7
 def sources():
     """Each package is asked for its folder, since an editable install scatters them."""
     found = {}
-    for top in "", ".common", ".targets", ".mapper", ".emulator", ".models":
+    for top in "", ".common", ".neurons", ".targets", ".mapper", ".emulator", ".models":
         folder = Path(import_module(f"spikeloom{top}").__file__).parent
         for path in folder.rglob("*.py"):
             words = [*top.split(".")[1:], *path.relative_to(folder).with_suffix("").parts]
@@ -73,7 +74,7 @@ def is_allowed(module, other):
     if other_part == "models":
         return ROW[part] <= ROW["io"] and part != "reports"
     if part == "emulator" and other_part.startswith("mapper"):
-        return other_part == "mapper.ir"
+        return other_part in ("mapper.ir", "mapper.backend")
     if other_part.removeprefix("mapper.") in PASSES and part.startswith("mapper"):
         return ROW[part] < ROW[other_part] and other == f"spikeloom.{other_part}"
     return ROW[part] < ROW[other_part]

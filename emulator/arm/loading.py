@@ -9,9 +9,9 @@ from spikeloom.common import ragged
 from spikeloom.emulator.arm.processors import Memory, Processors
 from spikeloom.emulator.arm.state import NEVER, PACKET
 from spikeloom.emulator.naming import core_name
+from spikeloom.mapper.backend.arm968.build import build_runtime
+from spikeloom.mapper.backend.memory import CoreMemory, Stream, lay_out_cores
 from spikeloom.mapper.ir.image import Image
-from spikeloom.mapper.ir.memory import CoreMemory, Stream, lay_out_cores
-from spikeloom.targets.arm968.build import build_runtime
 
 NO_PACKETS = np.zeros(0, PACKET)
 _STREAM_TICKS = 4  # the emulator reads and writes each frame at once, so few need be kept

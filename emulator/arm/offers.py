@@ -9,7 +9,7 @@ from spikeloom.emulator.arm.loading import LoadedCores
 from spikeloom.emulator.arm.processors import CoreError
 from spikeloom.emulator.cycle import fabric as F
 from spikeloom.emulator.cycle.senders import TICK_SHIFT, Plan
-from spikeloom.mapper.ir.host_plan import plan_host
+from spikeloom.mapper.backend.host_plan import plan_host
 from spikeloom.mapper.ir.image import Image
 
 

@@ -19,9 +19,9 @@ from spikeloom.emulator.cycle.timing import CycleTiming
 from spikeloom.emulator.fixed.cores import Cores
 from spikeloom.emulator.options import RunOptions
 from spikeloom.emulator.stages import Step
+from spikeloom.mapper.backend.memory import RECORDERS, SOURCES, WORKERS
+from spikeloom.mapper.backend.workloads import share_memory
 from spikeloom.mapper.ir.image import Image
-from spikeloom.mapper.ir.memory import RECORDERS, SOURCES, WORKERS
-from spikeloom.mapper.ir.workloads import share_memory
 
 _BARRIER = "idle_for_peer"
 

@@ -9,11 +9,11 @@ import numpy as np
 
 from spikeloom.emulator.cycle.traffic import Traffic, Wiring
 from spikeloom.emulator.hard_ticks import Demand
+from spikeloom.mapper.backend.ethernet import HostPaths
+from spikeloom.mapper.backend.host_plan import HostPlan, plan_host
+from spikeloom.mapper.backend.workloads import REAL_TIME_MARGIN, Work, planned_work, slowed
 from spikeloom.mapper.ir.durations import router_cycles
-from spikeloom.mapper.ir.ethernet import HostPaths
-from spikeloom.mapper.ir.host_plan import HostPlan, plan_host
 from spikeloom.mapper.ir.image import Image
-from spikeloom.mapper.ir.workloads import REAL_TIME_MARGIN, Work, planned_work, slowed
 from spikeloom.targets import Target
 
 MOST_MARGIN = 0.5

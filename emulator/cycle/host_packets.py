@@ -11,8 +11,8 @@ import numpy as np
 from spikeloom.common import ragged
 from spikeloom.emulator.cycle import fabric as F
 from spikeloom.emulator.cycle.senders import TICK_SHIFT
-from spikeloom.mapper.ir.ethernet import HostPaths
-from spikeloom.mapper.ir.host_plan import IN
+from spikeloom.mapper.backend.ethernet import HostPaths
+from spikeloom.mapper.backend.host_plan import IN
 from spikeloom.mapper.ir.image import Image, Placement
 from spikeloom.mapper.ir.multicast import N_LINKS
 from spikeloom.mapper.ir.routing_tables import CORE_BIT, RoutingTables

@@ -9,9 +9,9 @@ from spikeloom.common.compiler import inlined, kernel, leading_zeros
 from spikeloom.emulator.cycle import fabric as F
 from spikeloom.emulator.cycle.fabric import Event
 from spikeloom.emulator.cycle.senders import SEND_MASK, TICK_SHIFT
-from spikeloom.mapper.ir import spike_prices
+from spikeloom.mapper.backend import spike_prices
+from spikeloom.mapper.backend.memory.sizes import queue_sizes
 from spikeloom.mapper.ir.image import Image
-from spikeloom.mapper.ir.memory.sizes import queue_sizes
 
 OLDEST = 14
 """A packet that is more ticks late than this is discarded."""

@@ -8,9 +8,9 @@ import numpy as np
 from spikeloom.common import ragged
 from spikeloom.common.compiler import inlined, kernel, packed
 from spikeloom.emulator.cycle import fabric as F
-from spikeloom.mapper.ir.host_plan import Answers
+from spikeloom.mapper.backend.host_plan import Answers
+from spikeloom.mapper.backend.workloads import Workload
 from spikeloom.mapper.ir.image import FRACTION, Image
-from spikeloom.mapper.ir.workloads import Workload
 
 TICK_SHIFT = 32
 """A packet's tag is the tick that it belongs to, shifted by this, and its send."""

@@ -14,8 +14,8 @@ from spikeloom.emulator.host_meter import HostMeter
 from spikeloom.emulator.options import RunOptions
 from spikeloom.emulator.stages import Step
 from spikeloom.emulator.timeline import Timeline
+from spikeloom.mapper.backend.host_plan import plan_host
 from spikeloom.mapper.ir.durations import router_cycles
-from spikeloom.mapper.ir.host_plan import plan_host
 from spikeloom.mapper.ir.image import Image
 from spikeloom.mapper.ir.neurons import Kind
 

@@ -16,10 +16,10 @@ from spikeloom.emulator.cycle.network import Network
 from spikeloom.emulator.cycle.repeats import Repeats
 from spikeloom.emulator.cycle.senders import SEND_MASK, TICK_SHIFT, Plan, Senders
 from spikeloom.emulator.timeline import Totals
-from spikeloom.mapper.ir.ethernet import HostPaths
-from spikeloom.mapper.ir.host_plan import HostPlan
+from spikeloom.mapper.backend.ethernet import HostPaths
+from spikeloom.mapper.backend.host_plan import HostPlan
+from spikeloom.mapper.backend.workloads import Work, Workload, Workloads
 from spikeloom.mapper.ir.image import Image
-from spikeloom.mapper.ir.workloads import Work, Workload, Workloads
 from spikeloom.targets import Target
 
 Amendment = Callable[[Plan, np.ndarray], Plan]

@@ -15,7 +15,7 @@ from spikeloom.emulator.fixed.plasticity import learn, remember
 from spikeloom.emulator.fixed.segments import DECODING, RECEIVING, SegmentTables
 from spikeloom.emulator.kernels import copy, list_active
 from spikeloom.emulator.stages import Stage, Turn
-from spikeloom.mapper.ir import spike_prices
+from spikeloom.mapper.backend import spike_prices
 from spikeloom.mapper.ir.cells import FACTOR_BITS, LARGEST_STATE, STATE_BITS
 from spikeloom.mapper.ir.image import Image
 from spikeloom.mapper.ir.neurons import Kind

@@ -10,7 +10,7 @@ from spikeloom.emulator.fixed.arithmetic import clipped
 from spikeloom.emulator.fixed.channels import Channels, load_channels, step_channels
 from spikeloom.emulator.fixed.segments import RECEIVING, SegmentTables
 from spikeloom.emulator.stages import Stage, Turn
-from spikeloom.mapper.ir import spike_prices
+from spikeloom.mapper.backend import spike_prices
 from spikeloom.mapper.ir.image import Image
 
 _LONG_RUN = 16  # synapses

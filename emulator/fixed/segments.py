@@ -9,7 +9,7 @@ from spikeloom.common.compiler import inlined
 from spikeloom.common.compiler.lanes import LANES, aligned_copy, aligned_zeros, padded
 from spikeloom.emulator.matrices import Matrices, spread, windows
 from spikeloom.emulator.rest import Rest, find_bounds
-from spikeloom.mapper.ir import spike_prices
+from spikeloom.mapper.backend import spike_prices
 from spikeloom.mapper.ir.image import Image
 from spikeloom.mapper.ir.neurons import Kind
 from spikeloom.mapper.ir.quantised import COEFFICIENT_BITS, Constants

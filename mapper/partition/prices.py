@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from spikeloom.common import ragged
+from spikeloom.mapper.backend.arm968.records import CONSTANTS
+from spikeloom.mapper.backend.memory import sizes, streams
 from spikeloom.mapper.ir.cells import VARIABLES
 from spikeloom.mapper.ir.graph import EARLY, RECURSIVE, RuleKind
-from spikeloom.mapper.ir.memory import sizes, streams
 from spikeloom.mapper.ir.neurons import CELLS, FROM_RATES, Kind
 from spikeloom.mapper.ir.quantised import LARGEST_LIF_STATE, Neurons, QuantisedGraph
 from spikeloom.mapper.ir.words import WORD
 from spikeloom.targets import Target
-from spikeloom.targets.arm968.records import CONSTANTS
 from spikeloom.targets.schema import Costs
 
 _FACTORS = {RuleKind.BCM: 2, RuleKind.OJA: 3, RuleKind.VOJA: 4}  # products a neuron, if not one

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from spikeloom.mapper.backend.workloads import SPIKE_CAUTION
 from spikeloom.mapper.ir.quantised import QuantisedGraph
-from spikeloom.mapper.ir.workloads import SPIKE_CAUTION
 from spikeloom.mapper.partition.tariff import Ledger, Tariff, cycles_of
 from spikeloom.targets import Target
 

@@ -12,15 +12,15 @@ from typing import Any
 import numpy as np
 
 from spikeloom.common import ragged
-from spikeloom.mapper.ir import spike_prices
-from spikeloom.mapper.ir.memory import sizes, streams
+from spikeloom.mapper.backend import spike_prices
+from spikeloom.mapper.backend.arm968.records import CONSTANTS, size_of
+from spikeloom.mapper.backend.memory import sizes, streams
 from spikeloom.mapper.ir.neurons import Kind
 from spikeloom.mapper.ir.quantised import QuantisedGraph
 from spikeloom.mapper.ir.words import WORD, most_padding, synapse_bytes
 from spikeloom.mapper.partition.audiences import Audiences, find_audiences
 from spikeloom.mapper.partition.prices import Cycles, price
 from spikeloom.targets import Target
-from spikeloom.targets.arm968.records import CONSTANTS, size_of
 
 CHUNK = CONSTANTS["CHUNK"]
 

@@ -8,7 +8,6 @@ import numpy as np
 from spikeloom.common import ragged
 from spikeloom.mapper.ir.graph import Edges, Graph
 from spikeloom.mapper.ir.quantised import Channels, Losses, QuantisedGraph, Synapses
-from spikeloom.mapper.quantise.cells import quantise_projections, round_projections
 from spikeloom.mapper.quantise.filters import quantise_filters
 from spikeloom.mapper.quantise.fitted import (
     fit_scales,
@@ -17,6 +16,7 @@ from spikeloom.mapper.quantise.fitted import (
     signals_to_record,
 )
 from spikeloom.mapper.quantise.neurons import quantise_neurons, weights_as_floats
+from spikeloom.mapper.quantise.projections import quantise_projections, round_projections
 from spikeloom.mapper.quantise.rounding import (
     LARGEST_INT32,
     LARGEST_SHIFT,

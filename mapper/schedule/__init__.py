@@ -16,17 +16,17 @@ import numpy as np
 
 from spikeloom.common import ragged
 from spikeloom.common.compiler import allocating, for_steps
-from spikeloom.mapper.ir import durations
-from spikeloom.mapper.ir.host_plan import plan_host
-from spikeloom.mapper.ir.image import FRACTION, Image
-from spikeloom.mapper.ir.multicast import N_LINKS, MulticastTrees, follow_keys
-from spikeloom.mapper.ir.workloads import (
+from spikeloom.mapper.backend.host_plan import plan_host
+from spikeloom.mapper.backend.workloads import (
     REAL_TIME_MARGIN,
     SPIKE_CAUTION,
     Workloads,
     planned_work,
     slowed,
 )
+from spikeloom.mapper.ir import durations
+from spikeloom.mapper.ir.image import FRACTION, Image
+from spikeloom.mapper.ir.multicast import N_LINKS, MulticastTrees, follow_keys
 
 PACED_MARGIN = REAL_TIME_MARGIN + 0.02
 """A little more than is promised, since a core also loses time whenever its router is busy."""

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from spikeloom.common import ragged
-from spikeloom.mapper.ir import flow, host_loops
+from spikeloom.mapper.backend import host_loops
+from spikeloom.mapper.ir import flow
 from spikeloom.mapper.ir.builder import GraphBuilder
 from spikeloom.mapper.ir.editing import add_populations, keep_populations
 from spikeloom.mapper.ir.graph import Edges, Graph

@@ -5,7 +5,6 @@ from typing import Self
 from pydantic import model_validator
 
 from spikeloom.common.quantities import Bits, ByteRate, Bytes, Count, Fraction, Hertz, Joules, Watts
-from spikeloom.targets.arm968.records import CONSTANTS
 from spikeloom.targets.schema.base import (
     CHOICE,
     DATASHEET,
@@ -25,9 +24,7 @@ from spikeloom.targets.schema.base import (
 class Core(Section):
     clock: Hertz = published(200e6, DATASHEET, 1000, 10**11)
     dtcm: Bytes = published(64 * 1024, DATASHEET, 256, 2**32)
-    dtcm_reserved: Bytes = measured(
-        CONSTANTS["RUNTIME_BYTES"], RUNTIME, 0, 2**32
-    )  # stacks, scratch
+    dtcm_reserved: Bytes = measured(4096, RUNTIME, 0, 2**32)  # stacks, scratch
     cpu_budget: Fraction = estimated(0.9, CHOICE, 0.001, 1)  # of a tick, for the mapper to plan
     max_neurons: Count = estimated(4096, CHOICE, 1, 2**24)
     max_fan_in: Count = estimated(8192, CHOICE, 1, 2**31)  # distinct keys received

@@ -16,7 +16,7 @@ from spikeloom.emulator.engine import FixedEngine
 from spikeloom.emulator.options import RunOptions
 from spikeloom.io.trace_files import save_trace
 from spikeloom.jobs.mapping import map_in_real_time, on_other_network
-from spikeloom.mapper.ir.workloads import share_memory
+from spikeloom.mapper.backend.workloads import share_memory
 from spikeloom.models import BUILTIN
 from spikeloom.results import report_mapping, report_run
 from spikeloom.results.schema.machine import MappingReport, RunReport, TimingReport

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import spikeloom
-from spikeloom.mapper.ir.ethernet import ethernet_chips
-from spikeloom.mapper.ir.host_plan import plan_host
+from spikeloom.mapper.backend.ethernet import ethernet_chips
+from spikeloom.mapper.backend.host_plan import plan_host
 from spikeloom.targets import load_target
 from tests.networks import target_with
 from tests.running import assert_identical, image_of, in_float, on_chip

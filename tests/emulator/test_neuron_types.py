@@ -8,7 +8,7 @@ import scipy.stats
 from spikeloom.emulator.engine import FixedEngine
 from spikeloom.emulator.floating import FloatEngine
 from spikeloom.emulator.options import RunOptions
-from spikeloom.mapper.ir.starts import other_start
+from spikeloom.emulator.starts import other_start
 from spikeloom.mapper.pipeline import map_graph
 from tests.emulator.test_fixed_arithmetic import assert_matches_reference
 from tests.networks import FIRING_TYPES, target_with

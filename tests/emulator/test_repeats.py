@@ -14,9 +14,9 @@ from spikeloom.emulator.cycle.traffic import Traffic, Wiring
 from spikeloom.emulator.engine import FixedEngine
 from spikeloom.emulator.options import RunOptions
 from spikeloom.jobs.mapping import map_in_real_time
-from spikeloom.mapper.ir.ethernet import HostPaths
-from spikeloom.mapper.ir.host_plan import plan_host
-from spikeloom.mapper.ir.workloads import planned_work
+from spikeloom.mapper.backend.ethernet import HostPaths
+from spikeloom.mapper.backend.host_plan import plan_host
+from spikeloom.mapper.backend.workloads import planned_work
 from tests.networks import target_with
 from tests.running import assert_identical, graph_of, probe_data
 

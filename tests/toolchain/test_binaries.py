@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from spikeloom.emulator.arm.processors import Memory, Processors
-from spikeloom.mapper.ir.memory import RECORDERS
+from spikeloom.mapper.backend.arm968.build import build_runtime
+from spikeloom.mapper.backend.memory import RECORDERS
 from spikeloom.mapper.ir.storage import load_image
-from spikeloom.targets.arm968.build import build_runtime
 from tests.toolchain.test_commands import MODEL, spikeloom
 
 pytest.importorskip("ziglang")

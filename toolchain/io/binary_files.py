@@ -11,10 +11,10 @@ import numpy as np
 
 from spikeloom.common.errors import InputError
 from spikeloom.common.files import check_writable, write_atomically
+from spikeloom.mapper.backend.arm968.build import build_runtime
+from spikeloom.mapper.backend.arm968.records import CONSTANTS
+from spikeloom.mapper.backend.memory import CoreMemory, Stream, each_core
 from spikeloom.mapper.ir.image import Image
-from spikeloom.mapper.ir.memory import CoreMemory, Stream, each_core
-from spikeloom.targets.arm968.build import build_runtime
-from spikeloom.targets.arm968.records import CONSTANTS
 from spikeloom.targets.schema import Chip, Core, Router
 
 LOAD_MAP, FORMAT, VERSION = "load_map.json", "spikeloom-load-map", 1

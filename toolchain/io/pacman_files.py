@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from spikeloom.mapper.ir.ethernet import ethernet_chips
+from spikeloom.mapper.backend.ethernet import ethernet_chips
 from spikeloom.mapper.ir.routing_tables import RoutingTables
 from spikeloom.mapper.layout import Layout
 from spikeloom.targets import Machine, Target

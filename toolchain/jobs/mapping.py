@@ -9,9 +9,9 @@ from spikeloom.common.errors import CapacityError, InputError, Resource
 from spikeloom.common.progress import Progress, silent
 from spikeloom.emulator.cycle.dry_run import SLOWEST, planned
 from spikeloom.jobs.calibration import calibrated
+from spikeloom.mapper.backend.workloads import REAL_TIME_MARGIN
 from spikeloom.mapper.ir.graph import Graph
 from spikeloom.mapper.ir.image import Image
-from spikeloom.mapper.ir.workloads import REAL_TIME_MARGIN
 from spikeloom.mapper.pipeline import DEFAULT_MAP, Lowered, MapOptions, lower, map_lowered
 from spikeloom.targets import Target, builtin_targets
 

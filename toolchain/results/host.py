@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from spikeloom.mapper.ir.ethernet import HostPaths
-from spikeloom.mapper.ir.host_plan import IN, OUT
+from spikeloom.mapper.backend.ethernet import HostPaths
+from spikeloom.mapper.backend.host_plan import IN, OUT
 from spikeloom.mapper.ir.image import Image
 from spikeloom.results.places import fullest
 from spikeloom.results.schema.machine import Limit

@@ -7,10 +7,10 @@ import numpy as np
 
 from spikeloom.emulator.cycle.dry_run import planned
 from spikeloom.emulator.naming import core_name
-from spikeloom.mapper.ir.host_plan import stored_inputs
+from spikeloom.mapper.backend.host_plan import stored_inputs
+from spikeloom.mapper.backend.workloads import REAL_TIME_MARGIN
 from spikeloom.mapper.ir.image import Image
 from spikeloom.mapper.ir.multicast import follow_keys, link_totals
-from spikeloom.mapper.ir.workloads import REAL_TIME_MARGIN
 from spikeloom.results import host as host_figures
 from spikeloom.results.energy import power
 from spikeloom.results.estimates import estimates

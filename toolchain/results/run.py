@@ -7,10 +7,10 @@ import numpy as np
 from spikeloom.emulator.counters import Counters
 from spikeloom.emulator.cycle.dry_run import DryRuns
 from spikeloom.emulator.naming import core_name
-from spikeloom.mapper.ir.host_plan import plan_host
+from spikeloom.mapper.backend.host_plan import plan_host
+from spikeloom.mapper.backend.memory.sizes import queue_sizes
+from spikeloom.mapper.backend.workloads import REAL_TIME_MARGIN
 from spikeloom.mapper.ir.image import Image
-from spikeloom.mapper.ir.memory.sizes import queue_sizes
-from spikeloom.mapper.ir.workloads import REAL_TIME_MARGIN
 from spikeloom.results import host as host_figures
 from spikeloom.results.code import report_code
 from spikeloom.results.energy import power

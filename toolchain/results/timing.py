@@ -9,9 +9,9 @@ from spikeloom.emulator.counters import Timings
 from spikeloom.emulator.cycle.fabric import Event
 from spikeloom.emulator.cycle.host_packets import HOST_LABEL
 from spikeloom.emulator.naming import core_name
+from spikeloom.mapper.backend.memory.sizes import queue_sizes
 from spikeloom.mapper.ir.durations import link_buffers
 from spikeloom.mapper.ir.image import Image
-from spikeloom.mapper.ir.memory.sizes import queue_sizes
 from spikeloom.mapper.ir.multicast import LOCAL, N_LINKS
 from spikeloom.results.places import fullest, link_name
 from spikeloom.results.schema.machine import Drop, LatencyBin, TimingReport

@@ -8,8 +8,8 @@ import numpy as np
 
 from spikeloom.common.errors import InputError
 from spikeloom.common.progress import Progress, silent
+from spikeloom.emulator.starts import dithered, other_start
 from spikeloom.mapper.ir.graph import Graph
-from spikeloom.mapper.ir.starts import dithered, other_start
 from spikeloom.models import Score
 from spikeloom.verification.firing import Firing, Spread, find_spreads, firing_of, split_strays
 from spikeloom.verification.measures import Measure, errors, find_measures

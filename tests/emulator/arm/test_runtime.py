@@ -5,9 +5,10 @@ import pytest
 
 from spikeloom.emulator.arm.processors import Memory, Processors
 from spikeloom.emulator.arm.state import DTCM_START, NEVER, PACKET
-from spikeloom.mapper.ir.memory import WORKERS, lay_out_cores
-from spikeloom.targets.arm968.build import build_runtime
-from spikeloom.targets.arm968.records import CONSTANTS
+from spikeloom.mapper.backend.arm968.build import build_runtime
+from spikeloom.mapper.backend.arm968.records import CONSTANTS
+from spikeloom.mapper.backend.memory import WORKERS, lay_out_cores
+from spikeloom.targets.schema.chip import Core
 from tests.emulator.arm.test_instructions import ARM, SLEEP, arm926
 from tests.networks import random_network, target_with
 from tests.running import image_of
@@ -130,3 +131,7 @@ def test_packets_may_interrupt_the_work_anywhere(seed):
     assert cores
     for memory, ticks in cores:
         assert on_ours(memory, ticks, np.random.default_rng(seed)) == on_ours(memory, ticks)
+
+
+def test_the_target_reserves_what_the_runtime_takes():
+    assert Core().dtcm_reserved == CONSTANTS["RUNTIME_BYTES"]

@@ -17,8 +17,8 @@ from spikeloom.emulator.arm.processors import CoreError
 from spikeloom.emulator.arm.selection import select_cores
 from spikeloom.emulator.engine import FixedEngine
 from spikeloom.emulator.options import RunOptions
+from spikeloom.mapper.backend.arm968.build import build_runtime
 from spikeloom.results import report_run
-from spikeloom.targets.arm968.build import build_runtime
 from tests.networks import random_network, target_with
 from tests.running import assert_identical, image_of, on_chip, probe_data
 

@@ -13,7 +13,7 @@ from benchmarks.instruction_timing import Case, check
 from benchmarks.price_networks import cell_case
 from benchmarks.pynn_networks import SINGLE_NEURONS, plastic_pairs, single_neurons
 from spikeloom.emulator.engine import FixedEngine
-from spikeloom.mapper.ir.memory import lay_out_cores
+from spikeloom.mapper.backend.memory import lay_out_cores
 from spikeloom.mapper.pipeline import MapOptions, map_graph
 from tests.networks import target_with
 from tests.running import assert_identical, probe_data

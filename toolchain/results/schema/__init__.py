@@ -4,7 +4,7 @@ from typing import Any
 
 from pydantic import model_validator
 
-from spikeloom.mapper.ir.workloads import REAL_TIME_MARGIN
+from spikeloom.mapper.backend.workloads import REAL_TIME_MARGIN
 from spikeloom.results.schema.machine import MappingReport, Part, Running, RunReport
 from spikeloom.results.schema.verdict import TrialReport, VerificationReport
 

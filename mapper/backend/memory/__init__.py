@@ -1,4 +1,4 @@
-"""Each core's DTCM and SDRAM, byte by byte, as the runtime in `targets/arm968` reads them."""
+"""Each core's DTCM and SDRAM, byte by byte, as the runtime in `arm968` reads them."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -9,14 +9,14 @@ import numpy as np
 
 from spikeloom.common import ragged
 from spikeloom.common.errors import CapacityError
+from spikeloom.mapper.backend.arm968.records import CONSTANTS, RECORDS, size_of
+from spikeloom.mapper.backend.memory.keys import MOST_KEYS
+from spikeloom.mapper.backend.memory.regions import Region, records
+from spikeloom.mapper.backend.memory.sizes import QUEUE_SLOT, queue_sizes
+from spikeloom.mapper.backend.memory.streams import STREAM_TICKS, Stream
+from spikeloom.mapper.backend.memory.teams import RECORDERS, SOURCES, WORKERS, Member, TeamWriter
 from spikeloom.mapper.ir.image import Image
-from spikeloom.mapper.ir.memory.keys import MOST_KEYS
-from spikeloom.mapper.ir.memory.regions import Region, records
-from spikeloom.mapper.ir.memory.sizes import QUEUE_SLOT, queue_sizes
-from spikeloom.mapper.ir.memory.streams import STREAM_TICKS, Stream
-from spikeloom.mapper.ir.memory.teams import RECORDERS, SOURCES, WORKERS, Member, TeamWriter
 from spikeloom.mapper.ir.words import WORD
-from spikeloom.targets.arm968.records import CONSTANTS, RECORDS, size_of
 
 __all__ = ["RECORDERS", "SOURCES", "WORKERS", "CoreMemory", "Stream", "lay_out_cores"]
 

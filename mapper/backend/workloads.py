@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spikeloom.common import ragged
-from spikeloom.mapper.ir import spike_prices
+from spikeloom.mapper.backend import spike_prices
 from spikeloom.mapper.ir.image import Image
 from spikeloom.targets import Target
 

@@ -6,12 +6,12 @@ The partitioner multiplies these by the planned rates, and the emulator by the s
 import numpy as np
 
 from spikeloom.common import ragged
+from spikeloom.mapper.backend.arm968.records import size_of
 from spikeloom.mapper.ir.image import Image
 from spikeloom.mapper.ir.neurons import Kind
 from spikeloom.mapper.ir.quantised import Neurons
 from spikeloom.mapper.ir.words import decoder_widths, synapse_bytes, width_for
 from spikeloom.targets import Target
-from spikeloom.targets.arm968.records import size_of
 from spikeloom.targets.schema import Costs
 
 

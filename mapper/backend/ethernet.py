@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
-from spikeloom.mapper.ir.host_plan import IN, OUT
+from spikeloom.mapper.backend.host_plan import IN, OUT
 from spikeloom.mapper.ir.multicast import N_LINKS
 from spikeloom.targets import Machine, Target
 from spikeloom.targets.geometry import board_origin

@@ -14,7 +14,7 @@ from pathlib import Path
 
 from spikeloom.common.errors import InputError
 from spikeloom.common.files import cache_folder, write_atomically
-from spikeloom.targets.arm968.records import RECORDS, SOURCES
+from spikeloom.mapper.backend.arm968.records import RECORDS, SOURCES
 
 _FLAGS = (
     *("-target", "arm-freestanding-eabi", "-mcpu=arm968e_s", "-marm", "-O2", "-g0"),

@@ -4,8 +4,8 @@ from collections import Counter
 
 import numpy as np
 
+from spikeloom.mapper.backend.arm968.records import RECORDS
 from spikeloom.mapper.ir.words import WORD, whole_words
-from spikeloom.targets.arm968.records import RECORDS
 
 
 class Region:

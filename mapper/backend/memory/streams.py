@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from spikeloom.mapper.backend.arm968.records import CONSTANTS
 from spikeloom.mapper.ir.graph import RuleKind
 from spikeloom.mapper.ir.neurons import CELLS, FROM_RATES, SPIKE_SOURCES, Kind
 from spikeloom.mapper.ir.quantised import Neurons
 from spikeloom.mapper.ir.words import WORD, whole_words
-from spikeloom.targets.arm968.records import CONSTANTS
 
 STREAM_TICKS = 1024
 """The frames of a ring. One of 64-bit values has half as many."""

@@ -3,12 +3,12 @@
 import numpy as np
 
 from spikeloom.common import ragged
+from spikeloom.mapper.backend.arm968.records import CONSTANTS
+from spikeloom.mapper.backend.memory.pieces import Piece
+from spikeloom.mapper.backend.memory.regions import Region, records
+from spikeloom.mapper.backend.memory.streams import Stream
 from spikeloom.mapper.ir.image import FRACTION, Image
-from spikeloom.mapper.ir.memory.pieces import Piece
-from spikeloom.mapper.ir.memory.regions import Region, records
-from spikeloom.mapper.ir.memory.streams import Stream
 from spikeloom.mapper.ir.words import WORD
-from spikeloom.targets.arm968.records import CONSTANTS
 
 _RELEASE_BITS = 16
 

@@ -3,12 +3,12 @@
 import numpy as np
 
 from spikeloom.common import ragged
+from spikeloom.mapper.backend.arm968.records import CONSTANTS, RECORDS
+from spikeloom.mapper.backend.memory import sizes
+from spikeloom.mapper.backend.memory.keys import hash_keys
+from spikeloom.mapper.backend.memory.regions import Region, records
 from spikeloom.mapper.ir.image import Image
-from spikeloom.mapper.ir.memory import sizes
-from spikeloom.mapper.ir.memory.keys import hash_keys
-from spikeloom.mapper.ir.memory.regions import Region, records
 from spikeloom.mapper.ir.words import as_mantissas, packed, synapse_bytes, width_for
-from spikeloom.targets.arm968.records import CONSTANTS, RECORDS
 
 _NO_KEY = 2**32 - 1
 

@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from spikeloom.common import ragged
+from spikeloom.mapper.backend.arm968.records import CONSTANTS, RECORDS
+from spikeloom.mapper.backend.memory import sizes, streams
+from spikeloom.mapper.backend.memory.regions import Region, records
+from spikeloom.mapper.backend.memory.streams import Stream
 from spikeloom.mapper.ir.graph import EARLY, Rule
 from spikeloom.mapper.ir.image import Image
-from spikeloom.mapper.ir.memory import sizes, streams
-from spikeloom.mapper.ir.memory.regions import Region, records
-from spikeloom.mapper.ir.memory.streams import Stream
 from spikeloom.mapper.ir.quantised import COEFFICIENT_BITS
 from spikeloom.mapper.ir.words import bit_length, packed
-from spikeloom.targets.arm968.records import CONSTANTS, RECORDS
 
 _LARGEST_SHIFT = 62
 _MANTISSA_BITS = 30

@@ -5,15 +5,15 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from spikeloom.common import ragged
+from spikeloom.mapper.backend.arm968.records import CONSTANTS, RECORDS, size_of
+from spikeloom.mapper.backend.memory.cells import CellWriter
+from spikeloom.mapper.backend.memory.inputs import InputWriter
+from spikeloom.mapper.backend.memory.pieces import Piece, PieceWriter
+from spikeloom.mapper.backend.memory.regions import Region, records
+from spikeloom.mapper.backend.memory.sends import SendWriter
 from spikeloom.mapper.ir.image import Image, share_start
-from spikeloom.mapper.ir.memory.cells import CellWriter
-from spikeloom.mapper.ir.memory.inputs import InputWriter
-from spikeloom.mapper.ir.memory.pieces import Piece, PieceWriter
-from spikeloom.mapper.ir.memory.regions import Region, records
-from spikeloom.mapper.ir.memory.sends import SendWriter
 from spikeloom.mapper.ir.neurons import Kind
 from spikeloom.mapper.ir.words import WORD
-from spikeloom.targets.arm968.records import CONSTANTS, RECORDS, size_of
 
 SOURCES, WORKERS, RECORDERS = range(3)
 """The machine's tick in which each kind of core takes the model's first step."""

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from spikeloom.common import ragged
-from spikeloom.mapper.ir import host_loops
+from spikeloom.mapper.backend import host_loops
+from spikeloom.mapper.backend.host_loops import SHORTEST_LOOP, VALUE_BITS
 from spikeloom.mapper.ir.graph import Graph
-from spikeloom.mapper.ir.host_loops import SHORTEST_LOOP, VALUE_BITS
 from spikeloom.mapper.ir.image import Boundary, Image, Program
 from spikeloom.mapper.ir.neurons import SPIKE_SOURCES, Kind
 from spikeloom.mapper.ir.quantised import Neurons

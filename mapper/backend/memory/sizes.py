@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from spikeloom.common import ragged
+from spikeloom.mapper.backend.arm968.records import CONSTANTS, size_of
+from spikeloom.mapper.backend.memory.streams import n_rings
 from spikeloom.mapper.ir.cells import HISTORY
 from spikeloom.mapper.ir.graph import EARLY, RuleKind
 from spikeloom.mapper.ir.image import Image
-from spikeloom.mapper.ir.memory.streams import n_rings
 from spikeloom.mapper.ir.neurons import TABULATED, Kind
 from spikeloom.mapper.ir.quantised import INVERSE_BITS, RATE_TABLE_SIZE, Filters, Neurons
 from spikeloom.mapper.ir.words import (
@@ -23,7 +24,6 @@ from spikeloom.mapper.ir.words import (
     signed_bits,
     width_for,
 )
-from spikeloom.targets.arm968.records import CONSTANTS, size_of
 
 WIDE = 8
 SPIKE_DISPLACEMENT = 2

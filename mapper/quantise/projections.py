@@ -1,0 +1,56 @@
+"""The weights of projections in fixed point."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from spikeloom.mapper.ir.cells import (
+    FACTOR_BITS,
+    LARGEST_STATE,
+    STATE_BITS,
+    Plasticity,
+    Projection,
+)
+from spikeloom.mapper.ir.graph import Graph
+from spikeloom.mapper.quantise.rounding import Rounder, to_significant_bits
+
+_AT_ONCE = 2**20  # weights, so that a huge projection needs no huge copies
+
+
+def quantise_projections(
+    graph: Graph, rounder: Rounder, bits: np.ndarray
+) -> tuple[Projection, ...]:
+    """`bits` is by label. Learnt weights keep a whole word, since they change by so little."""
+    found = []
+    for projection in graph.projections:
+        label, rule, scale = projection.label, projection.rule, _scale(graph, projection)
+        if rule:
+            peak = max(rule.most, np.abs(projection.weight).max(initial=0)) * scale
+            shift = min(max(30 - math.frexp(peak)[1], 0), 30)
+            scale = math.ldexp(scale, shift)
+            values = np.append(np.ldexp(rule[:3], FACTOR_BITS), np.multiply(rule[3:5], scale))
+            numbers = rounder.weights(values, LARGEST_STATE, np.full(5, label), values).tolist()
+            rule = Plasticity._make([*numbers, rule.is_multiplicative, shift])
+        weight = np.empty(len(projection.weight), np.int32)
+        for start in range(0, len(weight), _AT_ONCE):
+            exact = np.abs(projection.weight[start : start + _AT_ONCE]) * scale
+            values = exact if rule else to_significant_bits(exact, bits[label])
+            labels = np.broadcast_to(label, len(exact))
+            weight[start : start + _AT_ONCE] = rounder.weights(values, 2**30, labels, exact)
+        found.append(replace(projection, weight=weight, rule=rule))
+    return tuple(found)
+
+
+def round_projections(graph: Graph, rounder: Rounder, bits: np.ndarray) -> tuple[Projection, ...]:
+    """In floats, with the fixed weights that the machine would have."""
+    pairs = zip(graph.projections, quantise_projections(graph, rounder, bits), strict=True)
+    return tuple(
+        exact if exact.rule else replace(exact, weight=rounded.weight / _scale(graph, exact))
+        for exact, rounded in pairs
+    )
+
+
+def _scale(graph: Graph, projection: Projection) -> float:
+    model = graph.models[graph.populations.model[projection.population]]
+    return 2**STATE_BITS / model.input_unit
