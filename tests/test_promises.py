@@ -9,10 +9,12 @@ import nengo
 import numpy as np
 import pytest
 
+from benchmarks.pynn_networks import random_cells
 from spikeloom import CapacityError
 from spikeloom.common.compiler.kernels import Kernel
 from spikeloom.emulator.engine import FixedEngine
 from spikeloom.emulator.options import RunOptions
+from spikeloom.jobs.scripts import take_network
 from spikeloom.mapper.ir.storage import save_image
 from spikeloom.mapper.pipeline import MapOptions, map_graph
 from spikeloom.models import BUILTIN
@@ -147,3 +149,102 @@ def test_a_refusal_says_what_to_do(sections, obj, resource, limit):
     assert obj in error.obj and resource in error.resource
     assert error.need > error.limit == limit
     assert all(part in str(error) for part in (obj, f"{limit:,}", error.remedy)) and error.remedy
+
+
+_TWO_SMALL_CORES = {
+    "mesh": {"width": 1, "height": 1},
+    "chip": {"cores": 3},
+    "core": {"max_neurons": 2},
+}
+
+
+def cells_graph(script):
+    return take_network("cells", script, 0).graph
+
+
+def chain_of_cells(sim, weights=(4.0, 4.0), delay=2.0):
+    """Each cell that fires sets off one of the next population, which lies on other cores."""
+    sim.setup(1.0)
+    last = sim.Population(8, sim.SpikeSourceArray(np.arange(1.0, 60, 9)), label="given")
+    for label, weight in zip(("first", "second"), weights, strict=True):
+        cells = sim.Population(8, sim.IF_curr_exp(tau_syn_E=8.0), label=label)
+        synapse = sim.StaticSynapse(weight=weight, delay=delay)
+        sim.Projection(last, cells, sim.OneToOneConnector(), synapse, label=f"to {label}")
+        last = cells
+
+
+@pytest.mark.parametrize("seed", range(5010, 5016))
+def test_cells_do_not_depend_on_the_mapping(seed):
+    graph, bits = cells_graph(lambda sim: random_cells(sim, seed)), (16, 5, 32)[seed % 3]
+    roomy = map_graph(graph, target_with(), MapOptions(bits))
+    first = FixedEngine(roomy, options=RunOptions(threads=1))
+    expected = [*probe_data(first, 60), first.learnt_weights]
+    cramped = target_with(core={"max_neurons": 7 + seed % 5}, chip={"cores": 6})
+    image = map_graph(graph, cramped, MapOptions(bits, seed=1))
+    assert image.program.n_cores > roomy.program.n_cores
+    for options in RunOptions(threads=2), RunOptions(timing="cycle", time_scale=8):
+        engine = FixedEngine(image, options=options)
+        assert_identical([*probe_data(engine, 60), engine.learnt_weights], expected)
+        assert not engine.counters().dropped_packets and not engine.counters().late_packets
+
+
+@pytest.mark.parametrize("timing", ["tick", "cycle"])
+def test_every_routing_entry_of_cells_matters(timing):
+    target = target_with(core={"max_neurons": 4}, chip={"cores": 3})
+    image, options = map_graph(cells_graph(chain_of_cells), target), RunOptions(timing=timing)
+    expected = np.hstack(probe_data(FixedEngine(image, options=options), 60))
+    tables = image.placement.tables
+    assert len(np.unique(image.placement.chip)) >= 3 and len(tables.key) >= 4
+    for entry in range(len(tables.key)):
+        route = tables.route.copy()
+        route[entry] = 0
+        placement = replace(image.placement, tables=tables._replace(route=route))
+        engine = FixedEngine(replace(image, placement=placement), options=options)
+        assert not np.array_equal(np.hstack(probe_data(engine, 60)), expected)
+        assert report_run(engine.image, engine.counters()).dropped_packets > 0
+
+
+def test_one_seed_gives_one_image_of_cells_in_any_process(tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text(
+        "import pyNN.spiNNaker as sim\n"
+        "sim.setup(1.0)\n"
+        "noise = sim.Population(30, sim.SpikeSourcePoisson(rate=50))\n"
+        "cells = sim.Population(30, sim.IF_curr_exp())\n"
+        "drawn = sim.StaticSynapse(weight=sim.RandomDistribution('uniform', (0, 1)))\n"
+        "sim.Projection(noise, cells, sim.FixedProbabilityConnector(0.3), drawn)\n"
+        "sim.run(50)\n"
+    )
+    for run in "12":
+        settings = {"PYTHONHASHSEED": run, "NUMBA_NUM_THREADS": run}
+        arguments = [sys.executable, "-m", "spikeloom", "map", script, "-o", tmp_path / run]
+        subprocess.run(arguments, env=os.environ | settings, check=True, capture_output=True)
+    assert contents(tmp_path / "1") == contents(tmp_path / "2")
+
+
+def test_losses_of_cells_are_named():
+    graph = cells_graph(lambda sim: chain_of_cells(sim, weights=(1e6, 1e-12)))
+    engine = FixedEngine(map_graph(graph, target_with()), options=RunOptions(time_scale=0.001))
+    engine.run(30)
+    mapping, run = report_mapping(engine.image), report_run(engine.image, engine.counters())
+    assert set(mapping.zeroed_weights) == {"to second"}
+    assert set(mapping.saturated_parameters) == {"to first"}
+    assert set(run.saturations_by_label) == {"first"}
+    assert ["with given" in name for name in run.overrun_ticks_by_core] == [True]
+
+
+@pytest.mark.parametrize(
+    ("sections", "delay", "obj", "resource"),
+    [
+        ({}, 60_000.0, "first", "bytes of DTCM"),
+        (_TWO_SMALL_CORES, 2.0, "network", "cores"),
+    ],
+)
+def test_a_refusal_of_cells_says_what_to_do(sections, delay, obj, resource):
+    graph = cells_graph(lambda sim: chain_of_cells(sim, delay=delay))
+    with pytest.raises(CapacityError) as refusal:
+        map_graph(graph, target_with(**sections))
+    error = refusal.value
+    assert obj in error.obj and resource in error.resource and error.need > error.limit
+    assert all(part in str(error) for part in (obj, f"{error.limit:,}", error.remedy))
+    assert error.remedy

@@ -12,11 +12,8 @@ import spikeloom.pynn as sim
 from benchmarks.instruction_timing import Case, check
 from benchmarks.price_networks import cell_case
 from benchmarks.pynn_networks import SINGLE_NEURONS, plastic_pairs, single_neurons
-from spikeloom.emulator.engine import FixedEngine
 from spikeloom.mapper.backend.memory import lay_out_cores
 from spikeloom.mapper.pipeline import MapOptions, map_graph
-from tests.networks import target_with
-from tests.running import assert_identical, probe_data
 
 NEST = json.loads((Path(__file__).parents[2] / "samples" / "nest.json").read_text())
 both_engines = pytest.mark.parametrize("precision", ["float", "fixed"])
@@ -97,11 +94,3 @@ def test_the_cores_code_gives_the_same_data_at_about_its_price(seed):
     for memory in lay_out_cores(image):
         used = sum(memory.dtcm_used.values()) - memory.dtcm_used["packet queue"]
         assert 0.9 * planned[memory.core] <= used <= planned[memory.core]
-
-
-@pytest.mark.parametrize("seed", range(5010, 5014))
-def test_the_partition_does_not_change_the_data(seed):
-    graph, target, _ = cell_case(seed)
-    images = map_graph(graph, target), map_graph(graph, target_with(core={"max_neurons": 7}))
-    assert images[0].program.n_cores < images[1].program.n_cores
-    assert_identical(*(probe_data(FixedEngine(image), 60) for image in images))
