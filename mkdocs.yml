@@ -6,6 +6,26 @@ theme:
   name: readthedocs
   highlightjs: false  # it would be fetched from another site
 extra_css: [style.css]
+exclude_docs: "*.py\n*.toml\n__pycache__/"
+hooks: [docs/hooks.py]
+markdown_extensions: [attr_list]
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [build/reference]  # which docs/hooks.py fills
+          options:
+            heading_level: 3
+            show_root_heading: true
+            show_source: false
+            show_bases: false
+            show_labels: false
+            show_attribute_values: false
+            separate_signature: true
+            line_length: 80
+            members_order: source
+            filters: ["!^_"]
 
 validation:
   omitted_files: warn

@@ -4,7 +4,7 @@ usage: python -m benchmarks.measure_prices [cells] [--write]
 
 It fits to the cores of some seeded networks, and then judges the prices on those of others.
 Without --write it judges the prices that the target has now, and exits with 1 if they fall short.
-With it, it puts the fitted ones in targets/schema/costs.py and docs/targets.md.
+With it, it puts the fitted ones in targets/schema/costs.py.
 With `cells` it does so for the prices that only PyNN's cells pay, and takes the others as they are.
 """
 
@@ -164,7 +164,6 @@ def write(prices: dict[str, float]) -> None:
     root = Path(__file__).parents[1]
     patterns = {
         "targets/schema/costs.py": r"( {}: \w+ = _counted\()[\d.]+",
-        "docs/targets.md": r"(\| `costs.{}` \| )[\d.]+",
     }
     for file, pattern in patterns.items():
         text = (root / file).read_text("utf-8")

@@ -8,7 +8,7 @@ class SpikeloomError(Exception):
 
 
 class InputError(SpikeloomError, ValueError):
-    """A model, target, image, file or option that cannot be used as given."""
+    """A model, target, image, file or option cannot be used. It is also a `ValueError`."""
 
 
 class Resource(Enum):
@@ -21,7 +21,9 @@ class Resource(Enum):
 
 
 class CapacityError(SpikeloomError):
-    """Something needs more of a resource than the target has. `resource` is in words."""
+    """The network does not fit. `obj` names what needs more of a `resource`, `need` and `limit`
+    are the amounts, and `remedy` says what to do. `kind` is the resource again, for code.
+    """
 
     def __init__(
         self,

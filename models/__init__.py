@@ -39,7 +39,8 @@ BUILTIN: Mapping[str, Callable[..., Model]] = {
     "delay-spaun": waiting_spaun.build,
     "spaun": spaun.build,
 }
+"""For each built-in model's name, a function from a seed and its settings to a `Model`."""
 SCRIPTS: Mapping[str, Callable[..., object]] = {"microcircuit": microcircuit.build}
-"""Those in PyNN, which first take the back end to build with."""
+"""The same for models in PyNN. Each first takes a PyNN simulator, and builds its network there."""
 
 __all__ = ["BUILTIN", "SCRIPTS", "Delay", "Model", "Score"]

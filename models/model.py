@@ -15,7 +15,7 @@ ProbeData = Mapping[nengo.Probe, np.ndarray]
 
 @dataclass(frozen=True)
 class Score:
-    """A model's own judgement of one run, such as ``Score("answers", "square, circle", True)``."""
+    """A model's own judgement of a run: its `name`, its `value` and whether it `passed`."""
 
     name: str
     value: float | str
@@ -24,12 +24,14 @@ class Score:
 
 @dataclass(frozen=True)
 class Delay:
-    """Where and when a model holds a memory, for the analyses of its dynamics.
+    """Where and when a model holds a memory, for the [analyses of its dynamics](dynamics.md).
 
-    The delay lasts from `start` to `end` seconds, after any transient. `area` is the name that
-    reports give the remembering ensemble or subnetwork; without it all neurons count. Each of the
-    `conditions` is one thing to remember: by the name of a node, the constant, function of time or
-    process that takes the place of its output.
+    Args:
+        start: When the delay begins, in seconds, after any transient.
+        end: When it ends.
+        area: The name in reports of the ensemble or subnetwork that remembers. The default is all.
+        conditions: A dictionary for each thing to remember, from a node's name to the constant,
+            function of time or process that takes the place of its output.
     """
 
     start: float
@@ -48,13 +50,17 @@ class Delay:
 
 @dataclass(frozen=True)
 class Model:
-    """A network to map.
+    """A network, with the length of its standard run and a way to judge that run.
 
-    `duration` is the length of a standard run in seconds. `score` judges a run from its times
-    (seconds, shape (ticks,)) and each probe's data (shape (ticks, size)). `figure` draws a
-    run, from the same two, into a Matplotlib subfigure. `calibration` gives typical input for
-    fitted rounding, other than the standard run's: from the time step in seconds to an array of
-    shape (ticks, size) by the name of the node whose output it replaces.
+    Args:
+        network: The network to map.
+        duration: The length of a standard run, in seconds.
+        score: `score(times, data)` judges a run. `times` is in seconds, and `data[probe]` has the
+            shape (ticks, size).
+        figure: `figure(subfigure, times, data)` draws a run with Matplotlib.
+        delay: Where and when the model holds a memory.
+        calibration: `calibration(dt)` gives typical input for fitted rounding, other than the
+            standard run's: an array of shape (ticks, size) for the name of each node to replace.
     """
 
     network: nengo.Network

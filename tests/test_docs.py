@@ -15,6 +15,7 @@ import typer
 from typer.testing import CliRunner
 
 from spikeloom.cli import app
+from spikeloom.targets import load_target
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -24,6 +25,7 @@ FLAGS = {
     name: {flag for option in command.params for flag in option.opts if flag.startswith("-")}
     for name, command in COMMANDS.items()
 }
+SELF_EVIDENT = {"folder", "path", "seed", "steps", "time_in_seconds"}  # as names of arguments
 FENCE = re.compile(
     r"^(?:<!-- (file|not run|exits|output)(?:: (.+?))? -->\n+)?```(\w*)\n((?s:.*?))^```$", re.M
 )
@@ -151,13 +153,40 @@ def parts_of(export):
     return names.union(*(parts_of(vars(export).get(name)) for name in called))
 
 
+def documented_words(export):
+    """Those of its docstring, and for a class the names and words of members that have one."""
+    words = set(re.findall(r"\w+", export.__doc__ or ""))
+    for name, member in vars(export).items() if inspect.isclass(export) else ():
+        if not name.startswith("_") and member.__doc__:
+            words |= {name, *re.findall(r"\w+", member.__doc__)}
+    return words
+
+
+@pytest.mark.parametrize("module", ["", ".models", ".dynamics", ".targets"])
+def test_the_reference_has_every_export(module):
+    listed = re.findall(r"^::: (\S+)$", (ROOT / "docs/api.md").read_text("utf-8"), re.M)
+    package = import_module(f"spikeloom{module}")
+    assert {f"{package.__name__}.{name}" for name in package.__all__} - set(listed) == set()
+
+
 @pytest.mark.parametrize("module", ["spikeloom", "spikeloom.models", "spikeloom.dynamics"])
-def test_the_reference_has_every_export_and_argument(module):
-    sections = FENCE.sub("", (ROOT / "docs/api.md").read_text("utf-8")).split("\n## ")[1:]
+def test_docstrings_explain_every_member_and_argument(module):
     for name in import_module(module).__all__:
-        own = {name: f"`{module}.{name}`", module: f"`{module}`"}
-        if name.endswith("Error"):
-            own["errors"] = "Errors"
-        found = [text for text in sections if text.partition("\n")[0] in own.values()]
-        words = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`]+)`", "".join(found)))))
-        assert {name, *parts_of(getattr(import_module(module), name))} - words == set()
+        export = getattr(import_module(module), name)
+        assert parts_of(export) - documented_words(export) - SELF_EVIDENT == set(), name
+
+
+def test_the_tables_of_figures_are_whole_and_can_be_pasted_into_a_target_file():
+    hooks = runpy.run_path(str(ROOT / "docs/hooks.py"))
+    page = hooks["on_page_markdown"]((ROOT / "docs/targets.md").read_text("utf-8"))
+    rows = re.findall(r"^\| `(\w+)\.(\w+)` \| (.+) \| (.+) \| (.*) \|$", page, re.M)
+    for column, name in enumerate(["spinnaker1", "spinnaker2"], start=2):
+        target, settings = load_target(name), {row[0]: {} for row in rows}
+        assert sorted(f"{row[0]}.{row[1]}" for row in rows) == sorted(target.provenance)
+        for row in rows:
+            settings[row[0]][row[1]] = row[column].rstrip(" †‡\\*")
+        pasted = load_target({"extends": name, **settings})
+        for section in settings:
+            wanted = dict(getattr(target, section))
+            assert dict(getattr(pasted, section)) == pytest.approx(wanted, rel=1e-5)
+    assert [key for section, key, *_, meaning in rows if not meaning and section != "costs"] == []

@@ -20,7 +20,11 @@ CHOICE = "a limit chosen by Spikeloom"
 
 
 class Section(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    """The docstring under each figure is its meaning in the manual's tables."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
+    )
 
 
 class Provenance(Section):

@@ -23,14 +23,23 @@ from spikeloom.targets.schema.base import (
 
 class Core(Section):
     clock: Hertz = published(200e6, DATASHEET, 1000, 10**11)
+    """The speed of a core."""
     dtcm: Bytes = published(64 * 1024, DATASHEET, 256, 2**32)
-    dtcm_reserved: Bytes = measured(4096, RUNTIME, 0, 2**32)  # stacks, scratch
-    cpu_budget: Fraction = estimated(0.9, CHOICE, 0.001, 1)  # of a tick, for the mapper to plan
+    """A core's own memory for data."""
+    dtcm_reserved: Bytes = measured(4096, RUNTIME, 0, 2**32)
+    """The part of that which is kept for stacks and working space."""
+    cpu_budget: Fraction = estimated(0.9, CHOICE, 0.001, 1)
+    """The share of a tick that the mapper may plan to use."""
     max_neurons: Count = estimated(4096, CHOICE, 1, 2**24)
-    max_fan_in: Count = estimated(8192, CHOICE, 1, 2**31)  # distinct keys received
-    max_team: Count = published(16, NENGO_SPINNAKER, 1, MAX_CORES_PER_CHIP)  # sharing SDRAM
-    receive_queue: Count = published(1024, "nengo_spinnaker's packet queue", 1, 2**31)  # a tick
-    receive_buffer: Count = estimated(2, NO_FIGURE, 1, 4096)  # packets, before the interrupt
+    """The most neurons on one core."""
+    max_fan_in: Count = estimated(8192, CHOICE, 1, 2**31)
+    """The most distinct keys that a core may receive."""
+    max_team: Count = published(16, NENGO_SPINNAKER, 1, MAX_CORES_PER_CHIP)
+    """The most cores of a chip that may share vectors through SDRAM. 1 means no teams."""
+    receive_queue: Count = published(1024, "nengo_spinnaker's packet queue", 1, 2**31)
+    """The packets that a core can queue in a tick."""
+    receive_buffer: Count = estimated(2, NO_FIGURE, 1, 4096)
+    """The packets that can wait for a core's interrupt before its router blocks."""
 
     @model_validator(mode="after")
     def _leaves_memory(self) -> Self:
@@ -42,10 +51,14 @@ class Core(Section):
 
 
 class Chip(Section):
-    cores: Count = published(18, DATASHEET, 1, MAX_CORES_PER_CHIP)  # including monitors
+    cores: Count = published(18, DATASHEET, 1, MAX_CORES_PER_CHIP)
+    """The cores of a chip, with its monitors. There may be up to 256."""
     monitors: Count = published(1, DATASHEET, 0, MAX_CORES_PER_CHIP)
+    """How many of the lowest-numbered cores get no work."""
     sdram: Bytes = published(123_469_792, SPINNMACHINE, 0, MAX_SDRAM)
-    sdram_rate: ByteRate = published(1e9, DATASHEET, 1, 10**14)  # shared by the cores
+    """The memory that a chip's cores share."""
+    sdram_rate: ByteRate = published(1e9, DATASHEET, 1, 10**14)
+    """The speed of that memory, for all of the cores together. Here G is 10⁹."""
 
     @model_validator(mode="after")
     def _leaves_cores(self) -> Self:
@@ -56,17 +69,26 @@ class Chip(Section):
 
 class Energy(Section):
     idle_chip: Watts = published(0.35, SPINNMACHINE)
+    """The power of a chip that does nothing."""
     idle_board: Watts = published(10.04, f"{SPINNMACHINE}: 26.84 W, less 48 idle chips")
-    active_core: Watts = published(0.034, SPINNMACHINE)  # more, while it works
+    """The power of a board, apart from its chips."""
+    active_core: Watts = published(0.034, SPINNMACHINE)
+    """The power that a core adds while it works."""
     routed_bit: Joules = published(25e-12, SPINNMACHINE)
+    """The energy for each bit that passes a router."""
 
 
 class Formats(Section):
     state_bits: Bits = published(32, "nengo_spinnaker's S16.15", 8, 32)
+    """The bits in a value, a current or a voltage, from 8 to 32."""
     fraction_bits: Bits = published(15, "nengo_spinnaker's S16.15", 1, 24)
+    """How many of those lie after the point: at most 24, and below `state_bits` - 1."""
     weight_bits: Bits = published(16, "sPyNNaker's synapse word", 2, 32)
+    """The bits in a weight, unless `--weight-bits` is given."""
     max_weight_bits: Bits = published(32, "nengo_spinnaker's S16.15", 2, 32)
-    narrowest_weight: Bits = measured(2, RUNTIME, 2, 32)  # in memory; 8 if none share a byte
+    """The most bits that a weight may have."""
+    narrowest_weight: Bits = measured(2, RUNTIME, 2, 32)
+    """The fewest bits that a weight takes in memory. It is 8 if weights cannot share a byte."""
 
     @model_validator(mode="after")
     def _are_consistent(self) -> Self:

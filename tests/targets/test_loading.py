@@ -172,10 +172,8 @@ def test_deliberate_quantities_get_no_warning():
     assert load_target({"core": core, "link": link}).link.value_packet_rate == 1000
 
 
-def test_the_manual_lists_every_figure_and_its_examples_load(tmp_path):
+def test_the_manuals_examples_load(tmp_path):
     manual = MANUAL.read_text(encoding="utf-8")
-    for name in load_target("spinnaker1").provenance:
-        assert f"`{name}`" in manual
     examples = re.findall(r"```toml\n(.*?)```", manual, re.DOTALL)
     assert examples
     for example in examples:

@@ -62,12 +62,20 @@ class MappedModel:
         progress_bar: bool | Progress = True,
         cores: str | None = None,
     ) -> "Run":
-        """Run for `time` seconds from the start.
+        """Run the image on the emulated machine, from time zero.
 
-        `inputs` has, by port, an array of shape (ticks, size), one row for a constant, or a file.
-        `target` gives the same machine other links, routers or failures. `trace` is a file for
-        Perfetto, of the ticks FIRST:LAST. Without `keep_probes` only the report is kept. Under
-        instruction timing, `cores` selects those that run their code, such as "busiest:20".
+        Args:
+            time: How long to run for, in seconds.
+            inputs: A dictionary from a [port's](commands.md#ports) label to an array of shape
+                (ticks, size), a single row for a constant, or a [file](models.md#input-files).
+            timing: "tick", "cycle" to time every packet, or "instruction" to run ARM code too.
+            time_scale: Slows the machine by this factor.
+            target: Runs the same image with this target's links, routers and failures.
+            trace: A file in which to save a trace of cycle timing, for Perfetto.
+            trace_ticks: The first and last tick to put in the trace.
+            keep_probes: False keeps only the report, which saves memory in a long run.
+            progress_bar: Whether to show progress on standard error.
+            cores: With instruction timing, those that run their code, such as "busiest:20".
         """
         options, image = run_options(timing, time_scale, cores), self._image
         ticks = count_ticks(time, image.host.dt)
@@ -87,16 +95,20 @@ class MappedModel:
         return Run(self._title, image, engine, (inputs, target))
 
     def core_graph(self) -> "networkx.DiGraph":
-        """A node for each core, and an edge wherever one sends to another."""
+        """Return a graph with a node for each core, and an edge wherever one sends to another.
+
+        A node has its chip's `x` and `y`, its `core` number on that chip, its `team`, its `neurons`
+        and the `label` of its first population. `dtcm` and `sdram` are the bytes that it uses.
+        A node's `cycles` and an edge's `packets` are for one tick at peak rates.
+        """
         from spikeloom.io.exporting import core_graph
 
         return core_graph(self._image)
 
     def export(self, folder: str | Path, *, binaries: bool = False) -> list[Path]:
-        """Write the netlist, placements, keys, routing tables and core graph, for other tools.
+        """Write the files of the command [`export`](commands.md#export), and return their paths.
 
-        With `binaries`, also write the cores' program and data, the routers' tables and a load
-        map. No board has run these.
+        With `binaries`, also write the cores' program and data, which no board has run.
         """
         from spikeloom.io.binary_files import export_binaries
         from spikeloom.io.exporting import export_image
@@ -132,12 +144,12 @@ class StoredModel(MappedModel):
 
 
 def load(folder: str | Path) -> MappedModel:
-    """Open an image that `save`, or the command `map` or `verify`, wrote. No code is run."""
+    """Open a saved image. Its report includes the results in the folder. No code is run."""
     return StoredModel(Path(folder))
 
 
 class Run(Mapping[str, np.ndarray]):
-    """The samples of each probe by its label, with time on their first axis."""
+    """A read-only dictionary from each probe's label to its samples, whose first axis is time."""
 
     def __init__(self, title: str, image: Image, engine: FixedEngine, sources: object) -> None:
         """`sources` names the files that it read, which must not be written over."""
@@ -147,7 +159,7 @@ class Run(Mapping[str, np.ndarray]):
         labels = (self._graph.labels[probe.label] for probe in self._graph.probes)
         self._by_label = dict(zip(labels, self._data, strict=True))
         self.results: RunReport = report_run(image, engine.counters())
-        """What the run cost, and anything that was lost in it."""
+        """The run's part of the report alone: its work, and anything that was lost."""
 
     @property
     def times(self) -> np.ndarray:
@@ -156,7 +168,7 @@ class Run(Mapping[str, np.ndarray]):
 
     @cached_property
     def report(self) -> Report:
-        """The mapping and this run."""
+        """The report of the mapping and this run."""
         results = Results(mapping=report_mapping(self._image), run=self.results)
         traces = partial(make_traces, self._graph, self.results.ticks, self._data)
         return Report.of(ReportContent(self._title, results, self._image, traces))

@@ -81,15 +81,24 @@ def map(
     output: str | Path | None = None,
     progress_bar: bool | Progress = True,
 ) -> MappedModel:
-    """Map a model onto a machine. The options are those of the command `spikeloom map`.
+    """Lay a model out on a machine.
 
-    `model` is a `nengo.Network`, a `Model`, a NIR graph, a built-in's name, or a file, which may be
-    a PyNN script. `set` has a built-in's or a function's settings by name. `record` is the seconds
-    of each input node to store. With `output`, the image is also saved in that folder.
-
-    `rounding` is "nearest" or "fitted", and `calibration` has typical input for the latter, as an
-    array or a file by port. `word_lengths` is what `tune` saved, or bits by label. Without
-    `rounding`, it is that file's, or else "nearest".
+    Args:
+        model: A `nengo.Network`, a `Model`, a NIR graph, or the name of a built-in model or a file.
+        target: The name of a built-in [target](targets.md), or a target file.
+        weight_bits: The bits in a weight, from 2 to 32. The default is the target's, usually 16.
+        rounding: "nearest", or "fitted" to keep the float answer with [fewer bits](rounding.md).
+        calibration: Typical input for fitted rounding, in the form of `MappedModel.run`'s `inputs`.
+        word_lengths: A dictionary of bits by label, or the file that `tune` saved. That file also
+            gives the defaults of `weight_bits` and `rounding`, which is otherwise "nearest".
+        seed: Replaces the network's own seed. If there is neither, the seed is 0.
+        set: A dictionary of [settings](models.md#settings) for a built-in model or a function.
+        dt: The length of a tick, in seconds.
+        reset: What a spike does to a NIR neuron: "zero", which is the default, or "subtract".
+        effort: How hard to work at placing and routing. 0.1 is quick and 10 is thorough.
+        record: How many seconds of each input node the image [stores](commands.md#ports).
+        output: A folder in which to save the image.
+        progress_bar: Whether to show progress on standard error, once work has taken a second.
     """
     machine, choice = load_target(target), ModelChoice(model, as_texts(set), seed, dt, reset)
     precision = choose_precision(machine, weight_bits, rounding, word_lengths)

@@ -35,16 +35,24 @@ from spikeloom.terminal import progress_display
 
 
 class Simulator:
-    """Maps a network onto `target` and runs it there, or with `precision="float"` just runs it.
+    """Takes the place of `nengo.Simulator`, and runs the network on an emulated machine.
 
-    `dt` is in seconds. `seed` is for random processes, as in Nengo, and for the network too if that
-    has no seed of its own. `target` is a built-in's name or a file. `weight_bits` is 2 to 32, or
-    None for the target's own (16 on all built-ins). `timing` is "tick", "cycle" or "instruction",
-    and `time_scale` slows the machine by that factor. Progress shows only when work takes a while.
-    `optimize` is for calls that were written for Nengo: there are no operators here to merge.
-    `rounding` and `word_lengths` are as for `spikeloom.map`.
+    It takes `dt`, `target`, `weight_bits`, `rounding`, `word_lengths` and `progress_bar` as `map`
+    does, and `timing` and `time_scale` as `MappedModel.run` does. It can be
+    [copied or pickled](models.md#nodes-that-keep-state) at any time.
 
-    It can be copied or pickled at any time. The copy carries on alone, with its own nodes' state.
+    Args:
+        network: The network to run.
+        seed: The seed of random processes, and of the network too if that has none.
+        precision: With "float", nothing is mapped, and you get Nengo's results faster.
+        optimize: It is accepted because Nengo has it, and has no effect.
+
+    Attributes:
+        data: Gives a probe's samples, or the float parameters of an ensemble or a connection.
+        dt: The length of a tick, in seconds.
+        n_steps: The ticks so far.
+        time: The seconds so far.
+        closed: Whether `close` has been called.
     """
 
     def __init__(
@@ -144,8 +152,7 @@ class Simulator:
 
     @property
     def report(self) -> Report:
-        """The mapping and the run so far: print it, read its fields, `save` it, or let a notebook
-        show it. Empty in float."""
+        """The report of the mapping and the run so far. It is empty in float."""
         if not isinstance(self._engine, FixedEngine):
             return Report()
         image, counters = self._engine.image, self._engine.counters()
@@ -157,6 +164,7 @@ class Simulator:
         return Report.of(ReportContent(self._title, report, image, traces))
 
     def run(self, time_in_seconds: float, progress_bar: bool | None = None) -> None:
+        """Carry on from where the last call stopped."""
         if not 0 <= time_in_seconds < np.inf:
             message = f"Must be positive and finite (got {time_in_seconds:g})"
             raise ValidationError(message, attr="time_in_seconds")
@@ -166,12 +174,14 @@ class Simulator:
         self.run_steps(steps, progress_bar)
 
     def run_steps(self, steps: int, progress_bar: bool | None = None) -> None:
+        """Carry on for a number of ticks."""
         self._require_open("run")
         shown = self.progress_bar if progress_bar is None else progress_bar
         with progress_display(bool(shown)) as progress:
             self._engine.run(max(steps, 0), progress)
 
     def step(self) -> None:
+        """Carry on for one tick."""
         self._require_open("run")
         self._engine.run(1)
 
@@ -203,6 +213,7 @@ class Simulator:
         self.data.read_from(self._engine.probes)
 
     def clear_probes(self) -> None:
+        """Forget the samples so far."""
         for probe in self._engine.probes:
             probe.clear()
 

@@ -35,18 +35,25 @@ TABLE, FIGURES = "sweep.csv", ("sweep.png", "sweep.svg")
 
 
 class SweepResult:
-    """Curves of error against word length."""
+    """Curves of error against word length.
+
+    Attributes:
+        points: One for each `target` and number of `bits`. Each has the number of `seeds`, how many
+            `passed`, the `error` with its `value`, `low` and `high`, the `score`, and the `memory`,
+            `cores` and `chips`. One that did not fit has a `refusal` instead.
+        fewest_bits: For each target's name, the shortest word length tried that passes, or None.
+        finished: False if the sweep was interrupted.
+        files: What `save` wrote.
+    """
 
     def __init__(self, running: Sweep, conditions: Conditions, finished: bool = True) -> None:
         self._trials, self._trials_run = running.trials, running.trials_run
         self._conditions, self.finished = conditions, finished
         self.points = summary.summarise(self._trials)
-        """One for each target and word length, with `bits`, `passed`, `error` and `memory`."""
         curves = summary.by_target(self.points).items()
         self.fewest_bits = {
             name: summary.fewest_bits(c) if finished else None for name, c in curves
         }
-        """By target, the shortest of the word lengths tried that passes, or None."""
         self.files: list[Path] = []
 
     def save(self, folder: str | Path) -> list[Path]:
@@ -110,11 +117,21 @@ def sweep(
     progress_bar: bool | Progress = True,
     if_stopped: Callable[[SweepResult], None] | None = None,
 ) -> SweepResult:
-    """Verify a model over word lengths, seeds and targets, as the command `spikeloom sweep` does.
+    """Verify a model [over word lengths, seeds and targets](sweeps.md).
 
-    With `output`, each trial is kept in that folder, and the same call resumes. Trials run in this
-    process unless there are more `workers` (None: as many as fit) or a `scheduler`; those need a
-    model that is a file or a built-in. `if_stopped` is given what an interrupted sweep had found.
+    It takes `set`, `dt`, `reset`, `time`, `timing`, `time_scale`, `inputs`, `rounding`,
+    `calibration`, `tolerance` and `progress_bar` as `verify` does.
+
+    Args:
+        model: As for `map`. Other processes need it to be a file or a built-in model.
+        weight_bits: A list, or text such as "3-6,8". The default is 2, 3, 4, 6, 8, 12 and 16.
+        seeds: How many seeds to try, counting from 0.
+        target: A target, or a list of them.
+        fewest_bits: Whether to go on and find the very fewest bits that pass.
+        workers: The number of processes. None uses as many as the cores and the memory allow.
+        scheduler: The address of a Dask cluster on which to run the trials.
+        output: A folder for the table, the figure and each trial, so that the same call resumes.
+        if_stopped: A function that is given the result so far, if the sweep is interrupted.
     """
     choice = ModelChoice(model, sorted(as_texts(set)), 0, check_dt(dt), reset)
     machines, run = plan.load_targets(target), run_options(timing, time_scale)

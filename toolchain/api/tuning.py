@@ -31,7 +31,18 @@ _SHOWN = 12  # labels
 
 
 class Tuning:
-    """The word lengths that `tune` chose. It is true if they were confirmed."""
+    """The word lengths that `tune` chose, in the form that `map`, `verify` and `Simulator` take.
+
+    Attributes:
+        passed: Whether a choice was confirmed. The object itself is true if so.
+        word_lengths: The bits of some parts of the model, by label.
+        weight_bits: The bits of all other weights.
+        rounding: The rounding for which they were chosen.
+        memory: The bytes that the weights take.
+        memory_at_8_bits: The bytes that they would take with 8 bits for all.
+        refusal: Why the model does not fit the target, if no choice did.
+        files: What `save` wrote.
+    """
 
     def __init__(self, bench: Bench, choice: Choice | None, conditions: Conditions) -> None:
         self._bench, self._choice, self._conditions = bench, choice, conditions
@@ -39,15 +50,12 @@ class Tuning:
         self._chosen = chosen = choice.candidate if choice and choice.is_confirmed else None
         self.passed, self.rounding = chosen is not None, conditions.rounding
         self.weight_bits = chosen.bits if chosen else None
-        """Of all the weights that are not in `word_lengths`."""
         self.word_lengths = chosen.word_lengths if chosen else {}
         self.memory = chosen.memory if chosen else None
-        """Bytes of weights, as is `memory_at_8_bits`."""
         usual = (c.memory for c in self._tried if c.bits == BASELINE and not c.word_lengths)
         self.memory_at_8_bits = next(usual, None)
         trials = [trial for candidate in bench.candidates for trial in candidate.trials.values()]
         self.refusal = "" if self._tried else trials[-1].refusal
-        """Why the model does not fit the target, if it never did."""
         self.files: list[Path] = []
 
     def save(self, folder: str | Path) -> list[Path]:
@@ -152,10 +160,15 @@ def tune(
     output: str | Path | None = None,
     progress_bar: bool | Progress = True,
 ) -> Tuning:
-    """Search for the word lengths that take the least memory and pass, as `spikeloom tune` does.
+    """Search for the [word lengths](rounding.md) that take the least memory and still pass.
 
-    The choice is confirmed on a number of fresh `seeds`. With `output`, it is saved in that folder,
-    as is each trial, so that the same call resumes. The other options are those of `verify`.
+    It takes `model`, `target`, `set`, `dt`, `reset`, `time`, `inputs`, `calibration`, `tolerance`
+    and `progress_bar` as `verify` does.
+
+    Args:
+        rounding: The rounding for which to tune.
+        seeds: How many fresh seeds must confirm the choice.
+        output: A folder for the choice, the figure and each trial, so that the same call resumes.
     """
     choice = ModelChoice(model, sorted(as_texts(set)), 0, check_dt(dt), reset)
     machine, folder = load_target(target), None if output is None else Path(output)

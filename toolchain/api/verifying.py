@@ -36,11 +36,19 @@ from spikeloom.verification.verdict import Criteria
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Verification:
-    """A verdict and its evidence. It is true if it passed."""
+    """A verdict and its evidence. It is true if it passed, so you can `assert` it.
+
+    Attributes:
+        passed: Whether it passed.
+        report: The whole report, with `advice` on what to change and the `caveats` of a pass.
+        times: The time of each tick, in seconds.
+        float_data: The samples of the float run, by the probe's label.
+        chip_data: The same for the run on the machine.
+    """
 
     report: Report
-    times: np.ndarray  # seconds, of each tick
-    float_data: dict[str, np.ndarray]  # this and the next: samples by the probe's label
+    times: np.ndarray
+    float_data: dict[str, np.ndarray]
     chip_data: dict[str, np.ndarray]
     _image: Image
     _job: Job
@@ -57,7 +65,7 @@ class Verification:
 
     @property
     def probes(self) -> list[ProbeResult]:
-        """Each has a `label`, `rmse`, `noise_floor`, `ratio` and `passed`."""
+        """Each probe's result, with its `label`, `rmse`, `noise_floor`, `ratio` and `passed`."""
         return self.report.probes
 
     def save(self, folder: str | Path) -> None:
@@ -107,11 +115,20 @@ def verify(
     output: str | Path | None = None,
     progress_bar: bool | Progress = True,
 ) -> Verification:
-    """Map a model, run it on the machine and in float, and compare the two.
+    """Map a model, run it on the machine and in float, and [compare the two](verification.md).
 
-    The options are those of the command `spikeloom verify`. See `map` for the ones it shares, and
-    `MappedModel.run` for `inputs`. `time` is in seconds, and `tolerance` in noise floors.
-    The image stores the inputs for that time, or for `record` seconds if that is longer.
+    A failed comparison raises no error. It takes `model`, `target`, `weight_bits`, `rounding`,
+    `calibration`, `word_lengths`, `seed`, `set`, `dt`, `reset`, `effort` and `progress_bar` as
+    `map` does, and `inputs`, `timing` and `time_scale` as `MappedModel.run` does.
+
+    Args:
+        time: How long to run for, in seconds. The default is the model's own duration, or 1.
+        tolerance: The error that is allowed, in noise floors.
+        rank: How many connections to test one by one for damage. The default is only on a failure.
+        dynamics: Whether to compare the kind of [dynamics](dynamics.md) too.
+        trials: The trials of each condition, for `dynamics`. The default is 10.
+        record: Stores the inputs for this many seconds, so that a later run can be longer.
+        output: A folder in which to save the result.
     """
     machine, choice = load_target(target), ModelChoice(model, as_texts(set), seed, dt, reset)
     precision = choose_precision(machine, weight_bits, rounding, word_lengths)

@@ -23,8 +23,11 @@ class TimeDecoding(NamedTuple):
 
 
 def decode_time(rates: np.ndarray, seed: int = 0, shuffled: bool = False) -> TimeDecoding:
-    """A classifier for each pair of bins gives the two-interval matrix, and together they vote on
-    the time. `shuffled` deals each trial's bins at random first, which gives the chance level."""
+    """Tell the time from `rates`, with a classifier for each pair of bins.
+
+    The result has the `accuracy` of each classifier, of shape (bins, bins), and the `uncertainty`
+    of their vote in each bin. `shuffled` mixes each trial's bins first, to give the chance level.
+    """
     rates, rng = _checked(rates), np.random.default_rng(seed)
     trials, bins, _ = rates.shape
     first, second = np.triu_indices(bins, 1)
@@ -47,10 +50,10 @@ def decode_time(rates: np.ndarray, seed: int = 0, shuffled: bool = False) -> Tim
 
 
 def remove_ramp(rates: np.ndarray) -> np.ndarray:
-    """Each neuron in each trial, less the straight line that fits it best.
+    """Return `rates` with each neuron's best straight line taken out.
 
-    One line for all trials would tie those that train a decoder to those that test it, and put its
-    accuracy below chance.
+    Each trial gets its own line. One line for all would tie the trials that train a decoder to
+    those that test it, and put its accuracy below chance.
     """
     rates = _checked(rates)
     time = np.arange(rates.shape[1]) - (rates.shape[1] - 1) / 2
@@ -59,8 +62,9 @@ def remove_ramp(rates: np.ndarray) -> np.ndarray:
 
 
 def cumulative_dimensionality(rates: np.ndarray, seed: int = 0) -> np.ndarray:
-    """For each bin, how many principal components of the mean path so far best predict the mean
-    path of held-out trials. Noise does not repeat, so it adds none. Shape (bins,)."""
+    """For each bin of `rates`, count the principal components of the mean path so far that best
+    predict the mean path of held-out trials. Noise does not repeat, so it adds none.
+    """
     rates, rng = _checked(rates), np.random.default_rng(seed)
     bins = rates.shape[1]
     gain = np.zeros((bins, bins))  # by bin and count: the fall in the squared error
@@ -78,7 +82,7 @@ def cumulative_dimensionality(rates: np.ndarray, seed: int = 0) -> np.ndarray:
 
 
 def generalisation(conditions: Sequence[np.ndarray], seed: int = 0) -> np.ndarray:
-    """The accuracy of telling two conditions apart, as (bin trained on, bin tested on).
+    """Return the accuracy of telling `conditions` apart, as (bin trained on, bin tested on).
 
     Chance is 0.5. With more than two conditions it is the mean over all their pairs.
     """

@@ -29,7 +29,7 @@ class Analysis:
 
 
 def analyse(conditions: Sequence[np.ndarray], seed: int = 0) -> Analysis:
-    """Each condition is (trials, bins, neurons), in hertz."""
+    """Run all the analyses on `conditions`, each of shape (trials, bins, neurons), in hertz."""
     plain = [analyses.decode_time(rates, seed) for rates in conditions]
     flat = [analyses.decode_time(analyses.remove_ramp(rates), seed) for rates in conditions]
     shuffled = [analyses.decode_time(rates, seed, shuffled=True) for rates in conditions]
@@ -49,6 +49,7 @@ def analyse(conditions: Sequence[np.ndarray], seed: int = 0) -> Analysis:
 
 
 def summarise(analysis: Analysis) -> DynamicsResult:
+    """Reduce an `analysis` to one number for each measure, and name the `kind` of dynamics."""
     bins = len(analysis.accuracy)
     apart = ~np.eye(bins, dtype=bool)
     accuracy, dimensions = analysis.accuracy[apart].mean(), analysis.dimensionality[-1]

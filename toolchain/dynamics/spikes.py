@@ -9,8 +9,10 @@ FEWEST_INTERVALS = 4
 
 
 def binned_rates(counts: np.ndarray, dt: float, width: float = BIN) -> np.ndarray:
-    """Hertz in each whole bin of `width` seconds: from (..., ticks, neurons) to (..., bins,
-    neurons). A Nengo spike probe's data, times `dt`, are counts."""
+    """Turn spike `counts` of shape (..., ticks, neurons) into hertz, of shape (..., bins, neurons).
+
+    Bins are `width` seconds long. A Nengo spike probe's data, times `dt`, are counts.
+    """
     if not 0 < dt <= width:
         raise InputError(f"The time step must be above 0 and at most a bin, {width:g} s.")
     *leading, ticks, neurons = np.shape(counts)
@@ -20,8 +22,11 @@ def binned_rates(counts: np.ndarray, dt: float, width: float = BIN) -> np.ndarra
 
 
 def interval_variation(counts: np.ndarray) -> np.ndarray:
-    """Each neuron's coefficient of variation of the intervals between its spikes: 0 for a clock
-    and 1 for a Poisson process. NaN for a neuron with too few spikes to tell."""
+    """Return each neuron's coefficient of variation of the intervals between its spikes.
+
+    It is 0 for a clock, 1 for a Poisson process, and NaN with fewer than five spikes. `counts` has
+    the shape (ticks, neurons).
+    """
     variation = np.full(counts.shape[1], np.nan)
     for neuron, train in enumerate(counts.T):
         ticks = np.flatnonzero(train)

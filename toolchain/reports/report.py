@@ -12,7 +12,11 @@ from spikeloom.results import Results
 
 
 class Report(Results):
-    """Copies keep the numbers, but not the image and the samples that the page needs."""
+    """Has every field of the [JSON report](reports.md) as an attribute, such as `report.cores`.
+
+    They are also grouped under `mapping`, `run`, `verification` and `trial`, each of which is None
+    if it did not take place. A copied or pickled report keeps its fields, but cannot be saved.
+    """
 
     __slots__ = ("_content",)  # not a field, so that it stays out of JSON and comparisons
 
@@ -30,7 +34,11 @@ class Report(Results):
         format: str = "png",
         progress: Progress = silent,
     ) -> list[Path]:
-        """Write the page to a file, and the figures ("png" or "svg") and tables to folders."""
+        """Write any of the page, the figures and the tables, and return their paths.
+
+        `html` is a file, and `figures` and `csv` are folders. `format` is "png" or "svg".
+        `progress` is called with a step's name, the work done and the total.
+        """
         from spikeloom.reports.saving import save_report  # Matplotlib is slow to import
 
         if not hasattr(self, "_content"):

@@ -37,7 +37,7 @@ class Results(Part):
         raise AttributeError(f"The report has no '{name}'.")
 
     def as_dict(self, with_cores: bool = True) -> dict[str, Any]:
-        """All the parts' fields in one JSON-ready dictionary."""
+        """All the fields, ready for JSON. `with_cores` includes the lists of cores and links."""
         flat: dict[str, Any] = {}
         for part in filter(None, (self.trial, self.verification, self.run, self.mapping)):
             dump = part.model_dump(mode="json", exclude=None if with_cores else _BY_CORE)
