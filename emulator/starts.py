@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from spikeloom.common import ragged
 from spikeloom.mapper.ir.cells import GAINS, Cells
 from spikeloom.mapper.ir.graph import Graph
 from spikeloom.mapper.ir.neurons import RANDOM, SPIKING, Kind
@@ -26,6 +27,19 @@ def other_start(graph: Graph, rng: np.random.Generator) -> Graph:
         models=tuple(replace(m, seed=seeds.get(m.seed, m.seed)) for m in graph.models),
         parameters=parameters._replace(voltage=voltage, adaptation=adaptation),
     )
+
+
+def other_spikes(graph: Graph, rng: np.random.Generator) -> Graph:
+    """The graph with spike sources that are like its own only in their rates: random ones have
+    other seeds, and lists of spikes go to other cells of their population."""
+    cells, count = (
+        graph.cells._replace(numbers=graph.cells.numbers.copy()),
+        len(graph.cells.numbers),
+    )
+    cells.records["seed"] = rng.integers(2**31, size=count)
+    order = np.lexsort((rng.random(count), ragged.owners(graph.populations.size)[:count]))
+    ticks = cells.spike_ticks[ragged.elements(ragged.offsets(cells.n_spikes), order)[0]]
+    return replace(graph, cells=cells._replace(n_spikes=cells.n_spikes[order], spike_ticks=ticks))
 
 
 def dithered(cells: Cells, size: float, rng: np.random.Generator) -> Cells:

@@ -15,6 +15,7 @@ from spikeloom.mapper.nets import make_netlist, near_host
 from spikeloom.mapper.partition import partition, with_weights
 from spikeloom.mapper.quantise import (
     check_weight_bits,
+    fit_projections,
     fit_scales,
     fit_weights,
     left_unfitted,
@@ -117,13 +118,20 @@ def map_lowered(lowered: Lowered, target: Target, options: MapOptions, progress:
 
 def reload_cells(image: Image, graph: Graph) -> Image:
     """The same mapping, for a graph whose cells have other parameters and whose synapses have
-    other weights. It keeps its plan."""
-    quantised = quantise(split(graph).machine, image.target, image.neurons.weight_bits)
+    other weights. It keeps its plan, and the units that its states are in."""
+    machine, own = split(graph).machine, image.neurons
+    populations = machine.populations._replace(model=own.populations.model)
+    machine = replace(machine, models=own.models, populations=populations)
+    if image.losses.rounding == "fitted":
+        machine = fit_projections(machine, machine.bits_by_label(own.weight_bits))
+    quantised = quantise(machine, image.target, own.weight_bits)
     return replace(
         image,
         neurons=replace(image.neurons, cells=quantised.neurons.cells),
         program=with_weights(image.program, quantised),
-        losses=quantised.losses,
+        losses=replace(
+            quantised.losses, rounding=image.losses.rounding, unfitted=image.losses.unfitted
+        ),
     )
 
 

@@ -99,6 +99,11 @@ class Populations(NamedTuple):
         counts = np.where(first >= 0, self.size, 0)
         return ragged.ranges(first, counts), ragged.owners(counts)
 
+    def neuron_outputs(self) -> np.ndarray:
+        """By neuron, through all populations: its `output` signal, or -1."""
+        has_output = np.repeat(self.output >= 0, self.size)
+        return np.where(has_output, ragged.ranges(self.output, self.size), -1)
+
     def read_signals(self) -> tuple[np.ndarray, np.ndarray]:
         """Every signal that a population or its rules read, and that population."""
         drives, driven = self.per_neuron_signals(self.drive)
@@ -234,6 +239,12 @@ class Graph(HoldsCells):
     @property
     def is_plastic(self) -> np.ndarray:
         return np.isin(np.arange(len(self.kinds)), [rule.population for rule in self.rules])
+
+    @property
+    def learnt_labels(self) -> np.ndarray:
+        """Of all the weights that change in a run."""
+        synapses = np.array([p.label for p in self.projections if p.rule], np.int32)
+        return np.union1d(self.populations.label[self.is_plastic], synapses)
 
     @property
     def n_neurons(self) -> int:

@@ -10,6 +10,7 @@ from spikeloom.mapper.ir.graph import Edges, Graph
 from spikeloom.mapper.ir.quantised import Channels, Losses, QuantisedGraph, Synapses
 from spikeloom.mapper.quantise.filters import quantise_filters
 from spikeloom.mapper.quantise.fitted import (
+    fit_projections,
     fit_scales,
     fit_weights,
     left_unfitted,
@@ -29,6 +30,7 @@ from spikeloom.targets import Target
 
 __all__ = [
     "check_weight_bits",
+    "fit_projections",
     "fit_scales",
     "fit_weights",
     "left_unfitted",

@@ -24,7 +24,7 @@ def quantise_projections(
     """`bits` is by label. Learnt weights keep a whole word, since they change by so little."""
     found = []
     for projection in graph.projections:
-        label, rule, scale = projection.label, projection.rule, _scale(graph, projection)
+        label, rule, scale = projection.label, projection.rule, weight_scale(graph, projection)
         if rule:
             peak = max(rule.most, np.abs(projection.weight).max(initial=0)) * scale
             shift = min(max(30 - math.frexp(peak)[1], 0), 30)
@@ -46,11 +46,12 @@ def round_projections(graph: Graph, rounder: Rounder, bits: np.ndarray) -> tuple
     """In floats, with the fixed weights that the machine would have."""
     pairs = zip(graph.projections, quantise_projections(graph, rounder, bits), strict=True)
     return tuple(
-        exact if exact.rule else replace(exact, weight=rounded.weight / _scale(graph, exact))
+        exact if exact.rule else replace(exact, weight=rounded.weight / weight_scale(graph, exact))
         for exact, rounded in pairs
     )
 
 
-def _scale(graph: Graph, projection: Projection) -> float:
+def weight_scale(graph: Graph, projection: Projection) -> float:
+    """From the user's units to the machine's integers."""
     model = graph.models[graph.populations.model[projection.population]]
     return 2**STATE_BITS / model.input_unit

@@ -30,11 +30,11 @@ def word_lengths(graph: Graph, target: Target, default: int) -> WordLengths:
     by_label = graph.bits_by_label(default)
     populations, edges = graph.populations, graph.edges
     encoders = by_label[populations.label]
-    for population in np.flatnonzero(graph.is_plastic & (encoders != default))[:1]:
+    for label in graph.learnt_labels[by_label[graph.learnt_labels] != default][:1]:
         raise InputError(
-            f"{graph.labels[populations.label[population]]} learns, and all learnt weights have "
-            f"the whole model's word length, {default} bits, not {encoders[population]}. Set its "
-            "weight_bits to None, or change the whole model's."
+            f"{graph.labels[label]} learns, and what learns has the whole model's word length, "
+            f"{default} bits, not {by_label[label]}. Set its weight_bits to None, or change the "
+            "whole model's."
         )
     widest = np.zeros(graph.n_signals, by_label.dtype)
     np.maximum.at(widest, edges.pre, by_label[edges.label])

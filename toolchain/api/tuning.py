@@ -6,7 +6,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from spikeloom.common.errors import InputError
 from spikeloom.common.files import write_atomically
 from spikeloom.common.messages import count, printable, table
 from spikeloom.common.progress import Progress
@@ -173,8 +172,6 @@ def tune(
     choice = ModelChoice(model, sorted(as_texts(set)), 0, check_dt(dt), reset)
     machine, folder = load_target(target), None if output is None else Path(output)
     plan.check_seed_count(seeds)
-    if choice.is_script:
-        raise InputError("tune is not for PyNN. Use sweep to find one word length for all weights.")
     asked = plan.conditions_for(choice, time, run_options("tick"), tolerance, rounding)
     with progress_display(progress_bar) as progress, plan.running_trials():
         study = plan.examine_model(choice, asked, inputs, calibration, [machine], progress)

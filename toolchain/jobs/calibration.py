@@ -11,13 +11,14 @@ from spikeloom.common import ragged
 from spikeloom.common.errors import InputError
 from spikeloom.common.progress import Progress, silent
 from spikeloom.emulator.floating import FloatEngine
+from spikeloom.emulator.starts import other_spikes
 from spikeloom.jobs.fresh import with_fresh_hosts
 from spikeloom.jobs.inputs import Inputs, read_inputs
 from spikeloom.jobs.ports import downstream_hosts, playing
 from spikeloom.mapper.frontends.nir import PLANNED_ACTIVITY
 from spikeloom.mapper.ir import flow
 from spikeloom.mapper.ir.editing import keep_populations
-from spikeloom.mapper.ir.graph import Graph, Probe, Samples
+from spikeloom.mapper.ir.graph import Graph, Monitor, Probe, Samples
 from spikeloom.mapper.ir.image import Recording
 from spikeloom.mapper.quantise import signals_to_record
 from spikeloom.mapper.split import take_sides
@@ -76,16 +77,17 @@ def calibrated(
     ticks = min(max(lengths, default=USUAL_TICKS), MOST_TICKS)
     needed, rng = _leading_to(sides.graph, signals), np.random.default_rng([seed, _STREAM])
     inputs = _made_up(needed, given, ticks, own_ticks, rng) | dict(given)
-    means = _record(playing(needed, inputs), signals, ticks, _BIN, progress)
+    means = _record(other_spikes(playing(needed, inputs), rng), signals, ticks, _BIN, progress)
     return replace(graph, calibration=Samples(signals, means) if len(means) else None)
 
 
 def _leading_to(graph: Graph, signals: np.ndarray) -> Graph:
-    """Only what has an effect on the signals."""
+    """Only what has an effect on the signals, and all that projections know by number."""
     count = len(graph.populations.size)
     everything = np.ones(count, bool)
     arcs = flow.edge_arcs(graph), flow.population_arcs(graph, everything), flow.host_arcs(graph)
-    matters = flow.reached(graph, signals, *arcs, backwards=True)
+    starts = np.append(signals, graph.n_signals + np.flatnonzero(graph.is_cell))
+    matters = flow.reached(graph, starts, *arcs, backwards=True)
     populations, hosts = np.split(matters[graph.n_signals :], [count])
     return replace(
         keep_populations(graph, populations),
@@ -139,7 +141,16 @@ def _record(
     graph: Graph, signals: np.ndarray, ticks: int, width: int, progress: Progress
 ) -> np.ndarray:
     """float32 (samples, signals): means over `width` ticks, for as long as the run goes well."""
-    graph = replace(with_fresh_hosts(graph), probes=(Probe(0, signals, signals.shape),))
+    first, size = graph.populations.output, graph.populations.size
+    graph = replace(
+        with_fresh_hosts(graph),
+        probes=(Probe(0, signals, signals.shape),),
+        # The spikes that projections carry reach their signals only when they are watched.
+        monitors=tuple(
+            Monitor("output", p, first[p] + np.arange(size[p], dtype=np.int32))
+            for p in np.flatnonzero(graph.is_cell).tolist()
+        ),
+    )
     engine, width = FloatEngine(graph, _STREAM), min(width, ticks)
     (probe,), means = engine.probes, [np.zeros((0, len(signals)), np.float32)]
     # A node may be undefined for this input, or beyond the run that it was written for.

@@ -10,12 +10,12 @@ from pyNN.recording import get_io
 
 from spikeloom.common.errors import InputError
 from spikeloom.common.messages import suggestion
+from spikeloom.jobs.precision import WordLengths, choose_precision
 from spikeloom.mapper.frontends.pynn import simulator
 from spikeloom.mapper.frontends.pynn.cell_types import CellType
 from spikeloom.mapper.frontends.pynn.parameters import cells_on_a_core, checked
 from spikeloom.mapper.frontends.pynn.simulator import PLANNED_RATE, state
 from spikeloom.mapper.pipeline import MapOptions
-from spikeloom.mapper.quantise import check_weight_bits
 from spikeloom.options import check_choice, check_seed, run_options
 from spikeloom.pynn.running import Machine, ScriptRunner
 from spikeloom.reports.report import Report
@@ -23,7 +23,6 @@ from spikeloom.targets import Target, load_target
 
 # Other simulators' options that change nothing in a result.
 _HARMLESS = "threads", "verbosity", "t_flush", "label", "n_chips_required", "n_boards_required"
-_OWN = "target precision timing weight_bits seed time_scale_factor spikes_per_second progress_bar"
 
 
 def setup(
@@ -35,6 +34,8 @@ def setup(
     precision: str = "fixed",
     timing: str = "tick",
     weight_bits: int | None = None,
+    rounding: str | None = None,
+    word_lengths: WordLengths = None,
     seed: int = 0,
     time_scale_factor: float | None = None,
     spikes_per_second: float = PLANNED_RATE,
@@ -43,8 +44,9 @@ def setup(
 ) -> int:
     """Start a new network, with a `timestep` in ms.
 
-    `target`, `precision`, `timing` and `weight_bits` are as for `spikeloom.Simulator`. `seed` is
-    for Poisson sources, noise, and connectors with no `rng`. The machine is slowed by the
+    `target`, `precision`, `timing`, `weight_bits`, `rounding` and `word_lengths` are as for
+    `spikeloom.Simulator`. `seed` is for Poisson sources, noise, and connectors with no `rng`.
+    The machine is slowed by the
     `time_scale_factor`, which by default gives each step at least 1 ms. Cores are planned for
     neurons that fire `spikes_per_second`.
     """
@@ -56,7 +58,9 @@ def setup(
     except Exception as error:
         raise InputError(f"setup(): {error}") from None
     for name in sorted(others.keys() - _HARMLESS):
-        warnings.warn(f"setup() ignores '{name}'.{suggestion(name, _OWN.split())}", stacklevel=2)
+        warnings.warn(
+            f"setup() ignores '{name}'.{suggestion(name, setup.__kwdefaults__ or ())}", stacklevel=2
+        )
     scale = math.ceil(1 / dt - 1e-9) if time_scale_factor is None else time_scale_factor
     time_scale, rate = (
         run_options("tick", scale).time_scale,
@@ -64,11 +68,11 @@ def setup(
     )
 
     machine, seed = load_target(target), check_seed(seed)
-    mapping = MapOptions(check_weight_bits(machine, weight_bits), seed)
+    words = choose_precision(machine, weight_bits, rounding, word_lengths)
+    mapping = MapOptions(words.weight_bits, seed, rounding=words.rounding)
     on_chip = check_choice("precision", precision, ("fixed", "float")) == "fixed"
-    own = ScriptRunner(
-        Machine(machine, mapping, run_options(timing)) if on_chip else None, progress_bar
-    )
+    chip = Machine(machine, mapping, words.word_lengths, run_options(timing)) if on_chip else None
+    own = ScriptRunner(chip, progress_bar)
     runner, imposed_seed = state.imposed or (own, None)
     if state.imposed and state.running:
         runner.before_change("setup()")

@@ -1,7 +1,7 @@
 """Run the network of a PyNN script, in float or on the machine, and hand the script its data."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,11 +10,14 @@ from spikeloom.common.progress import Progress
 from spikeloom.emulator.engine import FixedEngine
 from spikeloom.emulator.floating import FloatEngine
 from spikeloom.emulator.options import RunOptions
+from spikeloom.jobs.calibration import calibrated
 from spikeloom.jobs.mapping import map_in_real_time
+from spikeloom.jobs.precision import with_word_lengths
 from spikeloom.mapper.frontends.pynn.cell_types import VARIABLES
 from spikeloom.mapper.frontends.pynn.simulator import state
 from spikeloom.mapper.frontends.pynn.translation import Translation, from_pynn
 from spikeloom.mapper.ir.cells import HISTORY
+from spikeloom.mapper.ir.graph import Graph, Samples
 from spikeloom.mapper.ir.image import Image
 from spikeloom.mapper.pipeline import MapOptions, reload_cells
 from spikeloom.reports.content import ReportContent
@@ -30,6 +33,7 @@ _BYTES_AT_ONCE = 2**22  # of samples, before they are handed over
 class Machine:
     target: Target
     mapping: MapOptions
+    word_lengths: dict[str, int]
     run: RunOptions
 
 
@@ -41,6 +45,7 @@ class ScriptRunner:
         self._translation: Translation | None = None
         self._image: Image | None = None
         self._engine: FloatEngine | None = None
+        self._calibration: Samples | None = None
         self._warned: set[str] = set()
 
     def run(self, ticks: int) -> None:
@@ -104,16 +109,23 @@ class ScriptRunner:
             else:
                 engine = FloatEngine(graph)
         elif isinstance(engine, FixedEngine) and self._image and state.running:
-            self._image = reload_cells(self._image, graph)
+            self._image = reload_cells(self._image, self._as_mapped(graph, machine))
             engine.reload_image(self._image, restarts)
         else:
             if self._image is None or state.is_changed:
+                if machine.mapping.rounding == "fitted":
+                    self._calibration = calibrated(graph, state.seed, progress=progress).calibration
+                graph = self._as_mapped(graph, machine)
                 self._image = map_in_real_time(graph, machine.target, machine.mapping, progress)
             else:  # after a reset, with other seeds
-                self._image = reload_cells(self._image, graph)
+                self._image = reload_cells(self._image, self._as_mapped(graph, machine))
             engine = FixedEngine(self._image, options=machine.run)
         self._engine, state.is_changed, state.restarts = engine, False, {}
         return engine, translation
+
+    def _as_mapped(self, graph: Graph, machine: Machine) -> Graph:
+        graph = replace(graph, calibration=self._calibration)
+        return with_word_lengths(graph, machine.word_lengths)
 
     def _warn(self, engine: FloatEngine) -> None:
         """Once for each kind of loss."""

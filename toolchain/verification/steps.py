@@ -40,7 +40,7 @@ class Steps:
 
     def rounded(self, chosen: np.ndarray) -> Graph:
         """Decoders are rounded only as the chosen connections see them."""
-        if self._rounding == "fitted" and not self.graph.has_cells:
+        if self._rounding == "fitted":
             return self.fitted(chosen)
         exact, rounded = (separate_rows(g, chosen.astype(int)) for g in (self.graph, self._rounded))
         populations, edges = exact.populations, exact.edges
@@ -64,7 +64,7 @@ class Steps:
     def fitted(self, chosen: np.ndarray) -> Graph:
         """Fitted weights mend each other's errors, so the chosen are fitted anew by themselves."""
         graph, target = self.graph, self._target
-        learns = np.isin(np.arange(len(chosen)), graph.populations.label[graph.is_plastic])
+        learns = np.isin(np.arange(len(chosen)), graph.learnt_labels)
         bits = graph.bits_by_label(self._bits)
         short = {graph.labels[i]: int(bits[i]) for i in np.flatnonzero(chosen & ~learns)}
         longest = target.formats.model_copy(update={"max_weight_bits": _LONGEST})
@@ -83,6 +83,7 @@ class Steps:
         encoders = np.where(is_rounded, part.parameters.encoders, exact.parameters.encoders)
         return replace(
             exact,
+            projections=part.projections,
             edges=exact.edges._replace(weight=weight),
             parameters=part.parameters._replace(encoders=encoders),
         )

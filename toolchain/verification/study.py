@@ -76,8 +76,7 @@ class Study:
         own = self._floats.graph.word_lengths
         if sum(cause == "rounding" and name not in own for cause, name in harmful) >= _MANY:
             steps = advice.for_many_roundings(self._image) + steps
-        can_fit = self._image.losses.rounding != "fitted" and not self._floats.graph.has_cells
-        if quantisation > self._harmful and can_fit:
+        if quantisation > self._harmful and self._image.losses.rounding != "fitted":
             steps = self._advise_on_fitting(quantisation) + steps
         if run.dropped_packets or run.late_packets:
             steps.insert(0, advice.for_packets(run, self._image.host))

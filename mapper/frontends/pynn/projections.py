@@ -90,6 +90,18 @@ class Projection(common.Projection):
         self._join_parts()
         state.projections.append(self)
 
+    def annotate(self, **annotations: Any) -> None:
+        """`weight_bits` gives its weights a word length of their own, or with None the model's."""
+        if "weight_bits" in annotations:
+            bits = annotations["weight_bits"]
+            if bits is not None and not (isinstance(bits, int | np.integer) and 2 <= bits <= 32):
+                raise InputError(
+                    f"The weight_bits of '{self.label}' must be a whole number from 2 to 32, "
+                    f"not {bits!r}."
+                )
+            state.change(f"a word length for '{self.label}'", rewires=True)
+        super().annotate(**annotations)
+
     def forget_run(self) -> None:
         self.learnt: np.ndarray | None = None
 

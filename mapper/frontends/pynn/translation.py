@@ -56,6 +56,7 @@ def from_pynn(all_spikes: bool = False) -> Translation:
         translator.builder.graph(),
         cells=C.with_projections(cells, projections),
         projections=projections,
+        word_lengths=translator.word_lengths,
         time_scale=state.time_scale,
     )
     plastic = [projection for projection in state.projections if projection.shared]
@@ -68,6 +69,7 @@ class _Translator:
         self.numbers = np.zeros((state.n_cells, len(C.FIELDS)))
         self.schedules: list[np.ndarray] = []
         self.projections: list[C.Projection] = []
+        self.word_lengths: dict[str, int] = {}
         self.recorded: list[Recorded] = []
         self._records, self._names = C.as_records(self.numbers), set[str]()
         sizes = np.array([population.size for population in state.populations], np.int64)
@@ -139,6 +141,8 @@ class _Translator:
         if not len(projection):
             return
         label, owner = self._label(projection.label), self._owner[projection.post_cells]
+        if bits := projection.annotations.get("weight_bits"):
+            self.word_lengths[self.builder.labels[label]] = int(bits)
         receptor = ("excitatory", "inhibitory").index(projection.receptor_type)
         rule = projection.synapse_type.rule(projection.shared) if projection.shared else None
         bounds = np.append(np.flatnonzero(ragged.run_starts(owner)), len(owner)).tolist()

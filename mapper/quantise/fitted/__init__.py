@@ -12,6 +12,7 @@ from spikeloom.common.cpus import usable_cpus
 from spikeloom.common.progress import Progress, silent
 from spikeloom.mapper.ir.graph import Graph
 from spikeloom.mapper.quantise.fitted.fitter import Fitter
+from spikeloom.mapper.quantise.fitted.projections import fit_projections, fit_units
 from spikeloom.mapper.quantise.fitted.scales import choose_scales
 from spikeloom.mapper.quantise.fitted.survey import signals_to_record, survey
 from spikeloom.mapper.quantise.models import activity_of
@@ -19,7 +20,7 @@ from spikeloom.mapper.quantise.rounding import Rounder
 from spikeloom.mapper.quantise.word_lengths import word_lengths
 from spikeloom.targets import Target
 
-__all__ = ["fit_scales", "fit_weights", "left_unfitted", "signals_to_record"]
+__all__ = ["fit_projections", "fit_scales", "fit_weights", "left_unfitted", "signals_to_record"]
 
 
 def fit_scales(graph: Graph, target: Target, weight_bits: int) -> np.ndarray:
@@ -49,7 +50,7 @@ def fit_weights(
                 progress("Fitting the weights", done, len(jobs))
         finally:
             pool.shutdown(cancel_futures=True)
-    return fitter.graph
+    return fit_projections(fit_units(fitter.graph, bits.by_label), bits.by_label)
 
 
 def left_unfitted(graph: Graph) -> dict[str, str]:
@@ -66,8 +67,7 @@ def left_unfitted(graph: Graph) -> dict[str, str]:
         lacking = graph.edges.label[varied[is_wanted[graph.edges.pre[varied]]]]
         lacking = np.union1d(lacking, populations.label[reader[is_wanted[read]]])
         reasons |= dict.fromkeys(lacking, "there was no calibration run")
-    reasons |= dict.fromkeys(populations.label[graph.is_plastic], "its weights are learnt")
-    reasons |= {p.label: "it joins PyNN's cells" for p in graph.projections}
+    reasons |= dict.fromkeys(graph.learnt_labels, "its weights are learnt")
     return {names[label]: reason for label, reason in sorted(reasons.items())}
 
 

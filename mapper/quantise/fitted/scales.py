@@ -54,8 +54,9 @@ def choose_scales(graph: Graph, found: Survey, bits: WordLengths, unit: np.ndarr
     learns, is_stage = graph.is_plastic, found.is_stage
     # Encoders that are rounded to nearest should at least round as they would have.
     encoded = populations.inputs[np.repeat(~found.is_tuned, populations.n_inputs)]
+    fixed_inputs = read[(learns | graph.is_cell)[reader]]  # a cell has no gain to take up a factor
     is_held = graph.mark(
-        encoded, read[learns[reader]], outputs[(graph.is_neural | learns | is_stage)[writer]]
+        encoded, fixed_inputs, outputs[(graph.is_neural | learns | is_stage)[writer]]
     )
     for together in (True, False):
         for _ in range(_ROUNDS):

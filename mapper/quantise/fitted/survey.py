@@ -79,6 +79,9 @@ def signals_to_record(graph: Graph, is_typical: bool = False) -> np.ndarray:
     sent = graph.edges.pre[bundles.edges[np.repeat(bundles.sender < 0, bundles.counts)]]
     is_wide = np.repeat(found.is_tuned & (populations.dims > 1) & is_typical, populations.n_inputs)
     wanted = graph.mark(sent, read[(untuned | found.is_stage)[reader]], populations.inputs[is_wide])
+    outputs = populations.neuron_outputs()
+    for projection in (p for p in graph.projections if p.rule is None):
+        wanted[outputs[projection.source]] = True
     return np.flatnonzero(wanted).astype(np.int32)
 
 

@@ -28,7 +28,7 @@ def find_groups(graph: Graph) -> list[Group]:
     Weights that learn, or whose word length the model sets, are in none.
     """
     counts = count_weights(graph)
-    learnt = {graph.labels[label] for label in graph.populations.label[graph.is_plastic]}
+    learnt = {graph.labels[label] for label in graph.learnt_labels}
     free = [name for name in counts if name not in learnt and name not in graph.word_lengths]
 
     def size(labels: list[str]) -> int:
@@ -61,6 +61,8 @@ def count_weights(graph: Graph) -> dict[str, int]:
         + np.bincount(part.edges.label, minlength=count)
         + np.bincount(reader[first], sizes[row[first]], count)
     )
+    for projection in part.projections:
+        total[projection.label] += len(projection.weight)
     return {graph.labels[label]: int(total[label]) for label in np.flatnonzero(total)}
 
 
