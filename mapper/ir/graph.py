@@ -196,6 +196,16 @@ class Samples(NamedTuple):
     values: np.ndarray  # float32 (samples, signals)
 
 
+class StandIn(NamedTuple):
+    """Neurons that the machine runs in the place of some whose currents are too fine for it."""
+
+    members: np.ndarray  # of the population
+    model: NeuronModel
+    zoom: float  # their currents are this many times as far from the centre
+    centre: float
+    starts: dict[str, np.ndarray]  # their states, by field of `Parameters`
+
+
 @dataclass(frozen=True)
 class Graph(HoldsCells):
     dt: float  # seconds a tick
@@ -218,6 +228,8 @@ class Graph(HoldsCells):
     eval_points: tuple[Samples, ...] = ()
     # From a float run on calibration input, numbered as the graph is once it has its relays.
     calibration: Samples | None = None
+    # By the label of a population, what takes the place of all its neurons on the machine.
+    stand_ins: dict[int, tuple[StandIn, ...]] = field(default_factory=dict)
     cells: Cells = NO_CELLS
     projections: tuple[Projection, ...] = ()
     time_scale: float = 1.0  # the model is meant for a machine that runs this many times slower

@@ -11,12 +11,14 @@ from spikeloom.mapper.ir.builder import GraphBuilder
 from spikeloom.mapper.ir.editing import add_populations, keep_populations
 from spikeloom.mapper.ir.graph import Edges, Graph
 from spikeloom.mapper.ir.neurons import Kind, NeuronModel
+from spikeloom.mapper.split.stand_ins import use_stand_ins
 from spikeloom.targets import Target
 
 
 @dataclass(frozen=True)
 class Sides:
-    """A graph that computes the same as before, with relays added and spare delays moved."""
+    """A graph that computes the same as before, with relays added, spare delays moved, and
+    stand-ins put in place."""
 
     graph: Graph
     on_machine: np.ndarray  # a mask of the populations
@@ -37,6 +39,7 @@ class Sides:
 
 def take_sides(graph: Graph, target: Target | None = None) -> Sides:
     """Without a target, the host is instant."""
+    graph = use_stand_ins(graph)
     graph, on_machine = _add_relays(graph, _near_neurons(graph))
     read, reader = graph.populations.read_signals()
     written, writer = graph.populations.written_signals()

@@ -58,7 +58,12 @@ def from_nengo(
             add_probe(context, probe)
         eval_points = fill_populations(context, progress)
     bits = {inventory.names[obj]: setting.bits for obj, setting in settings.items() if setting.bits}
-    graph = replace(context.builder.graph(), word_lengths=bits, eval_points=eval_points)
+    graph = replace(
+        context.builder.graph(),
+        word_lengths=bits,
+        eval_points=eval_points,
+        stand_ins=context.stand_ins,
+    )
     graph = with_draw_order(graph, network, inventory)
     return Translation(graph, tuple(inventory.probes), context.specs, inventory.seeds)
 

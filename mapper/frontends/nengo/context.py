@@ -10,6 +10,7 @@ from spikeloom.mapper.frontends.nengo.inventory import Inventory
 from spikeloom.mapper.frontends.nengo.specs import Decoding, EnsembleSpec
 from spikeloom.mapper.frontends.nengo.word_lengths import Setting, precedence
 from spikeloom.mapper.ir.builder import Draft, GraphBuilder
+from spikeloom.mapper.ir.graph import StandIn
 from spikeloom.mapper.ir.host import Host
 
 
@@ -40,6 +41,7 @@ class Context:
         self.inputs: dict[Any, np.ndarray] = {}  # of nodes, ensembles and learning rules
         self.outputs: dict[Any, np.ndarray] = {}  # of nodes, and ensembles that the host steps
         self.probeable: dict[tuple[Any, str], np.ndarray] = {}  # signals, shaped like a sample
+        self.stand_ins: dict[int, tuple[StandIn, ...]] = {}
         self.filters: dict[Any, tuple[int, float]] = {}
 
     def ensemble(self, ensemble: nengo.Ensemble) -> EnsembleSpec:

@@ -13,6 +13,7 @@ from spikeloom.common.progress import Progress
 from spikeloom.mapper.frontends.nengo import decoder_cache
 from spikeloom.mapper.frontends.nengo.context import Context, Readout
 from spikeloom.mapper.frontends.nengo.neuron_types import neuron_model
+from spikeloom.mapper.frontends.nengo.slow_neurons import stand_ins_for
 from spikeloom.mapper.frontends.nengo.specs import Decoding, EnsembleSpec, apply
 from spikeloom.mapper.ir import flow
 from spikeloom.mapper.ir.builder import Draft
@@ -39,6 +40,8 @@ def fill_populations(context: Context, progress: Progress) -> tuple[Samples, ...
             spec = context.ensemble(ensemble)
             built = spec.build()
             _set_neurons(draft, spec, built)
+            if bands := stand_ins_for(spec, built, ensemble.noise, context.builder.dt):
+                context.stand_ins[draft.label] = bands
             eval_points.append(Samples(draft.inputs[: draft.dims], _some(built.eval_points)))
             readouts = [r for r in context.readouts[ensemble].values() if needed[r.signals].any()]
             targets = _solve_or_defer(readouts, built)
