@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spikeloom.common.compiler import inlined, native, prepare, stage
+from spikeloom.common.compiler import bounds, inlined, native, prepare, stage
 from spikeloom.common.compiler.lanes import aligned_zeros
 from spikeloom.common.compiler.native import add_shared, call, call_plain, read_shared, write_shared
 from spikeloom.common.compiler.spans import pack
@@ -27,7 +27,7 @@ _PIECES_FOR_A_THREAD = 24
 _SPINS, _MOST_WAITS = 2_000, 10_000  # before a thread gives way, and before an idle one leaves
 
 # What threads share lies a cache line apart. Each has a ticket and a turn in two lines of its own.
-_TICK, _TICKS, _IS_RUNNING, _DONE, _OWN, _LINE = 0, 1, 8, 16, 24, 8
+_TICK, _TICKS, _FAILED, _IS_RUNNING, _DONE, _OWN, _LINE = 0, 1, 2, 8, 16, 24, 8
 _TURN_TYPE = pack(Turn(0, 0, 0, 0))[0]
 
 
@@ -95,15 +95,16 @@ class Runner:
             if len(linked.parts) == 1:
                 shared[_TICKS] = ticks
                 linked.wake()
-                linked.parts[0][0]()
+                if linked.parts[0][0]() > 0:
+                    raise linked.failure()
                 return
             shared[_TICKS], start = 1, self.tick
             for tick in range(start, start + ticks):
                 if linked.helpers:
                     linked.wake()
                 for compiled, python in linked.parts:
-                    if compiled:
-                        compiled()
+                    if compiled and compiled() > 0:
+                        raise linked.failure()
                     if python:
                         python(tick)
         finally:
@@ -118,6 +119,7 @@ class _Linked:
         self.blocks = {one: pack(one.tables) for step in compiled for one in step}
         prepare((one.kernel, (kind, _TURN_TYPE)) for one, (kind, _) in self.blocks.items())
         pieces: list[tuple[int, int, int, int]] = []
+        self._kernels: dict[int, Any] = {}  # by address
         share_start, is_shared = [], []
         for step in compiled:
             cut = _cut(step, threads, least)
@@ -125,7 +127,8 @@ class _Linked:
             share_start += [len(pieces) + len(cut) * k // threads for k in range(threads)]
             for one, first, last in cut:
                 kind, words = self.blocks[one]
-                kernel = native.address_of(one.kernel, (kind, _TURN_TYPE))
+                kernel = one.kernel.address((kind, _TURN_TYPE))
+                self._kernels[kernel] = one.kernel
                 pieces.append((kernel, words.ctypes.data, first, last))
         kernels, tables, firsts, lasts = np.array(pieces, np.int64).reshape(-1, 4).T.copy()
         self._plan = _Plan(
@@ -152,10 +155,14 @@ class _Linked:
         self._pool = ThreadPoolExecutor(threads)  # starts none until they are needed
         self._started: dict[int, Future[None]] = {}
 
-    def _bind(self, kernel: Any, *turn: int) -> Callable[[], object]:
+    def _bind(self, kernel: Any, *turn: int) -> Callable[[], int]:
         self._turns.append(np.array(turn, np.int64))
-        address = native.address_of(kernel, (self._kind, _TURN_TYPE))
+        address = kernel.address((self._kind, _TURN_TYPE))
         return native.bound(address, self._words.ctypes.data, self._turns[-1].ctypes.data)
+
+    def failure(self) -> Exception:
+        address, self._plan.shared[_FAILED] = self._plan.shared.item(_FAILED), 0
+        return bounds.failure(self._kernels.get(address, _lead))
 
     def wake(self) -> None:
         for number in range(len(self.helpers)):
@@ -210,6 +217,8 @@ def _lead(p: _Plan, turn: Turn) -> None:
                 waits += 1
                 if waits > _SPINS:
                     call_plain(p.give_way)
+        if p.shared[_FAILED]:
+            raise RuntimeError
         p.shared[_TICK] += turn.tick
 
 
@@ -249,4 +258,5 @@ def _run_piece(p: _Plan, piece: int, thread: int) -> None:
     place = _OWN + 2 * _LINE * thread + _LINE
     turn = p.shared[place:]
     turn[0], turn[1], turn[2], turn[3] = p.first[piece], p.last[piece], thread, p.shared[_TICK]
-    call(p.kernel[piece], p.tables[piece], p.shared_address + 8 * place)
+    if call(p.kernel[piece], p.tables[piece], p.shared_address + 8 * place) > 0:
+        p.shared[_FAILED] = p.kernel[piece]  # the piece counts as done, or the lead would wait

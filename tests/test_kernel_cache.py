@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 from spikeloom.common import progress
-from spikeloom.common.compiler import building, cache, helpers, kernels, packed, prepare
+from spikeloom.common.compiler import building, cache, helpers, packed, plain, prepare
 from spikeloom.common.compiler.spans import pack
 from spikeloom.emulator import stages
 from spikeloom.emulator.cycle import stepping
@@ -163,7 +163,7 @@ def test_a_kernel_that_fails_to_compile_leaves_numba_as_it_was(load):
 def test_little_work_is_left_to_python_until_it_adds_up(load, built):
     module = load("doubling", DOUBLE)
     for compilations in 0, 0, 1, 1:
-        assert module.for_steps(module.double, kernels._PYTHON_STEPS // 2)(4) == 8
+        assert module.for_steps(module.double, plain._PYTHON_STEPS // 2)(4) == 8
         assert len(built) == compilations
 
 

@@ -1,18 +1,28 @@
-"""How hot loops are compiled and cached.
+"""How hot loops are compiled and cached. Nobody else's use of numba is affected.
 
-This uses numba's private interfaces, so test it before raising the bound on numba in
-`pyproject.toml`. Nobody else's use of numba is affected.
+`kernels` compiles quickly and keeps the code, by way of numba's private interfaces. `plain` uses
+its public ones, and takes over where those are not as expected, or if SPIKELOOM_PLAIN_NUMBA is 1.
+With NUMBA_BOUNDSCHECK=1, either raises an IndexError for any index that is out of range.
 """
 
+import os
 from collections.abc import Callable
+from importlib import import_module
+from types import ModuleType
 from typing import Any, TypeVar, cast
 
-from numba.cpython.unsafe.numbers import leading_zeros, trailing_zeros
+import numba
 from numba.extending import register_jitable
 
-from spikeloom.common.compiler.kernels import Kernel, prepare
+from spikeloom.common.compiler import plain
 from spikeloom.common.compiler.packed import packed
-from spikeloom.common.compiler.vectors import MATCH_LANES, matches, prefetch
+from spikeloom.common.compiler.vectors import (
+    MATCH_LANES,
+    leading_zeros,
+    matches,
+    prefetch,
+    trailing_zeros,
+)
 
 __all__ = [
     "MATCH_LANES",
@@ -32,19 +42,37 @@ __all__ = [
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_KNOWN_NUMBA = (0, 61), (0, 68)  # test before raising this, and the bound in pyproject.toml
+
+
+def _choose_compiler() -> ModuleType:
+    if os.environ.get("SPIKELOOM_PLAIN_NUMBA", "").lower() not in ("", "0", "off", "no", "false"):
+        return plain
+    try:
+        if _KNOWN_NUMBA[0] <= numba.version_info.short <= _KNOWN_NUMBA[1]:
+            return import_module("spikeloom.common.compiler.kernels")
+        plain.announce("this version is untested")
+    except Exception as error:
+        plain.announce(repr(error))
+    return plain
+
+
+_compiler = _choose_compiler()
+prepare = _compiler.prepare
+
 # The hot loops allocate nothing. Leaving out numba's reference counts makes their slices free, and
 # stops threads from contending for the counts of the arrays that they share.
-_OPTIONS = {"error_model": "numpy", "_nrt": False}
+_OPTIONS = {"error_model": "numpy"} | ({} if _compiler is plain else {"_nrt": False})
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls."""
-    return cast(Function, Kernel(function, nogil=True, **_OPTIONS))
+    return _compiler.Kernel(function, nogil=True, **_OPTIONS)
 
 
 def allocating(function: Function) -> Function:
     """The same for one that makes arrays or lists, which takes longer to compile."""
-    return cast(Function, Kernel(function, nogil=True))
+    return _compiler.Kernel(function, nogil=True)
 
 
 def for_steps(function: Function, steps: int) -> Function:
@@ -53,20 +81,19 @@ def for_steps(function: Function, steps: int) -> Function:
     While its calls add up to little, that is the plain function, so a small model compiles less.
     It must give the same results in Python, where NumPy's integers do not widen to 64 bits.
     """
-    return cast(Kernel, function).for_steps(steps)
+    return cast(plain.Kernel, function).for_steps(steps)
 
 
 def prepare_calls(*calls: tuple[Any, ...]) -> None:
     """`prepare` kernels that have no code yet. Each comes with arguments of the types it gets."""
-    prepare((it, tuple(map(it.typeof_pyval, given))) for it, *given in calls if not it.loaded)
+    prepare((it, tuple(map(numba.typeof, given))) for it, *given in calls if not it.loaded)
 
 
 def stage(function: Callable[[Any, Any], None]) -> Any:
     """Compile a function of two packed tuples (see `spans`), for `native` to call by address."""
-    return Kernel(function, no_cpython_wrapper=True, **_OPTIONS)
+    return _compiler.Kernel(function, no_cpython_wrapper=True, **_OPTIONS)
 
 
 def inlined(function: Function) -> Function:
     """Compile a function as a part of the kernels that call it, so that tables pass for free."""
-    options = _OPTIONS | {"forceinline": True, "no_cfunc_wrapper": True}
-    return cast(Function, register_jitable(**options)(function))
+    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))

@@ -18,7 +18,7 @@ from numba.core.extending import _Intrinsic
 from numba.core.registry import cpu_target
 
 _CONSTANTS = (int, float, str, bytes, type(None), np.generic, np.dtype, numba.types.Type)
-_SETTINGS = "OPT", "BOUNDSCHECK", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT"
+_SETTINGS = "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT"
 
 
 class Fingerprint(NamedTuple):
@@ -44,9 +44,9 @@ def describe_types(kinds: Any) -> list[Any]:
 
 @cache
 def platform() -> str:
-    """What tells apart the installations and computers that may share a folder."""
+    """What tells apart the installations, computers and modes that may share a folder."""
     processor = cpu_target.target_context.codegen().magic_tuple()
-    return repr((__file__, sys.implementation.cache_tag, processor))
+    return repr((__file__, sys.implementation.cache_tag, processor, config.BOUNDSCHECK))
 
 
 @cache

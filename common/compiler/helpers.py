@@ -62,7 +62,7 @@ def offer(jobs: list[Any]) -> None:
         while len(_running) < min(usable_cpus() - 1, MOST) and _is_python():
             _running.append(_Helper())
     for job in jobs if _running else ():
-        with suppress(pickle.PicklingError):  # a kernel that no import leads to
+        with suppress(pickle.PicklingError, AttributeError):  # a kernel that no import leads to
             message = pickle.dumps(job)
             for helper in _running:
                 helper.messages.put(message)

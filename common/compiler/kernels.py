@@ -3,6 +3,7 @@
 import hashlib
 import re
 from collections.abc import Iterable
+from functools import cache as once
 from functools import cached_property
 from typing import Any
 
@@ -11,28 +12,24 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 
 from spikeloom.common import progress
-from spikeloom.common.compiler import building, cache, helpers
+from spikeloom.common.compiler import building, cache, helpers, plain
 from spikeloom.common.compiler.fingerprint import Fingerprint, describe_types, fingerprint, platform
-from spikeloom.common.compiler.machine_code import Loaded, MachineCode
-
-Signature = tuple[Any, ...]
-"""numba's types of the arguments."""
+from spikeloom.common.compiler.machine_code import MachineCode
+from spikeloom.common.compiler.plain import Signature
 
 _PATIENCE = 60  # seconds, for another process that is compiling the same kernel
-_PYTHON_STEPS = 50_000  # about 0.1 s, where compiling takes a second or two
+_is_usable = True  # until numba proves not to be as expected
 
 
-class Kernel(CPUDispatcher):
+class Kernel(CPUDispatcher, plain.Kernel):
     """numba picks the code for a call's arguments. Making and keeping that code is done here."""
 
-    def __init__(self, function: Any, **options: Any) -> None:
-        options |= {"nopython": True, "no_cfunc_wrapper": True}
-        super().__init__(function, targetoptions=options)
-        self.loaded: dict[Signature, Loaded] = {}
-        self._python_steps = 0
+    __reduce__ = plain.Kernel.__reduce__
 
-    def __reduce__(self) -> str:
-        return self.py_func.__qualname__
+    def __init__(self, function: Any, **options: Any) -> None:
+        plain.Kernel.__init__(self, function, **options)
+        options |= {"nopython": True, "no_cfunc_wrapper": True}
+        CPUDispatcher.__init__(self, function, targetoptions=options)
 
     @property
     def _numba_type_(self) -> Any:
@@ -51,13 +48,12 @@ class Kernel(CPUDispatcher):
     def compile(self, signature: Any) -> Any:
         """numba asks for this when a call has arguments of new types."""
         prepare([(self, signature)])
-        return self.loaded[signature].call
+        return self.loaded[signature].call if signature in self.loaded else self.jitted
 
-    def for_steps(self, steps: int) -> Any:
-        if not self.loaded and self._python_steps + steps <= _PYTHON_STEPS:
-            self._python_steps += steps
-            return self.py_func
-        return self
+    def address(self, signature: Signature) -> int:
+        if signature not in self.loaded:
+            prepare([(self, signature)])
+        return super().address(signature)
 
     def try_loading(self, signature: Signature) -> bool:
         if signature not in self.loaded and (content := cache.read(*self._entry(signature))):
@@ -94,8 +90,16 @@ class Kernel(CPUDispatcher):
 @global_compiler_lock
 def prepare(wanted: Iterable[tuple[Kernel, Signature]]) -> None:
     """Load or compile kernels. Ask for many at once, since helpers can then take some."""
-    missing = [job for job in dict.fromkeys(wanted) if not job[0].try_loading(job[1])]
-    if not missing:
+    global _is_usable
+    jobs = dict.fromkeys(wanted)
+    try:
+        missing = [job for job in jobs if _is_usable and not Kernel.try_loading(*job)]
+        if not missing:
+            return
+        _try_out()
+    except Exception as error:  # no kernel of the caller's has been compiled, so it is numba's
+        _is_usable = False
+        plain.announce(repr(error))
         return
     missing.sort(key=lambda job: -job[0].fingerprint.size)
     is_kept = cache.writable_folder() is not None
@@ -105,3 +109,12 @@ def prepare(wanted: Iterable[tuple[Kernel, Signature]]) -> None:
         taken = [job for job in missing if not job[0].try_building(job[1], patience=0)]
         for kernel, signature in taken:
             kernel.try_building(signature, _PATIENCE)
+
+
+@once
+def _try_out() -> None:
+    """Build, load and call a small kernel, which goes through all that is borrowed from numba."""
+    trial, signature = Kernel(lambda number: 3 * number + 1, _nrt=False), (numba.int64,)
+    trial._load(signature, building.build(trial, signature, f"spikeloom.{id(trial)}"))
+    if trial(4) != 13:
+        raise ArithmeticError("a trial kernel gave a wrong result")

@@ -7,17 +7,18 @@ integers, they keep their width, and wrap.
 
 import operator
 from collections.abc import Callable
+from contextlib import suppress
 from itertools import cycle
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
+from llvmlite import binding, ir
+from numba import config, types
 from numba.core import cgutils
-from numba.core.imputils import lower_builtin
-from numba.extending import intrinsic, models, register_model, type_callable
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from spikeloom.common.compiler.spans import WORD, address_in
+from spikeloom.common.compiler.spans import WORD, vector_in
+from spikeloom.common.compiler.vectors import hint
 
 LANES, FLOAT_LANES = 16, 8
 _INT = ir.IntType(32)
@@ -92,17 +93,15 @@ _operation(
 )
 
 
-def _place(builder: Any, span: Any, index: Any, vector: Any) -> Any:
-    return builder.bitcast(address_in(builder, span, index), vector.as_pointer())
-
-
 @intrinsic
 def load(typing: Any, span: Any, start: Any) -> Any:
     lanes = _lanes_of(span.dtype)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         vector = context.get_value_type(lanes)
-        return builder.load(_place(builder, arguments[0], arguments[1], vector), align=1)
+        return builder.load(
+            vector_in(context, builder, arguments[0], arguments[1], vector), align=1
+        )
 
     return lanes(span, types.int64), generate
 
@@ -111,7 +110,7 @@ def load(typing: Any, span: Any, start: Any) -> Any:
 def store(typing: Any, span: Any, start: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         span, start, vector = arguments
-        builder.store(vector, _place(builder, span, start, vector.type), align=1)
+        builder.store(vector, vector_in(context, builder, span, start, vector.type), align=1)
         return context.get_dummy_value()
 
     return types.void(span, types.int64, _lanes_of(span.dtype)), generate
@@ -203,6 +202,13 @@ _SET_BITS = bytes(
 )
 
 
+def _has_avx512() -> bool:
+    if config.CPU_NAME is None and config.CPU_FEATURES is None and config.ENABLE_AVX:
+        with suppress(RuntimeError):  # LLVM cannot tell on some systems
+            return "+avx512vl" in binding.get_host_cpu_features().flatten()
+    return False
+
+
 @intrinsic
 def list_true(typing: Any, found: Any, count: Any, chosen: Any, first: Any) -> Any:
     """Append the numbers of the true lanes, from `first`, to the `count` in the int32 span `found`.
@@ -213,14 +219,14 @@ def list_true(typing: Any, found: Any, count: Any, chosen: Any, first: Any) -> A
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         found, count, mask, first = arguments
         bits = builder.zext(builder.bitcast(mask, ir.IntType(chosen.count)), WORD)
-        if "+avx512vl" in context.codegen().magic_tuple()[2]:  # it has an instruction for this
+        if _has_avx512():  # it has an instruction for this
             base = _spread(context, builder, first, types.int64, Lanes(types.int32, chosen.count))
             numbers = builder.add(base, base.type(list(range(chosen.count))))
             kind = ir.FunctionType(base.type, [base.type, base.type, mask.type])
             name = f"llvm.x86.avx512.mask.compress.v{chosen.count}i32"
             compress = cgutils.get_or_insert_function(builder.module, kind, name)
             packed = builder.call(compress, [numbers, numbers, mask])
-            builder.store(packed, _place(builder, found, count, base.type), align=1)
+            builder.store(packed, vector_in(context, builder, found, count, base.type), align=1)
             return builder.add(count, builder.ctpop(bits))
         text = cgutils.make_bytearray(_SET_BITS)
         table = context.insert_unique_const(builder.module, "set_bits", text)
@@ -230,7 +236,7 @@ def list_true(typing: Any, found: Any, count: Any, chosen: Any, first: Any) -> A
             byte = builder.and_(builder.lshr(bits, WORD(lane)), WORD(255))
             numbers = builder.zext(builder.load(builder.gep(rows, [byte]), align=1), base.type)
             numbers = builder.add(numbers, builder.add(base, base.type([lane] * 8)))
-            builder.store(numbers, _place(builder, found, count, base.type), align=1)
+            builder.store(numbers, vector_in(context, builder, found, count, base.type), align=1)
             count = builder.add(count, builder.ctpop(byte))
         return count
 
@@ -242,11 +248,7 @@ def prefetch(typing: Any, span: Any, index: Any) -> Any:
     """Ask for an item that will be wanted soon. It is only a hint, so the item need not exist."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT, _INT, _INT])
-        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        address = builder.gep(builder.extract_value(arguments[0], 0), [arguments[1]])
-        read, nearest_cache, data = _INT(0), _INT(3), _INT(1)
-        builder.call(hint, [builder.bitcast(address, cgutils.voidptr_t), read, nearest_cache, data])
+        hint(builder, arguments[0], arguments[1], cache_level=1)
         return context.get_dummy_value()
 
     return types.void(span, types.int64), generate

@@ -10,10 +10,11 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from spikeloom.common.compiler.spans import WORD, Block, address_in
+from spikeloom.common.compiler.spans import WORD, address_in
 
 _STATUS = ir.IntType(32)
-# numba's convention: places for the result and for an exception, and then the arguments.
+# numba's convention: places for the result and for an exception, and then the arguments. It
+# returns a status, which is positive if the function raised.
 _PROTOTYPE = ctypes.CFUNCTYPE(ctypes.c_int32, *[ctypes.c_void_p] * 4)
 _UNREAD = ctypes.create_string_buffer(64)
 
@@ -24,14 +25,7 @@ GIVE_WAY: Any = ctypes.cast(
 """The address of the system's function that lets another thread have the processor."""
 
 
-def address_of(function: Any, signature: tuple[Block, Block]) -> int:
-    """Of a numba function of two blocks, which is compiled or loaded if need be."""
-    if signature not in function.loaded:
-        function.compile(signature)
-    return function.loaded[signature].address
-
-
-def bound(function: int, first: int, second: int) -> Callable[[], object]:
+def bound(function: int, first: int, second: int) -> Callable[[], int]:
     """What calls the function at an address with two blocks, with the interpreter's lock freed."""
     unread = ctypes.addressof(_UNREAD)
     return partial(_PROTOTYPE(function), *map(ctypes.c_void_p, (unread, unread, first, second)))
@@ -39,7 +33,7 @@ def bound(function: int, first: int, second: int) -> Callable[[], object]:
 
 @intrinsic
 def call(typing: Any, function: Any, first: Any, second: Any) -> Any:
-    """The same from a kernel. All three are addresses."""
+    """The same from a kernel. All three are addresses. Gives the status."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         pointer = WORD.as_pointer()
@@ -47,10 +41,10 @@ def call(typing: Any, function: Any, first: Any, second: Any) -> Any:
         with builder.goto_entry_block():
             unread = builder.alloca(WORD)
         blocks = [builder.inttoptr(address, pointer) for address in arguments[1:]]
-        builder.call(builder.inttoptr(arguments[0], kind.as_pointer()), [unread, unread, *blocks])
-        return context.get_dummy_value()
+        callee = builder.inttoptr(arguments[0], kind.as_pointer())
+        return builder.call(callee, [unread, unread, *blocks])
 
-    return types.void(types.int64, types.int64, types.int64), generate
+    return types.int32(types.int64, types.int64, types.int64), generate
 
 
 @intrinsic
@@ -69,7 +63,7 @@ def read_shared(typing: Any, span: Any, index: Any) -> Any:
     """An int64 that other threads write. All that they did before writing it is then seen too."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load_atomic(address_in(builder, *arguments), "acquire", 8)
+        return builder.load_atomic(address_in(context, builder, *arguments), "acquire", 8)
 
     return types.int64(span, types.int64), generate
 
@@ -78,7 +72,7 @@ def _shared_change(operation: str) -> Any:
     @intrinsic
     def change(typing: Any, span: Any, index: Any, value: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            place = address_in(builder, *arguments[:2])
+            place = address_in(context, builder, *arguments[:2])
             return builder.atomic_rmw(operation, place, arguments[2], "acq_rel")
 
         return types.int64(span, types.int64, types.int64), generate

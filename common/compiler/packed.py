@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from numba.extending import NativeValue, unbox
+from numba.extending import NativeValue, typeof_impl, unbox
 
 from spikeloom.common.compiler.spans import WORD, Block, pack
 
@@ -22,6 +22,9 @@ class Packed:
 def packed(tables: Any) -> Any:
     """To a type checker, as to a kernel, it is as good as the tuple."""
     return Packed(tables)
+
+
+typeof_impl.register(Packed, lambda given, context: given._numba_type_)
 
 
 @unbox(Block)

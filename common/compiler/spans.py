@@ -17,9 +17,17 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.core.imputils import lower_builtin, lower_getattr_generic
-from numba.core.typing import templates
-from numba.extending import models, register_model, type_callable
+from numba.core.typing.templates import AttributeTemplate
+from numba.extending import (
+    infer_getattr,
+    lower_builtin,
+    lower_getattr_generic,
+    models,
+    register_model,
+    type_callable,
+)
+
+from spikeloom.common.compiler import bounds
 
 WORD = ir.IntType(64)
 
@@ -88,7 +96,7 @@ def _array_type(dtype: np.dtype, ndim: int) -> Any:
 class _SpanModel(models.StructModel):
     def __init__(self, manager: Any, kind: Span) -> None:
         members = [("data", types.CPointer(kind.dtype)), ("size", types.int64)]
-        super().__init__(manager, kind, members)
+        super().__init__(manager, kind, members + [("room", types.int64)] * bounds.IS_CHECKED)
 
 
 @register_model(Block)
@@ -97,8 +105,8 @@ class _BlockModel(models.PrimitiveModel):
         super().__init__(manager, kind, WORD.as_pointer())
 
 
-@templates.infer_getattr
-class _Fields(templates.AttributeTemplate):
+@infer_getattr
+class _Fields(AttributeTemplate):
     key = Block
 
     def generic_resolve(self, block: Block, name: str) -> Any:
@@ -121,7 +129,8 @@ def _field(context: Any, builder: Any, block: Block, words: Any, name: str) -> A
         return read(0, context.get_value_type(kind))
     item = context.get_data_type(kind.dtype)
     if isinstance(kind, Span):
-        return cgutils.make_anonymous_struct(builder, [read(0, item.as_pointer()), read(1, WORD)])
+        parts = [read(0, item.as_pointer()), size := read(1, WORD)]
+        return cgutils.make_anonymous_struct(builder, parts + [size] * bounds.IS_CHECKED)
     shape = [read(1 + axis, WORD) for axis in range(kind.ndim)]
     strides: list[Any] = []
     stride = size = WORD(context.get_abi_sizeof(item))
@@ -135,7 +144,11 @@ def _field(context: Any, builder: Any, block: Block, words: Any, name: str) -> A
     return array._getvalue()
 
 
-def address_in(builder: Any, span: Any, index: Any) -> Any:
+def address_in(context: Any, builder: Any, span: Any, index: Any, count: Any = 1) -> Any:
+    """Of so many items. All that reads, writes or slices a span comes through here."""
+    if bounds.IS_CHECKED:
+        count = WORD(count) if isinstance(count, int) else count
+        bounds.check(context, builder, index, count, builder.extract_value(span, 1))
     return builder.gep(builder.extract_value(span, 0), [index], inbounds=True)
 
 
@@ -149,28 +162,30 @@ def _len(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.extract_value(arguments[0], 1)
 
 
-@templates.infer_global(operator.getitem)
-class _TypeGetItem(templates.AbstractTemplate):
-    def generic(self, arguments: Any, keywords: Any) -> Any:
-        span, index = arguments
+@type_callable(operator.getitem)
+def _type_get(context: Any) -> Any:
+    def typer(span: Any, index: Any) -> Any:
         if isinstance(span, Span) and isinstance(index, types.Integer):
             return span.item(span, types.int64)
         if isinstance(span, Span) and types.unliteral(index) == types.slice2_type:
             return span(span, types.slice2_type)
         return None
 
+    return typer
 
-@templates.infer_global(operator.setitem)
-class _TypeSetItem(templates.AbstractTemplate):
-    def generic(self, arguments: Any, keywords: Any) -> Any:
-        span = arguments[0]
+
+@type_callable(operator.setitem)
+def _type_set(context: Any) -> Any:
+    def typer(span: Any, index: Any, value: Any) -> Any:
         return types.none(span, types.int64, span.item) if isinstance(span, Span) else None
+
+    return typer
 
 
 @lower_builtin(operator.getitem, Span, types.Integer)
 def _get(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     span = signature.args[0]
-    value = context.unpack_value(builder, span.dtype, address_in(builder, *arguments))
+    value = context.unpack_value(builder, span.dtype, address_in(context, builder, *arguments))
     return context.cast(builder, value, span.dtype, span.item)
 
 
@@ -178,14 +193,25 @@ def _get(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 def _set(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     span = signature.args[0]
     value = context.cast(builder, arguments[2], span.item, span.dtype)
-    context.pack_value(builder, span.dtype, value, address_in(builder, *arguments[:2]))
+    context.pack_value(builder, span.dtype, value, address_in(context, builder, *arguments[:2]))
     return context.get_dummy_value()
 
 
 @lower_builtin(operator.getitem, Span, types.SliceType)
 def _slice(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    span, bounds = arguments[0], context.make_helper(builder, signature.args[1], arguments[1])
-    is_open = builder.icmp_signed("==", bounds.stop, WORD(types.int64.maxval))
-    stop = builder.select(is_open, builder.extract_value(span, 1), bounds.stop)
-    parts = [address_in(builder, span, bounds.start), builder.sub(stop, bounds.start)]
+    span, ends = arguments[0], context.make_helper(builder, signature.args[1], arguments[1])
+    is_open = builder.icmp_signed("==", ends.stop, WORD(types.int64.maxval))
+    stop = builder.select(is_open, builder.extract_value(span, 1), ends.stop)
+    count = builder.sub(stop, ends.start)
+    parts = [address_in(context, builder, span, ends.start, count), count]
+    if bounds.IS_CHECKED:
+        parts.append(builder.sub(builder.extract_value(span, 2), ends.start))
     return cgutils.make_anonymous_struct(builder, parts)
+
+
+def vector_in(context: Any, builder: Any, span: Any, index: Any, vector: Any) -> Any:
+    """The address of a vector of that LLVM type. It may run on past the end of a slice, into the
+    `room` that is left in the whole array, which is padded for that."""
+    if bounds.IS_CHECKED:
+        bounds.check(context, builder, index, WORD(vector.count), builder.extract_value(span, 2))
+    return builder.bitcast(address_in(context, builder, span, index, 0), vector.as_pointer())

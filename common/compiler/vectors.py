@@ -1,4 +1,4 @@
-"""Vector operations on the spans of a network's tables, in portable LLVM."""
+"""Operations on bits, and on the spans of a network's tables, in portable LLVM."""
 
 from typing import Any
 
@@ -7,10 +7,33 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from spikeloom.common.compiler.spans import address_in
+from spikeloom.common.compiler.spans import vector_in
 
 MATCH_LANES = 32
 _CACHE_LINE = 64  # bytes
+
+
+def _counting_zeros(operation: str) -> Any:
+    @intrinsic
+    def count(typing: Any, number: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return getattr(builder, operation)(arguments[0], cgutils.false_bit)
+
+        return (number(number), generate) if isinstance(number, types.Integer) else None
+
+    return count
+
+
+leading_zeros, trailing_zeros = _counting_zeros("ctlz"), _counting_zeros("cttz")
+
+
+def hint(builder: Any, span: Any, index: Any, cache_level: int) -> None:
+    """Have an item fetched into a cache, for reading."""
+    word, pointer = ir.IntType(32), cgutils.voidptr_t
+    kind = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
+    fetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    address = builder.bitcast(builder.gep(builder.extract_value(span, 0), [index]), pointer)
+    builder.call(fetch, [address, word(0), word(4 - cache_level), word(1)])
 
 
 @intrinsic
@@ -21,15 +44,11 @@ def prefetch(typing: Any, array: Any, start: Any, count: Any) -> Any:
     """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        word, pointer, (values, start, count) = ir.IntType(32), cgutils.voidptr_t, arguments
-        data = builder.extract_value(values, 0)
-        kind = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
-        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        values, start, count = arguments
         item = context.get_abi_sizeof(context.get_data_type(array.dtype))
         line = start.type(max(_CACHE_LINE // item, 1))
         with cgutils.for_range_slice(builder, start, builder.add(start, count), line) as (index, _):
-            address = builder.bitcast(builder.gep(data, [index]), pointer)
-            builder.call(hint, [address, word(0), word(2), word(1)])  # read, second cache, data
+            hint(builder, values, index, cache_level=2)
         return context.get_dummy_value()
 
     return types.void(array, types.int64, types.int64), generate
@@ -41,9 +60,9 @@ def matches(typing: Any, keys: Any, masks: Any, first: Any, key: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         word, start = ir.IntType(32), arguments[2]
-        vector = ir.VectorType(word, MATCH_LANES).as_pointer()
+        vector = ir.VectorType(word, MATCH_LANES)
         own_keys, own_masks = (
-            builder.load(builder.bitcast(address_in(builder, span, start), vector), align=1)
+            builder.load(vector_in(context, builder, span, start, vector), align=1)
             for span in arguments[:2]
         )
         zeros = ir.Constant(own_keys.type, None)
