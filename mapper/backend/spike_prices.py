@@ -9,8 +9,8 @@ from spikeloom.common import ragged
 from spikeloom.mapper.backend.arm968.records import size_of
 from spikeloom.mapper.ir.image import Image
 from spikeloom.mapper.ir.neurons import Kind
-from spikeloom.mapper.ir.quantised import Neurons
-from spikeloom.mapper.ir.words import decoder_widths, synapse_bytes, width_for
+from spikeloom.mapper.ir.quantised import Neurons, QuantisedGraph
+from spikeloom.mapper.ir.words import decoder_widths, mantissa_bits, synapse_bytes, width_for
 from spikeloom.targets import Target
 from spikeloom.targets.schema import Costs
 
@@ -34,15 +34,41 @@ def unpacking_cycles(costs: Costs, width: np.ndarray) -> np.ndarray:
     return costs.exponent * (width < 32) + costs.unpack_synapse * (width < 8)
 
 
-def row_width(neurons: Neurons, target: Target) -> np.ndarray:
-    """Of the mantissas in the rows that spikes fetch."""
-    return width_for(neurons.synapse_bits, target.formats.narrowest_weight)
+def signal_widths(graph: QuantisedGraph, target: Target, is_spike: np.ndarray) -> np.ndarray:
+    """By signal, as is `is_spike`: the width of the mantissas in the rows that it fetches.
+
+    All the rows of a signal have one width, so that it is known before they are dealt out.
+    """
+    least, outputs = graph.neurons.synapse_bits, graph.neurons.populations.neuron_outputs()
+    bits = mantissa_bits(graph.synapses.weight, graph.synapses.pre, graph.n_signals)
+    for p in graph.projections:
+        if p.rule is None and graph.bits.by_label[p.label] > least:
+            bits = np.maximum(bits, mantissa_bits(p.weight, outputs[p.source], len(bits)))
+    return width_for(np.maximum(bits, least * is_spike), target.formats.narrowest_weight)
+
+
+def row_widths(image: Image) -> np.ndarray:
+    """The same by row, from what the cores hold."""
+    program, rows, count = image.program, image.program.rows, len(image.program.sends.key)
+    firsts = ragged.group_offsets(program.subscriptions.row, len(rows.core))[:-1]
+    signal = np.minimum.reduceat(program.subscription_sends(), firsts)
+    bits = mantissa_bits(program.synapses.weight, np.repeat(signal, rows.n_synapses), count)
+    if image.host.word_lengths and len((own := program.cell_rows).n_fixed):  # else none is longer
+        bits = np.maximum(bits, mantissa_bits(own.weight, np.repeat(signal, own.n_fixed), count))
+    bits = np.maximum(bits[signal], image.neurons.synapse_bits * rows.is_spike)
+    return width_for(bits, image.target.formats.narrowest_weight)
+
+
+def _spike_widths(image: Image) -> np.ndarray:
+    """Usually one for all, which saves a pass over millions of rows."""
+    shortest = width_for(image.neurons.synapse_bits, image.target.formats.narrowest_weight)
+    return row_widths(image) if image.host.word_lengths else shortest
 
 
 def row_cycles(image: Image) -> np.ndarray:
     """By row: to fetch and apply it once a spike's packet is received. A value's costs nothing."""
     costs, rows, of_cells = image.target.costs, image.program.rows, image.program.cell_rows
-    unpacking = unpacking_cycles(costs, row_width(image.neurons, image.target))
+    unpacking = unpacking_cycles(costs, _spike_widths(image))
     if not len(of_cells.n_fixed):
         cycles = costs.row_fetch + (costs.synapse + unpacking) * rows.n_synapses.astype(np.int64)
         return cycles * rows.is_spike
@@ -59,5 +85,5 @@ def row_bytes(image: Image) -> np.ndarray:
     if len(of_cells.n_fixed):
         counts = of_cells.n_fixed
         rest = size_of("CellKey") + 2 * size_of("PlasticSynapse") * of_cells.n_plastic
-    synapses = np.ceil(synapse_bytes(row_width(image.neurons, image.target)) * counts)
+    synapses = np.ceil(synapse_bytes(_spike_widths(image)) * counts)
     return (rest + synapses.astype(np.int64)) * rows.is_spike

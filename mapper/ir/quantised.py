@@ -129,7 +129,7 @@ class Neurons(HoldsCells):
     """All the populations of a machine: what an image takes over unchanged."""
 
     weight_bits: int  # of learnt weights, and of all that have no word length of their own
-    synapse_bits: int  # synaptic rows have one format, which must hold the longest of their words
+    synapse_bits: int  # the shortest word in synaptic rows. Those with longer ones are wider
     models: tuple[NeuronModel, ...]
     constants: Constants
     populations: Populations

@@ -42,6 +42,13 @@ def as_mantissas(weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return weights >> exponents, exponents
 
 
+def mantissa_bits(weights: np.ndarray, group: np.ndarray, n_groups: int) -> np.ndarray:
+    """For each group of synapses, the bits that hold all their mantissas."""
+    mantissas, bits = as_mantissas(weights)[0], np.zeros(n_groups, np.int32)
+    np.maximum.at(bits, group, 1 + bit_length(np.maximum(mantissas, ~mantissas)))
+    return bits
+
+
 def packed(values: np.ndarray, width: int) -> bytes:
     """Along the last axis, the first in the lowest bits. Each row ends on a whole byte."""
     if width >= 8:

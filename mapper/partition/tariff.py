@@ -123,7 +123,7 @@ def make_tariff(graph: QuantisedGraph, target: Target) -> Tariff:
     audiences = find_audiences(graph)
     is_read[audiences.signal[audiences.senders]] = True
     is_spike, packets = prices.is_spike[is_read], prices.packets[is_read]
-    order = graph.filters.order
+    order, widths = graph.filters.order, spike_prices.signal_widths(graph, target, prices.is_spike)
     return Tariff(
         core={
             (_STEADY, "overhead"): costs.tick,
@@ -134,7 +134,7 @@ def make_tariff(graph: QuantisedGraph, target: Target) -> Tariff:
         queue_slot={(_DTCM, "packet queue"): sizes.QUEUE_SLOT},
         **_of_teams(graph, target),
         **_of_populations(graph, target, shapes, prices.populations),
-        cell=_of_cells(graph, target),
+        cell=_of_cells(graph, target, widths),
         audiences=audiences,
         model={(_DTCM, "vectors"): sizes.model_bytes(neurons)},
         channel={
@@ -144,7 +144,7 @@ def make_tariff(graph: QuantisedGraph, target: Target) -> Tariff:
             ),
         },
         coefficients={(_DTCM, "filters"): sizes.filter_bytes(order)},
-        **_of_messages(graph, target, is_read, is_spike, packets),
+        **_of_messages(graph, target, is_read, is_spike, packets, widths[is_read]),
         is_spike=is_spike,
         packets=packets,
         most_queue_slots=target.core.receive_queue,
@@ -188,20 +188,25 @@ def _of_populations(
     return charges
 
 
-def _of_cells(graph: QuantisedGraph, target: Target) -> Charges:
+def _of_cells(graph: QuantisedGraph, target: Target, widths: np.ndarray) -> Charges:
     """Each spike of a cell pairs once with the next that comes to each of its plastic synapses."""
     costs, neurons, cells = target.costs, graph.neurons, graph.neurons.cells
     if not neurons.has_cells:
         return {}
     owner = ragged.owners(neurons.populations.size * neurons.is_cell)
-    chance, width = neurons.spike_chance(graph.dt)[owner], spike_prices.row_width(neurons, target)
+    chance, width = (
+        neurons.spike_chance(graph.dt)[owner],
+        widths[neurons.populations.neuron_outputs()][: len(owner)],
+    )
     fixed = costs.cell_synapse + spike_prices.unpacking_cycles(costs, width), synapse_bytes(width)
     cycles, pairs, n_bytes = np.zeros((3, len(owner)))
     for p in graph.projections:
         each, size = (costs.plastic_synapse, size_of("PlasticSynapse")) if p.rule else fixed
-        cycles[p.target] += each * ragged.reduce_rows(np.add, chance[p.source], p.counts)
+        cycles[p.target] += ragged.reduce_rows(np.add, (each * chance)[p.source], p.counts)
         pairs[p.target] += chance[p.target] * p.counts * bool(p.rule)
-        n_bytes[p.target] += size * p.counts
+        n_bytes[p.target] += ragged.reduce_rows(
+            np.add, np.full(len(owner), size)[p.source], p.counts
+        )
     lists = WORD * (cells.n_spikes + 1) * (neurons.kinds == Kind.SCHEDULED_CELL)[owner]
     return {
         (_STEADY, "neurons"): costs.poisson_cell * (cells.records["rounds"] - 1).clip(0),
@@ -251,11 +256,10 @@ def _of_messages(
     is_read: np.ndarray,
     is_spike: np.ndarray,
     packets: np.ndarray,
+    width: np.ndarray,
 ) -> dict[str, Any]:
-    costs, neurons, synapses = target.costs, graph.neurons, graph.synapses
-    is_value, spikes, narrowest = ~is_spike, packets * is_spike, target.formats.narrowest_weight
-    width = sizes.synapse_widths(synapses.weight, synapses.pre, graph.n_signals, narrowest)[is_read]
-    width = np.maximum(width, spike_prices.row_width(neurons, target) * is_spike)
+    costs, neurons = target.costs, graph.neurons
+    is_value, spikes = ~is_spike, packets * is_spike
     n_bytes, unpacking = synapse_bytes(width), spike_prices.unpacking_cycles(costs, width)
     written, writer = neurons.populations.written_signals()
     send_bytes = np.zeros(graph.n_signals)

@@ -49,7 +49,8 @@ def quantise_neurons(
     weight_type = np.int16 if longest <= 16 else np.int32
     spikes = outputs[np.isin(graph.kinds, SPIKING)[sender]]
     fixed = bits.by_label[[p.label for p in graph.projections if p.rule is None]]
-    synapse_bits = np.append(bits.synapses[spikes], fixed).max(initial=0) or weight_bits
+    lengths = np.append(bits.synapses[spikes], fixed)
+    synapse_bits = min(lengths[lengths > 0], default=weight_bits)
 
     plastic = np.repeat(graph.is_plastic, populations.n_encoders)
     learnt_labels = np.repeat(populations.label, populations.n_encoders * graph.is_plastic)

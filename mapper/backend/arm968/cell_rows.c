@@ -101,16 +101,16 @@ APART static void add_plastic_row(uint32_t address, uint32_t left) {
 
 APART void add_cell_spike(uint32_t key) {
     const CellKey *keys = core.cell_keys, *entry = keys;
-    uint32_t n_keys = core.n_cell_keys, width = core.cell_width;
+    uint32_t n_keys = core.n_cell_keys;
     if (n_keys) {
         uint64_t bucket = bucket_of(key, core.spike_multiplier, n_keys);
-        entry += entry_of(bucket, keys[bucket >> 32].displacement, n_keys);
+        entry += entry_of(bucket, keys[bucket >> 32].displacement & ~0xffu, n_keys);
     }
     if (!n_keys || entry->key != key) {
         core.stray_packets++;
         return;
     }
-    uint32_t address = entry->address, counts = entry->counts;
+    uint32_t address = entry->address, counts = entry->counts, width = (uint8_t)entry->displacement;
     for (uint32_t left = counts & 0xffff, count; left; left -= count) {
         uint32_t bytes = synapse_bytes(count = least(left, ROW_BLOCK), width);
         start_dma(address, scratch.row_blocks[0], bytes);

@@ -320,7 +320,8 @@ typedef struct {
 /* In SDRAM, as is its row: the fixed synapses in blocks, and then the plastic ones. */
 typedef struct {
     uint32_t key;
-    uint32_t displacement; /* of the bucket with this entry's number */
+    uint32_t displacement; /* of the bucket with this entry's number. Its lowest byte is instead
+                              the width of this row's mantissas */
     uint32_t address;
     uint32_t counts; /* of the fixed synapses, and in the upper half of the plastic ones */
 } CellKey;
@@ -411,7 +412,6 @@ typedef struct {
     Team team;
     const CellKey *cell_keys;
     uint32_t n_cell_keys;
-    uint32_t cell_width; /* of their mantissas */
     int32_t *next_input; /* between steps, that of place 0 of the ring buffer */
     int32_t *ring_end;
     uint32_t ring_length; /* words */

@@ -17,7 +17,7 @@ class CellRowWriter:
     def __init__(self, image: Image, history: np.ndarray) -> None:
         """`history` has the address of each cell's past spikes, once its core is laid out."""
         self._program, self._history = image.program, history
-        self._width = int(spike_prices.row_width(image.neurons, image.target))
+        self._width = spike_prices.row_widths(image)
         rows, of_cells = image.program.rows, image.program.cell_rows
         self._row_start = ragged.group_offsets(rows.core, image.program.n_cores)
         self._key_start = ragged.group_offsets(image.program.subscriptions.row, len(rows.core))
@@ -32,21 +32,20 @@ class CellRowWriter:
         first = self._plastic_start[rows[0]] if len(rows) else 0
         plastic = self._plastic(first + np.arange(of_cells.n_plastic[rows].sum()), owner, dtcm)
         rows = rows[program.rows.is_spike[rows]]
-        addresses, each = np.zeros(len(rows), np.int64), float(synapse_bytes(self._width))
+        addresses = np.zeros(len(rows), np.int64)
         for i, row in enumerate(rows.tolist()):
-            own = slice(*self._fixed_start[row : row + 2])
+            own, width = slice(*self._fixed_start[row : row + 2]), int(self._width[row])
             addresses[i] = sdram.end
-            sdram.reserve("synaptic rows", each * of_cells.n_fixed[row])
-            sdram.write(
-                addresses[i], in_blocks(of_cells.place[own], of_cells.weight[own], self._width)
-            )
+            sdram.reserve("synaptic rows", float(synapse_bytes(width)) * of_cells.n_fixed[row])
+            sdram.write(addresses[i], in_blocks(of_cells.place[own], of_cells.weight[own], width))
             if of_cells.n_plastic[row]:
                 sdram.add(
                     "synaptic rows", plastic[slice(*self._plastic_start[row : row + 2] - first)]
                 )
         keys = program.subscriptions.key[self._key_start[rows]]
-        table, entries = hash_keys(keys, np.uint32), records("CellKey", len(rows))
-        entries["displacement"] = table.displacement
+        table, entries = hash_keys(keys, 24), records("CellKey", len(rows))
+        entries["displacement"] = table.displacement << 8
+        entries["displacement"][table.entry] |= self._width[rows].astype(np.uint32)
         counts = of_cells.n_fixed[rows] | of_cells.n_plastic[rows].astype(np.int64) << 16
         for name, column in ("key", keys), ("address", addresses), ("counts", counts):
             entries[name][table.entry] = column
@@ -54,7 +53,6 @@ class CellRowWriter:
             "cell_keys": sdram.add("keys", entries),
             "n_cell_keys": len(entries),
             "spike_multiplier": table.multiplier,
-            "cell_width": self._width,
         }
 
     def _plastic(self, chosen: np.ndarray, owner: dict[int, int], dtcm: Region) -> np.ndarray:

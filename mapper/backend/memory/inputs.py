@@ -3,12 +3,13 @@
 import numpy as np
 
 from spikeloom.common import ragged
+from spikeloom.mapper.backend import spike_prices
 from spikeloom.mapper.backend.arm968.records import CONSTANTS, RECORDS
 from spikeloom.mapper.backend.memory import sizes
 from spikeloom.mapper.backend.memory.keys import hash_keys
 from spikeloom.mapper.backend.memory.regions import Region, records
 from spikeloom.mapper.ir.image import Image
-from spikeloom.mapper.ir.words import as_mantissas, packed, synapse_bytes, width_for
+from spikeloom.mapper.ir.words import as_mantissas, packed, synapse_bytes
 
 _NO_KEY = 2**32 - 1
 
@@ -23,15 +24,7 @@ class InputWriter:
         self._row_start = ragged.group_offsets(rows.core, program.n_cores)
         self._synapse_start = ragged.offsets(rows.n_synapses)
         self._key_start = ragged.group_offsets(program.subscriptions.row, len(rows.core))
-        # All the rows of one signal have one width, so it is known before they are dealt out.
-        signal = np.minimum.reduceat(program.subscription_sends(), self._key_start[:-1])
-        self._width = sizes.synapse_widths(
-            program.synapses.weight,
-            np.repeat(signal, rows.n_synapses),
-            len(program.sends.key),
-            image.target.formats.narrowest_weight,
-        )[signal]
-        self._width = width_for(self._width, image.neurons.synapse_bits * rows.is_spike)
+        self._width = spike_prices.row_widths(image)
 
     def write_channels(self, channels: np.ndarray, slots: np.ndarray, dtcm: Region) -> np.ndarray:
         """Gives their addresses. `slots` has the address of each one's slot."""

@@ -20,9 +20,9 @@ class KeyTable(NamedTuple):
     entry: np.ndarray  # by key
 
 
-def hash_keys(keys: np.ndarray, displacements: type[np.unsignedinteger] = np.uint16) -> KeyTable:
+def hash_keys(keys: np.ndarray, displacement_bits: int = 16) -> KeyTable:
     """The keys must differ. A displacement of under 32 bits stands for the top ones of a word."""
-    shift = 32 - np.iinfo(displacements).bits
+    shift = 32 - displacement_bits
     assert len(np.unique(keys)) == len(keys) <= 2**32 >> shift
     tables = (_with(keys.tolist(), pow(_GOLDEN, attempt, 2**32), shift) for attempt in count(1))
     return next(filter(None, tables))

@@ -17,7 +17,6 @@ from spikeloom.mapper.ir.neurons import TABULATED, Kind
 from spikeloom.mapper.ir.quantised import INVERSE_BITS, RATE_TABLE_SIZE, Filters, Neurons
 from spikeloom.mapper.ir.words import (
     WORD,
-    as_mantissas,
     bit_length,
     decoder_widths,
     most_padding,
@@ -171,15 +170,6 @@ def filter_bytes(order: np.ndarray) -> np.ndarray:
     """Of coefficients, which a core holds once however many of its channels use them."""
     shifts = -(-(order + 1) // WORD)
     return (size_of("Filter") + WORD * ((order + 1) ** 2 + shifts)) * (order > 0)
-
-
-def synapse_widths(
-    weights: np.ndarray, group: np.ndarray, n_groups: int, narrowest: int
-) -> np.ndarray:
-    """For each group of synapses, the width that holds all their mantissas."""
-    mantissas, bits = as_mantissas(weights)[0], np.zeros(n_groups, np.int32)
-    np.maximum.at(bits, group, 1 + bit_length(np.maximum(mantissas, ~mantissas)))
-    return width_for(bits, narrowest)
 
 
 def is_simple(filters: Filters) -> np.ndarray:

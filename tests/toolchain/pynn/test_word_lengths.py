@@ -10,6 +10,8 @@ import spikeloom
 import spikeloom.pynn as sim
 from benchmarks.pynn_networks import SINGLE_NEURONS, plastic_pairs
 from spikeloom.jobs.calibration import calibrated
+from spikeloom.mapper.backend.spike_prices import row_widths
+from spikeloom.mapper.frontends.pynn.simulator import state
 from spikeloom.mapper.frontends.pynn.translation import from_pynn
 from spikeloom.mapper.ir.graph import Samples
 from spikeloom.mapper.quantise import fit_projections, left_unfitted
@@ -145,3 +147,25 @@ def test_tune_finds_word_lengths_that_verify_takes(tmp_path):
     found = spikeloom.tune(model, seeds=2, output=tmp_path / "out", progress_bar=False)
     assert found.passed and found.memory < found.memory_at_8_bits
     assert spikeloom.verify(model, word_lengths=tmp_path / "out", progress_bar=False).passed
+
+
+def test_each_projections_rows_have_their_own_width():
+    def run(timing, *lengths):
+        sim.setup(1.0, timing=timing, progress_bar=False)
+        cells, rng = sim.Population(8, sim.IF_curr_exp()), np.random.default_rng(0)
+        cells.record("v")
+        for bits in lengths:
+            noise = sim.Population(4, sim.SpikeSourcePoisson(rate=300))
+            synapse = sim.StaticSynapse(weight=rng.uniform(0.01, 0.1, (4, 8)))
+            sim.Projection(noise, cells, sim.AllToAllConnector(), synapse).annotate(
+                weight_bits=bits
+            )
+        return voltages(cells), state.runner._image
+
+    tick, image = run("tick", 2, 8, 16)
+    assert image.loads.sdram["synaptic rows"].sum() == 32 * (3.25 + 4 + 5)
+    assert (
+        np.bincount(row_widths(image)[image.program.rows.is_spike])[[2, 8, 16]].tolist() == [4] * 3
+    )
+    pytest.importorskip("ziglang")
+    assert np.array_equal(run("instruction", 2, 8, 16)[0], tick)
