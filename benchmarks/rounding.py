@@ -5,6 +5,7 @@ Usage: python benchmarks/rounding.py FOLDER PART [DIMENSIONS [SEEDS]]
 PART is one of:
   curves     error against bits, nearest beside fitted, with the figure FOLDER/rounding.png
   answering  question answering at 4 bits
+  pynn       how many seeds of a small microcircuit pass, nearest beside fitted
   nir        how often NIR's published networks decide as in float; it needs SPIKELOOM_DATA
   spaun      two trials of each task but the bandit, at 4 bits
   speed      the time to map question answering and Spaun, fitted against nearest
@@ -153,13 +154,20 @@ def speed(_: Path, dimensions: int, __: int) -> None:
             print(f"| `{name}` | {clock} | {cells} |", flush=True)
 
 
+def pynn(folder: Path, _: int, seeds: int) -> None:
+    for rounding in ROUNDINGS:
+        options = {"rounding": rounding, "weight_bits": (2, 3, 4, 6), "seeds": seeds, "time": 0.5}
+        output = folder / f"pynn-{rounding}"
+        print(spikeloom.sweep("microcircuit", set={"size": 0.03}, output=output, **options))
+
+
 def tune(folder: Path, dimensions: int, seeds: int) -> None:
     options = {"set": {"dimensions": dimensions}, "output": folder / f"tune-{dimensions}"}
     print(spikeloom.tune("question-answering", seeds=seeds, **options))
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (curves, answering, nir, spaun, speed, tune)}
+    parts = {part.__name__: part for part in (curves, answering, pynn, nir, spaun, speed, tune)}
     if len(sys.argv) < 3 or sys.argv[2] not in parts:
         sys.exit(__doc__)
     numbers = [*map(int, sys.argv[3:]), *(512, 10)[len(sys.argv) - 3 :]]
