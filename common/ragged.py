@@ -128,7 +128,7 @@ def sets_by_row(row: np.ndarray, value: np.ndarray, n_rows: int) -> Ragged:
     """Gather (row, value) pairs into sorted rows without repeats. Values are below 2**32."""
     pairs = np.sort(row.astype(np.int64) << 32 | value)
     pairs = pairs[np.diff(pairs, prepend=-1) != 0]
-    return Ragged(offsets(np.bincount(pairs >> 32, minlength=n_rows)), pairs & 0xFFFFFFFF)
+    return Ragged(group_offsets(pairs >> 32, n_rows), pairs & 0xFFFFFFFF)
 
 
 def renumber(*columns: np.ndarray) -> np.ndarray:

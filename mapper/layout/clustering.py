@@ -7,6 +7,7 @@ import pymetis
 from scipy.sparse import csr_array
 
 from spikeloom.common.compiler import kernel
+from spikeloom.common.ragged import renumber
 from spikeloom.mapper.layout.hypergraph import CORES
 from spikeloom.mapper.layout.spanning_trees import Graph
 
@@ -72,7 +73,7 @@ def pair_up(graph: Graph, need: np.ndarray, room: np.ndarray, chip: np.ndarray) 
     edges = edges[np.argsort(-strength[edges], kind="stable")]
     leader = np.arange(len(need))
     _match(item[edges], other[edges], leader, np.zeros(len(need), bool))
-    return np.unique(leader, return_inverse=True)[1]
+    return renumber(leader)
 
 
 @kernel

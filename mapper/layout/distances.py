@@ -39,19 +39,26 @@ def _measured(machine: Machine) -> Distances:
     return Distances(np.minimum(hops, n).astype(np.int16).ravel(), index * n, index)
 
 
-def _geometric(machine: Machine) -> Distances:
-    width, height = machine.width, machine.height
+def mesh_shape(machine: Machine) -> tuple[np.ndarray, bool]:
+    """Return whether the live links wrap round in x and in y, and whether any is diagonal."""
     chip, link = np.nonzero(machine.neighbour >= 0)
     step = machine.xy[machine.neighbour[chip, link]] - machine.xy[chip]
-    wraps_x, wraps_y = np.any(step != LINK_STEPS[link], axis=0)
-    has_diagonals = np.isin(link, DIAGONAL_LINKS).any()
+    return np.any(step != LINK_STEPS[link], axis=0), bool(np.isin(link, DIAGONAL_LINKS).any())
 
+
+def hop_count(x: np.ndarray, y: np.ndarray, has_diagonals: bool) -> np.ndarray:
+    """Return the hops that it takes to move so far, if nothing is broken."""
+    return (abs(x) + abs(y) + abs(x - y)) // 2 if has_diagonals else abs(x) + abs(y)
+
+
+def _geometric(machine: Machine) -> Distances:
+    width, height = machine.width, machine.height
+    (wraps_x, wraps_y), has_diagonals = mesh_shape(machine)
     dx, dy = np.mgrid[1 - width : width, 1 - height : height]
     hops = np.full(dx.shape, width + height)
     for x in (dx - width, dx, dx + width) if wraps_x else (dx,):
         for y in (dy - height, dy, dy + height) if wraps_y else (dy,):
-            length = abs(x) + abs(y)
-            hops = np.minimum(hops, (length + abs(x - y)) // 2 if has_diagonals else length)
+            hops = np.minimum(hops, hop_count(x, y, has_diagonals))
     position = machine.xy[:, 0] * dx.shape[1] + machine.xy[:, 1]
     row, column = position.astype(np.uint32), (hops.size // 2 - position).astype(np.uint32)
     return Distances(hops.astype(np.int16).ravel(), row, column)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spikeloom.common.ragged import Ragged, offsets
+from spikeloom.common.ragged import Ragged, group_offsets
 from spikeloom.mapper.ir.routing_tables import CORE_BIT, FullTables, RoutingTables
 from spikeloom.targets import Machine
 
@@ -39,5 +39,5 @@ def full_tables(
     defaultable[arrival] = goes_straight & ~route[arrival, 1:].any(axis=1)
 
     entry_chip, entry_net = np.divmod(visits, n_nets)
-    start = offsets(np.bincount(entry_chip, minlength=machine.n_chips))
+    start = group_offsets(entry_chip, machine.n_chips)
     return FullTables(RoutingTables(start, key[entry_net], mask[entry_net], route), defaultable)

@@ -8,6 +8,7 @@ import numpy as np
 
 from spikeloom.common.errors import SpikeloomError
 from spikeloom.common.progress import Progress, silent
+from spikeloom.common.ragged import stack, take
 from spikeloom.mapper.ir.routing_tables import FullTables, RoutingTables
 from spikeloom.mapper.layout.checks import check_options
 from spikeloom.mapper.layout.minimise import (
@@ -38,11 +39,11 @@ def minimise_foreign_tables(
     check_options(seed, effort)
     rng = np.random.default_rng(seed)
     tables, words = split_tables(full)
-    tables = [_rows(table, ~shadowed(table)) for table in tables]
+    tables = [take(table, ~shadowed(table)) for table in tables]
     unlisted = _unlisted_traffic(xy, tables, words[:, 0])
     for chip, table in enumerate(tables):
         progress("Minimising tables", chip, len(tables))
-        duties = _stack(table, *unlisted[chip]) if unlisted[chip] else table
+        duties = stack([table, *unlisted[chip]])
         new = _minimise_in_order(duties, limit, effort, rng)
         if (entry := misrouted_entry(duties, new)) is not None:
             raise SpikeloomError(
@@ -59,8 +60,8 @@ def _minimise_in_order(table: Table, limit: int, effort: float, rng: np.random.G
     pinned = overrides_later(table)
     if not pinned.any():
         return minimise_table(table, limit, effort, rng)
-    rest = minimise_table(_rows(table, ~pinned), limit - pinned.sum(), effort, rng)
-    return _stack(_rows(table, pinned), rest)
+    rest = minimise_table(take(table, ~pinned), limit - pinned.sum(), effort, rng)
+    return stack([take(table, pinned), rest])
 
 
 def _unlisted_traffic(xy: np.ndarray, tables: list[Table], links: np.ndarray) -> list[list[Table]]:
@@ -91,11 +92,3 @@ def _unlisted_traffic(xy: np.ndarray, tables: list[Table], links: np.ndarray) ->
                 route = np.full(len(key), NO_ENTRY)
                 unlisted[reached].append(Table(key, mask, route, np.ones(len(key), bool)))
     return unlisted
-
-
-def _rows(table: Table, chosen: np.ndarray) -> Table:
-    return Table(*(column[chosen] for column in table))
-
-
-def _stack(*tables: Table) -> Table:
-    return Table(*(np.concatenate(column) for column in zip(*tables, strict=True)))

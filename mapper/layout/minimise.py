@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spikeloom.common.progress import Progress, silent
-from spikeloom.common.ragged import first_of_each, offsets, renumber
+from spikeloom.common.ragged import first_of_each, offsets, renumber, stack, take
 from spikeloom.mapper.ir.routing_tables import FullTables, RoutingTables
 from spikeloom.mapper.layout.covering import cover
 from spikeloom.mapper.layout.random_bits import kernel_seed
@@ -35,7 +35,7 @@ def minimise_table(table: Table, limit: int, effort: float, rng: np.random.Gener
     taken never to arrive. More time is spent on a table that stays a little over `limit`.
     """
     if len(table.key) < 2 or table.defaultable.all():
-        return Table(*(column[~table.defaultable] for column in table))
+        return take(table, ~table.defaultable)
     numbers, route = np.unique(table.route, return_inverse=True)
     fewest_possible = int(np.count_nonzero(np.bincount(route[~table.defaultable])))
     # Left to default routing, an entry is free but stands in the way of every merge.
@@ -86,6 +86,6 @@ def split_tables(full: FullTables) -> tuple[list[Table], np.ndarray]:
 
 def join_tables(tables: list[Table], words: np.ndarray) -> RoutingTables:
     """Undo `split_tables`."""
-    key, mask, route, _ = (np.concatenate(column) for column in zip(*tables, strict=True))
+    key, mask, route, _ = stack(tables)
     start = offsets(np.array([len(table.key) for table in tables]))
     return RoutingTables(start, key, mask, words[route])

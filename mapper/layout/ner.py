@@ -10,10 +10,11 @@ import numpy as np
 
 from spikeloom.common.progress import Progress, silent
 from spikeloom.common.ragged import from_lists
+from spikeloom.mapper.layout.distances import hop_count, mesh_shape
 from spikeloom.mapper.layout.routing import Routes
 from spikeloom.mapper.layout.tree_search import Traffic
 from spikeloom.targets import Machine
-from spikeloom.targets.geometry import DIAGONAL_LINKS, LINK_STEPS
+from spikeloom.targets.geometry import LINK_STEPS
 
 RADIUS = 20
 """A sink that is more hops than this from the tree is joined to the source."""
@@ -48,13 +49,11 @@ class _Mesh:
         self.places: list[_Place] = [(x, y) for x, y in machine.xy.tolist()]
         self.chip_at = {place: chip for chip, place in enumerate(self.places)}
         self._size, self._is_live = (machine.width, machine.height), machine.neighbour >= 0
-        chip, link = np.nonzero(self._is_live)
-        step = machine.xy[machine.neighbour[chip, link]] - machine.xy[chip]
-        wraps = np.any(step != LINK_STEPS[link], axis=0) * self._size
+        wraps, self._has_diagonals = mesh_shape(machine)
+        wraps = wraps * self._size
         self._turns = np.array(
             sorted({(i * wraps[0], j * wraps[1]) for i in (-1, 0, 1) for j in (-1, 0, 1)})
         )
-        self._has_diagonals = bool(np.isin(link, DIAGONAL_LINKS).any())
 
     def works(self, place: _Place, link: int) -> bool:
         return place in self.chip_at and bool(self._is_live[self.chip_at[place], link])
@@ -79,8 +78,7 @@ class _Mesh:
         return [link for leg in legs for link in leg]
 
     def _hops(self, vectors: np.ndarray) -> np.ndarray:
-        x, y = vectors[..., 0], vectors[..., 1]
-        return (abs(x) + abs(y) + abs(x - y)) // 2 if self._has_diagonals else abs(x) + abs(y)
+        return hop_count(vectors[..., 0], vectors[..., 1], self._has_diagonals)
 
 
 def _explore(source: _Place, sinks: list[_Place], mesh: _Mesh, rng: np.random.Generator) -> _Tree:

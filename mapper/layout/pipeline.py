@@ -211,9 +211,7 @@ def _thinned(
     # A chip that was part empty must lose items too, so its items first grow to fill it.
     growth = np.minimum(1.15 * share, _MOST_THINNING) * room[chip] / np.bincount(chip, cores)[chip]
     wanted = np.minimum(np.ceil(cores * growth), max(np.median(room[room > 0]), 1))
-    extra = np.where((share > 1) & (nets.home < 0), np.maximum(wanted - cores, 0), 0).astype(
-        np.int64
-    )
+    extra = np.maximum(wanted - cores, 0).astype(np.int64) * ((share > 1) & (nets.home < 0))
     worst_first = np.argsort(-share, kind="stable")
     spare = 0.9 * max_cores - cores.sum()
     extra[worst_first[np.cumsum(extra[worst_first]) > spare]] = 0
