@@ -11,6 +11,11 @@ def silent(work: str, done: int, total: int) -> None:
     """Report nothing."""
 
 
+def within(heading: str, progress: Progress) -> Progress:
+    """Report the same, with `heading` before the name of the work."""
+    return lambda work, done, total: progress(heading + work, done, total)
+
+
 _compilations: list[str] = []
 _COMPILING = "Compiling Spikeloom's inner loops for this computer"
 _ONCE = "This happens once, since later runs reuse them"

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from spikeloom.common.errors import InputError
-from spikeloom.common.progress import Progress, silent
+from spikeloom.common.progress import Progress, silent, within
 from spikeloom.experiments.spaun.subject import (
     DT,
     FIRST_BRAIN,
@@ -124,7 +124,7 @@ class Battery:
                 neurons = _subject(self._setup, brain, progress).graph.n_neurons
                 if workers.count(neurons, len(tasks)) > 1:
                     _loaded.clear()
-            workers.run(_work, tasks, self._keep, neurons, progress)
+            workers.run(_run_trial, tasks, self._keep, neurons, progress)
         finally:
             _loaded.clear()
 
@@ -155,17 +155,10 @@ def _subject(setup: Setup, brain: Brain, progress: Progress) -> Subject:
     return _loaded[key]
 
 
-def _work(task: Task, progress: Progress) -> Record:
-    subject = _subject(task.setup, task.brain, progress)
-    return _run_trial(subject, task.name, task.number, task.engine, task.setup.seed, progress)
-
-
-def _run_trial(
-    subject: Subject, task: str, number: int, engine: str, seed: int, progress: Progress
-) -> Record:
-    def named(work: str, done: int, total: int) -> None:
-        progress(f"{task}: {work}", done, total)
-
+def _run_trial(work: Task, progress: Progress) -> Record:
+    setup, brain, task, number, engine = work
+    subject, seed = _subject(setup, brain, progress), setup.seed
+    named = within(f"{task}: ", progress)
     trial = make_trial(task, number, seed, subject.brain.seed)
     if engine == "chip":
         run = run_on_chip(subject, trial.stimulus, progress=named)
@@ -191,13 +184,12 @@ def _run_trial(
     if paying := [slide.pays for slide in slides if slide.pays is not None]:
         record.rewards = [arm in arms for arm, arms in zip(run.answers, paying, strict=True)]
     if spans := ink.spans(run.probes[PEN]):
+        stroke = run.probes[PEN][spans[0], :2]
         record.response_time = spans[0].start * DT - trial.stimulus.pauses[0][0]
         if task == "A0":
-            record.ink = strokes.resample(run.probes[PEN][spans[0], :2]).round(3).tolist()
+            record.ink = strokes.resample(stroke).round(3).tolist()
         if task in ("A0", "A1") and record.answers == record.expected:
-            record.seen_style, record.drawn_style = _styles(
-                trial.stimulus, run.probes[PEN][spans[0], :2]
-            )
+            record.seen_style, record.drawn_style = _styles(trial.stimulus, stroke)
     return record
 
 

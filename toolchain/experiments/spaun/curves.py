@@ -1,16 +1,13 @@
 """Accuracy and response time by condition, from the records of one engine and one memory."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple, TypeVar
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from spikeloom.experiments.intervals import wilson_interval
 from spikeloom.experiments.spaun.battery import Record
 from spikeloom.models.spaun import likeness
-
-Key = TypeVar("Key", int, str)
 
 
 class Share(NamedTuple):
@@ -49,17 +46,8 @@ def recall_curve(records: Sequence[Record]) -> list[Share]:
     return [share(position) for position in recalled(records).T]
 
 
-def question_curve(records: Sequence[Record]) -> dict[int, Share]:
-    """By the position of the item that the question is about, from 1."""
-    return _shares(records, lambda record: record.asked)
-
-
-def family_shares(records: Sequence[Record]) -> dict[str, Share]:
-    return _shares(records, lambda record: record.family)
-
-
-def brain_shares(records: Sequence[Record]) -> dict[int, Share]:
-    return _shares(records, lambda record: record.brain_seed)
+def shares_by(field: str, records: Sequence[Record]) -> dict[Any, Share]:
+    return {value: share_right(group) for value, group in grouped(field, records).items()}
 
 
 def copy_likeness(records: Sequence[Record]) -> Share | None:
@@ -76,24 +64,15 @@ def counting_times(records: Sequence[Record]) -> dict[int, Spread]:
     """By the number of counts."""
     timed = [record for record in records if record.response_time is not None]
     spreads = {}
-    for count, group in _grouped(timed, lambda record: record.asked).items():
-        brains = _grouped(group, lambda record: record.brain_seed).values()
+    for count, group in grouped("asked", timed).items():
+        brains = grouped("brain_seed", group).values()
         means = [np.array([record.response_time for record in own]).mean() for own in brains]
         deviation = float(np.std(means, ddof=1)) if len(means) > 1 else None
         spreads[count] = Spread(float(np.mean(means)), deviation, len(means))
     return spreads
 
 
-def _shares(records: Sequence[Record], key: Callable[[Record], Key | None]) -> dict[Key, Share]:
-    return {name: share_right(group) for name, group in _grouped(records, key).items()}
-
-
-def _grouped(
-    records: Iterable[Record], key: Callable[[Record], Key | None]
-) -> dict[Key, list[Record]]:
-    """In order of the keys. Records that have none are left out."""
-    groups = defaultdict(list)
-    for record in records:
-        if (name := key(record)) is not None:
-            groups[name].append(record)
-    return {name: groups[name] for name in sorted(groups)}
+def grouped(field: str, records: Sequence[Record]) -> dict[Any, list[Record]]:
+    """In order of that field's values. Records that have none are left out."""
+    values = sorted({getattr(record, field) for record in records} - {None})
+    return {value: [r for r in records if getattr(r, field) == value] for value in values}

@@ -85,11 +85,7 @@ def load_subject(
             warnings.warn(f"The cache in {folder} is damaged. Mapping again.", stacklevel=1)
     progress("Constructing Spaun", 0, 1)
     translation = from_nengo(
-        with_probes(Spaun(dimensions, brain.seed, (), brain.memory)),
-        DT,
-        brain.seed,
-        True,
-        progress,
+        with_probes(Spaun(dimensions, brain.seed, (), brain.memory)), DT, brain.seed, True, progress
     )
     progress("Simplifying", 0, 1)
     graph = simplify(translation.graph)

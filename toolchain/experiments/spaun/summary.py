@@ -67,15 +67,15 @@ def _fields(share: curves.Share) -> dict[str, Any]:
 
 
 def _parts(task: str, records: Sequence[Record]) -> dict[str, curves.Share]:
-    parts = curves.family_shares(records)
+    parts = curves.shares_by("family", records)
     if task == "A0" and (like := curves.copy_likeness(records)):
         parts["nearest its original"] = like
     if task.startswith("A3"):
         parts["all items"] = curves.share(curves.recalled(records).mean(axis=1).tolist())
         parts |= {f"item {i}": share for i, share in enumerate(curves.recall_curve(records), 1)}
     if task.startswith("A5"):
-        parts |= {f"item {i}": share for i, share in curves.question_curve(records).items()}
-    if len(brains := curves.brain_shares(records)) > 1:
+        parts |= {f"item {i}": share for i, share in curves.shares_by("asked", records).items()}
+    if len(brains := curves.shares_by("brain_seed", records)) > 1:
         parts |= {f"brain {seed}": share for seed, share in brains.items()}
     return parts
 

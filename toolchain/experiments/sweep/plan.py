@@ -5,7 +5,7 @@ import re
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
@@ -17,7 +17,7 @@ from spikeloom.emulator.floating import FloatEngine
 from spikeloom.emulator.options import RunOptions
 from spikeloom.experiments.sweep.trial import (
     Conditions,
-    Task,
+    Study,
     digest,
     file_digest,
     forget_subjects,
@@ -41,20 +41,6 @@ from spikeloom.targets import Target, load_target
 
 DEFAULT_BITS = (2, 3, 4, 6, 8, 12, 16)
 MOST_SEEDS = 10_000
-
-
-@dataclass(frozen=True)
-class Study:
-    """A model, and how each trial is to run it."""
-
-    conditions: Conditions
-    choice: ModelChoice  # with an absolute path, if it has a file
-    inputs: dict[int, Recording]
-    calibration: dict[int, Recording]
-    neurons: int
-
-    def task(self, target: Target, bits: int, seed: int) -> Task:
-        return Task(self.conditions, self.choice, self.inputs, self.calibration, target, bits, seed)
 
 
 def conditions_for(

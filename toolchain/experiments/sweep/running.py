@@ -6,9 +6,8 @@ from pathlib import Path
 
 from spikeloom.common.errors import InputError
 from spikeloom.common.progress import Progress
-from spikeloom.experiments.sweep.plan import Study
 from spikeloom.experiments.sweep.summary import Point, fewest_bits, summarise
-from spikeloom.experiments.sweep.trial import Task, Trial, digest, run_trial, software
+from spikeloom.experiments.sweep.trial import Study, Task, Trial, digest, run_trial, software
 from spikeloom.experiments.workers import Workers
 from spikeloom.io.trial_files import load_trial, save_trial
 from spikeloom.targets import Target
@@ -46,10 +45,8 @@ class Sweep:
 
     def run(self, points: Sequence[tuple[Target, int]], progress: Progress) -> None:
         """Seed by seed, so that a sweep that is cut short has a whole curve."""
-        study = self._study
-        tasks = [
-            study.task(target, bits, seed) for seed in range(self._seeds) for target, bits in points
-        ]
+        study, seeds = self._study, range(self._seeds)
+        tasks = [Task(study, target, bits, seed) for seed in seeds for target, bits in points]
         self._asked += map(self._name, tasks)
         missing = [task for task in tasks if self._name(task) not in self._finished]
         self._workers.run(run_trial, missing, self._keep, study.neurons, progress)

@@ -26,9 +26,7 @@ from spikeloom.options import count_ticks
 from spikeloom.results.schema.verdict import VerificationReport
 from spikeloom.targets import Target
 from spikeloom.verification import require_probes, with_same_inputs
-from spikeloom.verification.reference import (
-    FloatRuns,
-)
+from spikeloom.verification.reference import FloatRuns
 from spikeloom.verification.runs import Protocol, run_on_chip
 from spikeloom.verification.verdict import USUAL_RUNS, Criteria, judge
 
@@ -70,11 +68,19 @@ class Trial(Saved):
 
 
 @dataclass(frozen=True)
-class Task:
+class Study:
+    """A model, and how each trial is to run it."""
+
     conditions: Conditions
-    choice: ModelChoice
+    choice: ModelChoice  # with an absolute path, if it has a file
     inputs: dict[int, Recording]  # by the label of the port
     calibration: dict[int, Recording]
+    neurons: int
+
+
+@dataclass(frozen=True)
+class Task:
+    study: Study
     target: Target
     bits: int
     seed: int
@@ -100,19 +106,18 @@ _latest: list[Subject] = []
 
 
 def run_trial(task: Task, progress: Progress) -> Trial:
-    trial = Trial(
-        conditions=task.conditions, target=task.target.name, bits=task.bits, seed=task.seed
-    )
+    conditions = task.study.conditions
+    trial = Trial(conditions=conditions, target=task.target.name, bits=task.bits, seed=task.seed)
     try:
         subject = load_subject(task, progress)
         graph = with_word_lengths(subject.job.graph, task.word_lengths)
         require_room(graph.n_neurons, task.target)
-        options = MapOptions(task.bits, task.seed, rounding=task.conditions.rounding)
+        options = MapOptions(task.bits, task.seed, rounding=conditions.rounding)
         image = map_in_real_time(graph, task.target, options, progress)
     except CapacityError as refusal:
         trial.refusal = str(refusal)
     else:
-        trial.measures = _measure(subject, image, task.conditions, progress)
+        trial.measures = _measure(subject, image, conditions, progress)
     return trial
 
 
@@ -146,8 +151,8 @@ def forget_subjects() -> None:
 
 
 def load_subject(task: Task, progress: Progress) -> Subject:
-    c, seed = task.conditions, task.seed
-    choice = replace(task.choice, seed=seed)
+    study, seed = task.study, task.seed
+    c, choice = study.conditions, replace(study.choice, seed=seed)
     key = c, choice.model if choice.is_named else id(choice.model), seed
     if known := next((subject for subject in _latest if subject.key == key), None):
         return known
@@ -162,8 +167,8 @@ def load_subject(task: Task, progress: Progress) -> Subject:
     job = load_job(choice, task.target, progress)
     require_probes(job.graph)
     if c.rounding == "fitted":
-        job = job.calibrated(task.calibration, task.inputs, progress)
-    ticks, inputs = count_ticks(c.time or job.duration, c.dt), task.inputs
+        job = job.calibrated(study.calibration, study.inputs, progress)
+    ticks, inputs = count_ticks(c.time or job.duration, c.dt), study.inputs
     if choice.is_nir and not inputs:
         inputs = random_spikes(job.graph, ticks, seed)
     _latest.append(Subject(key, job, ticks, inputs))

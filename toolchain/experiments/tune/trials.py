@@ -1,16 +1,15 @@
 """The measurements that a search asks for. Each is kept, so that the same search resumes."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal, TypeVar, cast
 
 import numpy as np
 
-from spikeloom.common.progress import Progress
-from spikeloom.experiments.sweep.plan import Study
+from spikeloom.common.progress import Progress, within
 from spikeloom.experiments.sweep.running import TRIALS
-from spikeloom.experiments.sweep.trial import Task, Trial, digest, load_subject, run_trial
+from spikeloom.experiments.sweep.trial import Study, Task, Trial, digest, load_subject, run_trial
 from spikeloom.experiments.tune.groups import Group, find_groups
 from spikeloom.io.trial_files import Saved, load_trial, save_trial
 from spikeloom.jobs.ports import playing
@@ -79,10 +78,10 @@ class Bench:
 
     def trial(self, candidate: Candidate, seed: int, stage: str) -> Trial:
         """Map, run and judge it, as `verify` does."""
-        task = self._task(candidate.bits, seed, candidate.word_lengths)
+        task = Task(self._study, self.target, candidate.bits, seed, candidate.word_lengths)
 
         def run() -> Trial:
-            trial = run_trial(task, self._within(f"{stage}, seed {seed}"))
+            trial = run_trial(task, within(f"{stage}, seed {seed}. ", self._progress))
             self.trials_run += 1
             return trial
 
@@ -90,13 +89,13 @@ class Bench:
         return candidate.trials[seed]
 
     def damages(self, bits: int) -> Damages:
-        task = self._task(bits, 0, {})
+        task = Task(self._study, self.target, bits, 0)
         return self._once(task, Damages, lambda: self._measure_damages(task))
 
     def _measure_damages(self, task: Task) -> Damages:
-        progress = self._within(f"Weighing {task.bits} bits")
+        progress = within(f"Weighing {task.bits} bits. ", self._progress)
         subject = load_subject(task, progress)
-        job, rounding = subject.job, task.conditions.rounding
+        job, rounding = subject.job, self._study.conditions.rounding
         graph = playing(job.graph, subject.inputs)
         floats = FloatRuns(graph, Protocol(subject.ticks, job.run_seed))
         reference, groups = floats.reference(_FLOAT_RUNS, progress), find_groups(job.graph)
@@ -107,15 +106,11 @@ class Bench:
             ratios.append(reference.worst_ratios(reference.data, data).max())
         return Damages(groups=groups, ratios=ratios)
 
-    def _task(self, bits: int, seed: int, word_lengths: dict[str, int]) -> Task:
-        return replace(self._study.task(self.target, bits, seed), word_lengths=word_lengths)
-
     def _once(self, task: Task, kind: type[_Record], measure: Callable[[], _Record]) -> _Record:
         """A file's name stands for all that its result depends on."""
-        parts = task.conditions.model_dump_json(), self.target.model_dump_json(), task.word_lengths
-        name = (
-            f"{kind.__name__.lower()}-{digest(ascii(parts).encode())}-{task.bits}-{task.seed}.json"
-        )
+        conditions, target = self._study.conditions.model_dump_json(), self.target.model_dump_json()
+        identity = digest(ascii((conditions, target, task.word_lengths)).encode())
+        name = f"{kind.__name__.lower()}-{identity}-{task.bits}-{task.seed}.json"
         path = self._folder and self._folder / TRIALS / f"tune-{name}"
         if name not in self._kept and path and path.exists():
             self._kept[name] = load_trial(path, kind)
@@ -124,6 +119,3 @@ class Bench:
             if path:
                 save_trial(path, self._kept[name])
         return cast(_Record, self._kept[name])
-
-    def _within(self, stage: str) -> Progress:
-        return lambda work, done, total: self._progress(f"{stage}. {work}", done, total)

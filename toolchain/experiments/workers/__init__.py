@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from spikeloom.common.cpus import usable_cpus
 from spikeloom.common.errors import InputError
-from spikeloom.common.progress import Progress, silent
+from spikeloom.common.progress import Progress, silent, within
 from spikeloom.experiments.workers.local import run_on_processes
 
 Task = TypeVar("Task")
@@ -63,7 +63,7 @@ class Workers:
             run_on_processes(work, tasks, keep, count, progress)
         else:
             for number, task in enumerate(tasks, 1):
-                keep(task, work(task, _within(f"Trial {number} of {len(tasks)}", progress)))
+                keep(task, work(task, within(f"Trial {number} of {len(tasks)}. ", progress)))
 
 
 def _affordable(neurons: int) -> int:
@@ -71,7 +71,3 @@ def _affordable(neurons: int) -> int:
         return 1
     memory = _MEMORY_SHARE * os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     return max(1, min(usable_cpus(), int(memory / (_PROCESS_BYTES + _NEURON_BYTES * neurons))))
-
-
-def _within(whole: str, progress: Progress) -> Progress:
-    return lambda work, done, total: progress(f"{whole}. {work}", done, total)

@@ -24,7 +24,7 @@ def draw_families(panel: SubFigure, records: Sequence[Record]) -> None:
     shares = {
         f"{task} {family}": share
         for task, own in _by_task(records).items()
-        for family, share in curves.family_shares(own).items()
+        for family, share in curves.shares_by("family", own).items()
     }
     _bars(panel, shares, records[0].engine)
 
@@ -40,7 +40,7 @@ def draw_recall(panel: SubFigure, records: Sequence[Record]) -> None:
 
 def draw_questions(panel: SubFigure, records: Sequence[Record]) -> None:
     lines = {
-        f"{task} ({len(own)} trials)": curves.question_curve(own)
+        f"{task} ({len(own)} trials)": curves.shares_by("asked", own)
         for task, own in _by_task(records).items()
     }
     _lines(panel.subplots(), lines, "position of the item asked about")
@@ -75,8 +75,7 @@ def draw_counting(panel: SubFigure, records: Sequence[Record]) -> None:
 
 
 def _by_task(records: Sequence[Record]) -> dict[str, list[Record]]:
-    tasks = sorted({record.task for record in records})
-    return {shorten(task, 12): [r for r in records if r.task == task] for task in tasks}
+    return {shorten(task, 12): own for task, own in curves.grouped("task", records).items()}
 
 
 def _errors(shares: Sequence[curves.Share]) -> np.ndarray:
