@@ -4,11 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from spikeloom.common.quantities import (
-    Bytes,
-    Count,
-    Seconds,
-)
+from spikeloom.common.quantities import Bytes, Count, Seconds
 from spikeloom.targets.geometry import LINK_NAMES, TRIAD_SIDE
 from spikeloom.targets.schema.base import (
     MAX_CORES_PER_CHIP,

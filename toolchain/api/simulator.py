@@ -20,12 +20,7 @@ from spikeloom.mapper.frontends.nengo import NengoFreezer, count_neurons, from_n
 from spikeloom.mapper.ir.image import Image
 from spikeloom.mapper.pipeline import MapOptions, require_room
 from spikeloom.mapper.simplify import simplify
-from spikeloom.options import (
-    check_choice,
-    check_dt,
-    check_seed,
-    run_options,
-)
+from spikeloom.options import check_choice, check_dt, check_seed, run_options
 from spikeloom.reports.content import ReportContent, make_traces
 from spikeloom.reports.report import Report
 from spikeloom.results import Results, report_mapping, report_run

@@ -21,11 +21,7 @@ from spikeloom.io.model_files import Settings, as_texts
 from spikeloom.io.overwriting import check_output
 from spikeloom.jobs.inputs import Inputs
 from spikeloom.jobs.loading import ModelChoice
-from spikeloom.options import (
-    DEFAULT_TOLERANCE,
-    check_dt,
-    run_options,
-)
+from spikeloom.options import DEFAULT_TOLERANCE, check_dt, run_options
 from spikeloom.reports.figures.style import render
 from spikeloom.reports.table import as_csv
 from spikeloom.targets import Target

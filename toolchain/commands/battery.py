@@ -14,9 +14,7 @@ MOST_TRIALS = 10_000
 
 
 def battery(
-    output: Annotated[
-        Path, typer.Option("-o", "--output", metavar="DIR", help="Trials found here are kept.")
-    ],
+    output: Annotated[Path, common.output("Trials found here are kept.")],
     dimensions: DimensionsOption = 512,
     trials: Annotated[int, typer.Option(metavar="N", help="Of each task, for each brain.")] = 10,
     tasks: Annotated[

@@ -90,6 +90,10 @@ InputOption = Annotated[
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of text.")]
 
 
+def output(purpose: str, metavar: str = "DIR") -> Any:
+    return typer.Option("-o", "--output", metavar=metavar, help=purpose)
+
+
 @dataclass
 class Outcome:
     """A command fills this in. `data` is printed with --json, and `text` without."""

@@ -11,7 +11,7 @@ from spikeloom.commands import common
 
 def export(
     folder: common.FolderArgument,
-    output: Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="For the files.")],
+    output: Annotated[Path, common.output("For the files.")],
     as_json: common.JsonOption = False,
     binaries: Annotated[
         bool,

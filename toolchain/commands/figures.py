@@ -13,10 +13,7 @@ def figures(
     folders: Annotated[
         list[Path], typer.Argument(metavar="DIR...", help="Folders that `battery` has filled.")
     ],
-    output: Annotated[
-        Path | None,
-        typer.Option("-o", "--output", metavar="DIR", help="Default: the first of the folders."),
-    ] = None,
+    output: Annotated[Path | None, common.output("Default: the first of the folders.")] = None,
     form: Annotated[str, typer.Option("--format", metavar="png|svg")] = "png",
     as_json: common.JsonOption = False,
 ) -> None:

@@ -3,14 +3,12 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from spikeloom.commands import common
 
 
 def map_model(
     model: common.ModelArgument,
-    output: Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="For the image.")],
+    output: Annotated[Path, common.output("For the image.")],
     target: common.TargetOption = "spinnaker1",
     weight_bits: common.WeightBitsOption = None,
     rounding: common.RoundingOption = None,

@@ -15,9 +15,7 @@ def minimise(
         Path,
         typer.Argument(metavar="TABLES", help="PACMAN's JSON or CSV, or Mundy's binary tables."),
     ],
-    output: Annotated[
-        Path, typer.Option("-o", "--output", metavar="OUT.json", help="For PACMAN's JSON.")
-    ],
+    output: Annotated[Path, common.output("For PACMAN's JSON.", "OUT.json")],
     limit: Annotated[int, typer.Option(metavar="N", help="The entries a router holds.")] = 1023,
     seed: SeedOption = 0,
     effort: EffortOption = 1.0,

@@ -15,7 +15,7 @@ EffortOption = Annotated[
 
 def route(
     netlist: Annotated[Path, typer.Argument(metavar="NETLIST", help="A netlist, as JSON.")],
-    output: Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="For the results.")],
+    output: Annotated[Path, common.output("For the results.")],
     target: common.TargetOption = "spinnaker1",
     seed: SeedOption = 0,
     effort: EffortOption = 1.0,

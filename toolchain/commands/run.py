@@ -33,8 +33,7 @@ def run(
     ] = None,
     trace_ticks: Annotated[str, typer.Option(metavar="FIRST:LAST", help="Which ticks.")] = "1:3",
     output: Annotated[
-        Path | None,
-        typer.Option("-o", "--output", metavar="probes.npz", help="For the probes: NPZ, or .csv."),
+        Path | None, common.output("For the probes: NPZ, or .csv.", "probes.npz")
     ] = None,
     as_json: common.JsonOption = False,
 ) -> None:

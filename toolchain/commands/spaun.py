@@ -33,10 +33,7 @@ def spaun(
     weight_bits: common.WeightBitsOption = None,
     rounding: common.RoundingOption = "nearest",
     timing: common.TimingOption = "tick",
-    output: Annotated[
-        Path | None,
-        typer.Option("-o", "--output", metavar="DIR", help=f"For {PICTURE}, image and results."),
-    ] = None,
+    output: Annotated[Path | None, common.output(f"For {PICTURE}, image and results.")] = None,
     movie: Annotated[
         Path | None, typer.Option(metavar="FILE.gif", help="Also film the run on the machine.")
     ] = None,

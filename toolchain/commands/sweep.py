@@ -47,10 +47,7 @@ def sweep(
     tolerance: common.ToleranceOption = DEFAULT_TOLERANCE,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
-    output: Annotated[
-        Path | None,
-        typer.Option("-o", "--output", metavar="DIR", help="Default: sweep-MODEL."),
-    ] = None,
+    output: Annotated[Path | None, common.output("Default: sweep-MODEL.")] = None,
     as_json: common.JsonOption = False,
 ) -> None:
     """Verify a model over word lengths, seeds and targets. Run it again to resume."""

@@ -11,9 +11,7 @@ from spikeloom.options import DEFAULT_TOLERANCE
 
 def tune(
     model: common.ModelArgument,
-    output: Annotated[
-        Path, typer.Option("-o", "--output", metavar="DIR", help="For the choice and its trials.")
-    ],
+    output: Annotated[Path, common.output("For the choice and its trials.")],
     tolerance: common.ToleranceOption = DEFAULT_TOLERANCE,
     rounding: Annotated[str, typer.Option(metavar="nearest|fitted")] = "fitted",
     calibration: common.CalibrationOption = None,

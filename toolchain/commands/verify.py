@@ -39,10 +39,7 @@ def verify(
         int | None,
         typer.Option(metavar="N", help="Of each condition, for --dynamics. Default: 10."),
     ] = None,
-    output: Annotated[
-        Path | None,
-        typer.Option("-o", "--output", metavar="DIR", help="For the image and results."),
-    ] = None,
+    output: Annotated[Path | None, common.output("For the image and results.")] = None,
     as_json: common.JsonOption = False,
 ) -> None:
     """Map a model, run it on the machine and in float, and compare the two."""

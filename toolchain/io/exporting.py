@@ -69,6 +69,5 @@ def _netlist(image: Image) -> tuple[Netlist, np.ndarray]:
     """The netlist, and each send's net."""
     labels = image.neurons.populations.label[image.program.first_populations()]
     names = tuple(image.host.labels[label] for label in labels)
-    return make_netlist(image.target, image.program, image.loads, image.planned_packets(), names)[
-        :2
-    ]
+    packets = image.planned_packets()
+    return make_netlist(image.target, image.program, image.loads, packets, names)[:2]

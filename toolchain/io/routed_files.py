@@ -55,10 +55,8 @@ def _read_sources(folder: Path) -> _Routed:
             problem = f"has no {ROUTED}, which earlier versions did not write"
             remedy = "Run `spikeloom route` or `spikeloom export` again."
         elif (folder / MANIFEST).is_file():
-            problem, remedy = (
-                "holds an image",
-                "Give the folder that `spikeloom export` makes of it.",
-            )
+            problem = "holds an image"
+            remedy = "Give the folder that `spikeloom export` makes of it."
         else:
             problem = "holds no routed netlist" if folder.is_dir() else "is not a folder"
             remedy = "Make one with `spikeloom route NETLIST -o DIR`."

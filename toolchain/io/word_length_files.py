@@ -29,9 +29,7 @@ class Precision(BaseModel):
     model_config = ConfigDict(frozen=True)
 
     rounding: Annotated[Literal["nearest", "fitted"], BeforeValidator(_as_typed)] = "nearest"
-    weight_bits: _Bits | None = (
-        None  # of those with no word length of their own; None: the target's
-    )
+    weight_bits: _Bits | None = None  # of those not in `word_lengths`; None: the target's
     word_lengths: dict[str, _Bits] = {}  # by label
 
 
