@@ -31,6 +31,11 @@ class Timeline(NamedTuple):
         if ticks % self.width.item() == 0:
             close_bin(self, ticks, totals())
 
+    def backdate(self, ticks: np.ndarray, change: Totals) -> None:
+        """Count `change` in each of these earlier ticks, though it has only now come to light."""
+        first = (np.maximum(ticks, 1) - 1) // self.width.item()
+        self.totals[:] += np.outer(np.bincount(first, minlength=MOST_BINS).cumsum(), change)
+
     def bins(self, ticks: int, final: Totals) -> np.ndarray:
         """(bins, 4): the last tick of each, and its dropped packets, late ones and overruns."""
         if not ticks:

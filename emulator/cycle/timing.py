@@ -13,7 +13,6 @@ from spikeloom.emulator.hard_ticks import HardTicks
 from spikeloom.emulator.host_meter import HostMeter
 from spikeloom.emulator.options import RunOptions
 from spikeloom.emulator.stages import Step
-from spikeloom.emulator.timeline import Timeline
 from spikeloom.mapper.backend.host_plan import plan_host
 from spikeloom.mapper.ir.durations import router_cycles
 from spikeloom.mapper.ir.image import Image
@@ -42,7 +41,7 @@ class CycleTiming:
         self.traffic = Traffic(wiring, image.target, tick_length, options.traced)
         self._outboxes = np.stack([self.cores.new_outbox()] * _HISTORY)
         self._payloads = np.zeros(n_rows, np.int64)
-        self._hard, self._timeline = HardTicks(image), Timeline.empty()
+        self._hard = HardTicks(image)
 
         sends, team = program.sends, ragged.owners(program.team_size)
         self._spiking = np.flatnonzero(sends.is_spike)
@@ -80,7 +79,7 @@ class CycleTiming:
         if self.traffic.losses or self.traffic.latest > self.traffic.tick_length:
             self._hard.keep_if_first(outbox)
         self._host.count(from_host, to_host)
-        self._timeline.after_tick(tick, self.traffic.totals)
+        self.traffic.timeline.after_tick(tick, self.traffic.totals)
 
     def _compute(self, tick: int, from_host: np.ndarray, outbox: np.ndarray) -> None:
         self.cores.play(from_host, self._outboxes[(tick - 1) % _HISTORY])
@@ -135,7 +134,7 @@ class CycleTiming:
             late_packets=by_label(names, labels, late),
             stray_packets=int(receivers.totals[R.STRAY]),
             queue_peaks=receivers.queue_peak.copy(),
-            timeline=self._timeline.bins(ticks, totals),
+            timeline=traffic.timeline.bins(ticks, totals),
             hardest=self._hard.demand(host.peak_packets, ticks * self._tick_seconds),
             host=host,
             options=self._options,

@@ -15,7 +15,7 @@ from spikeloom.emulator.cycle.host_packets import HostPackets
 from spikeloom.emulator.cycle.network import Network
 from spikeloom.emulator.cycle.repeats import Repeats
 from spikeloom.emulator.cycle.senders import SEND_MASK, TICK_SHIFT, Plan, Senders
-from spikeloom.emulator.timeline import Totals
+from spikeloom.emulator.timeline import Timeline, Totals
 from spikeloom.mapper.backend.ethernet import HostPaths
 from spikeloom.mapper.backend.host_plan import HostPlan
 from spikeloom.mapper.backend.workloads import Work, Workload, Workloads
@@ -74,7 +74,7 @@ class Traffic:
         self.total_cycles, self.peak_cycles = np.zeros((2, n_cores))
         self.overruns, self._submitted = np.zeros((2, n_cores), np.int64)
         self.losses: Counter[tuple[int, int, int]] = Counter()  # by event, place and send
-        self.reinjected = 0
+        self.reinjected, self.timeline = 0, Timeline.empty()
         self.trace: list[TracedTick] = []
         self._early = np.zeros((0, 5), np.int64)  # deliveries that were logged before their tick
 
@@ -213,8 +213,12 @@ class Traffic:
             events = events[~(of_host & (events[:, F.KIND] == Event.DELIVERED))]
         arrivals, rest = np.empty((len(events), 3), np.uint32), np.empty(len(events), np.int64)
         records = events.view(F.EVENT)[:, 0]
+        n_late = self.receivers.totals[R.ALL_LATE]
         count, n_rest = R.receive(self._packed, records, tick, self.tick_length, arrivals, rest)
         self.n_ticks += 1
+        if self.receivers.totals[R.ALL_LATE] > n_late:
+            ages = arrivals[:count, R.ARRIVAL_AGE].astype(np.int64)
+            self.timeline.backdate(tick - ages[ages > 0], Totals(missing=-1, late=1, overruns=0))
         if n_rest:
             others = events[rest[:n_rest]]
             is_early = others[:, F.KIND] == Event.DELIVERED
@@ -226,8 +230,9 @@ class Traffic:
     def _count_troubles(self, events: np.ndarray) -> None:
         kind = events[:, F.KIND]
         if len(late := events[kind == Event.FINISHED]):
-            began = (late[:, F.EVENT_TAG] >> TICK_SHIFT) * self.tick_length
-            self._overrun(late[:, F.PLACE], late[:, F.TIME] - began)
+            ticks = late[:, F.EVENT_TAG] >> TICK_SHIFT
+            self._overrun(late[:, F.PLACE], late[:, F.TIME] - ticks * self.tick_length)
+            self.timeline.backdate(ticks, Totals(missing=0, late=0, overruns=1))
         self.reinjected += int(np.count_nonzero(kind == Event.REINJECTED))
         lost = events[kind > Event.REINJECTED]
         columns = lost[:, F.KIND], lost[:, F.PLACE], lost[:, F.EVENT_TAG] & SEND_MASK

@@ -107,6 +107,13 @@ def test_the_timeline_adds_up(image, timing, sections):
     assert sum(part.overruns for part in bins) == sum(report.overrun_ticks_by_core.values()) > 0
 
 
+@pytest.mark.parametrize("ticks", [10, 300])
+def test_the_timeline_has_each_overrun_in_the_tick_that_was_overrun(image, ticks):
+    tick, cycle = (timed(image, ticks, 0.2, timing)[1].timeline for timing in ("tick", "cycle"))
+    assert [part.overruns for part in cycle] == [part.overruns for part in tick]
+    assert tick[0].overruns == tick[-1].overruns > 0
+
+
 def test_slow_links_drop_packets_until_the_machine_is_slowed_too(graph, image):
     good, (bad, report) = timed(image, 100)[0], timed(image, 100, **SLOW)
     assert report.dropped_packets and rmse(bad[0], good[0]) > 0.2 * rmse(good[0], 0)
@@ -160,6 +167,8 @@ def test_a_late_packet_lands_in_a_later_tick():
     )
     assert sim.data[probe][:, 0].tolist() == [0, *range(1, 10)]
     assert set(sim.report.late_by_connection) == {"in"} and not sim.report.dropped_packets
+    # Each is counted in the tick that sent it. The first bin also has the one sent before the run.
+    assert [(part.late, part.dropped) for part in sim.report.timeline] == [(2, 0)] + [(1, 0)] * 9
 
 
 @pytest.mark.parametrize("kind", ["failing_links", "failing_cores"])
