@@ -28,6 +28,9 @@ def report(
     cores: Annotated[
         bool, typer.Option("--cores", help="List every core. JSON always does.")
     ] = False,
+    whole_lists: Annotated[
+        bool, typer.Option("--all", help="Cut no list short, and sum none by subnetwork.")
+    ] = False,
     as_json: common.JsonOption = False,
 ) -> None:
     """Show a folder's mapping in full, with its latest run, verification or Spaun trial."""
@@ -52,4 +55,4 @@ def report(
         elif written:
             outcome.text = "\n".join(f"Wrote {printable(str(path))}" for path in written)
         else:
-            outcome.text = as_text(whole, full=True, with_cores=cores)
+            outcome.text = as_text(whole, full=True, with_cores=cores, whole_lists=whole_lists)

@@ -1,15 +1,16 @@
 """The ways to colour the mesh. The page and the figures use the same ones."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from spikeloom.common.messages import printable
-from spikeloom.mapper.ir.multicast import link_totals
+from spikeloom.mapper.ir.multicast import N_LINKS
 from spikeloom.reports.content import ReportContent
+from spikeloom.reports.limits import IN_RUN, PLANNED
 from spikeloom.results.mapping import subnetwork_of
-from spikeloom.results.places import link_shares
+from spikeloom.results.places import locate
 
 _CATEGORIES = (
     *("#3d7dbf", "#f08c2e", "#4ba35a", "#9a6bc4", "#e3c431", "#3fbdc4", "#e683b8", "#96634a"),
@@ -19,6 +20,7 @@ _SCALE = (
     *("#f3f6c4", "#dcefb4", "#b9e2b6", "#8bd1ba", "#5ec0c0"),
     *("#37a9c3", "#1f8cbe", "#2169ad", "#24479d", "#1b2c7e"),
 )
+_DROPS = ("#fcb08f", "#f4714f", "#d1242f", "#8b0d18")
 _OTHERS, _OVER = "#98a1ab", "#d1242f"
 _TOPS = [step * 10.0**power for power in range(-4, 1) for step in (0.1, 0.2, 0.5, 1)]
 
@@ -31,105 +33,64 @@ class Colouring:
     title: str
     caption: str
     legend: list[tuple[str, str]]  # colour and meaning
-    chips: np.ndarray
+    chips: np.ndarray = field(default_factory=lambda: np.zeros(0, int))
     cores: np.ndarray = field(default_factory=lambda: np.zeros(0, int))  # empty: not by core
     links: np.ndarray = field(default_factory=lambda: np.zeros(0, int))  # 6 * chip + direction
 
 
+_BY_USAGE = {  # for each colouring: its title, the resource, and what a share of that is
+    "cpu": ("CPU", "cycles", "of its cycles that a core needs at worst"),
+    "dtcm": ("Core memory", "dtcm", "of each core's DTCM in use"),
+    "queues": ("Queue fill", "packets", "of its packet queue that a core fills at worst"),
+    "sdram": ("Chip memory", "sdram", "of each chip's SDRAM in use, with its stored inputs"),
+    "tables": ("Table use", "tables", "of each router's entries in use"),
+    "links": ("Link load", "links", "of the time that each direction of a link is busy"),
+}
+
+
 def colourings(content: ReportContent) -> list[Colouring]:
-    image, run = content.image, content.report.run
-    placement, loads = image.placement, image.loads
-    machine = placement.machine
-    when = "in this run" if run else "as planned for peak rates"
+    """By subnetwork first. The last shows the drops, if the run had any and knows where."""
+    found = [_by_subnetwork(content)]
+    for name, (title, resource, meaning) in _BY_USAGE.items():
+        in_run = resource in content.in_run
+        usage = (content.in_run if in_run else content.planned)[resource]
+        caption = f"The share {meaning}, {IN_RUN if in_run else PLANNED}."
+        caption += " A chip shows its fullest core." * (usage.of == "core")
+        legend, steps = _steps(usage.shares)
+        found.append(_spread(content, Colouring(name, title, caption, legend), **{usage.of: steps}))
+    return found + _by_drops(content)
 
-    def by_core(name: str, title: str, caption: str, shares: np.ndarray) -> Colouring:
-        legend, cores = _steps(shares)
-        chips = np.full(machine.n_chips, -1)
-        np.maximum.at(chips, placement.chip, cores)
-        return Colouring(name, title, f"{caption} A chip shows its fullest.", legend, chips, cores)
 
-    def by_chip(name: str, title: str, caption: str, shares: np.ndarray) -> Colouring:
-        return Colouring(name, title, caption, *_steps(shares))
+def _spread(content: ReportContent, blank: Colouring, **steps: np.ndarray) -> Colouring:
+    """With the steps of each "core", "chip" or "link". A chip also shows its cores' highest."""
+    placement, none = content.image.placement, np.zeros(0, int)
+    chips = steps.get("chip", np.full(placement.machine.n_chips, -1))
+    if "core" in steps:
+        np.maximum.at(chips, placement.chip, steps["core"])
+    return replace(blank, chips=chips, cores=steps.get("core", none), links=steps.get("link", none))
 
-    sdram = np.bincount(placement.chip, sum(loads.sdram.values()), machine.n_chips)
-    link_legend, links = _steps(link_loads(content).ravel())
-    return [
-        _by_subnetwork(content),
-        by_core(
-            "cpu",
-            "CPU",
-            f"The share of a tick that a core works at worst, {when}.",
-            cpu_loads(content),
-        ),
-        by_core(
-            "dtcm",
-            "Core memory",
-            "The share of each core's DTCM in use.",
-            np.sum(list(loads.dtcm.values()), axis=0) / image.target.core.dtcm,
-        ),
-        by_core(
-            "queues",
-            "Queue fill",
-            f"The share of its packet queue that a core fills at worst, {when}.",
-            _queue_fill(content),
-        ),
-        by_chip(
-            "sdram",
-            "Chip memory",
-            "The share of each chip's SDRAM in use.",
-            sdram / np.maximum(machine.sdram, 1),
-        ),
-        by_chip(
-            "tables",
-            "Table use",
-            "The share of each router's entries in use.",
-            np.diff(placement.tables.start) / machine.router_entries,
-        ),
-        Colouring(
-            "links",
-            "Link load",
-            f"The share of the time that each direction of a link is busy, {when}.",
-            link_legend,
-            np.full(machine.n_chips, -1),
-            links=links,
-        ),
+
+def _by_drops(content: ReportContent) -> list[Colouring]:
+    run, machine = content.report.run, content.image.placement.machine
+    if not (run and run.cycle_timing and run.cycle_timing.drops):
+        return []
+    chip_at = {(x, y): chip for chip, (x, y) in enumerate(machine.xy.tolist())}
+    counts = np.zeros((machine.n_chips, N_LINKS + 1))  # the last is for routers and cores
+    for drop in run.cycle_timing.drops:
+        if (place := locate(drop.where)) and (place.x, place.y) in chip_at:
+            counts[chip_at[place.x, place.y], -1 if place.link is None else place.link] += (
+                drop.packets
+            )
+    chips = counts.sum(axis=1)
+    tops = np.unique(np.ceil(chips.max() * np.arange(1, len(_DROPS) + 1) / len(_DROPS)))
+    legend = [
+        (c, f"≤ {top:,.0f} dropped") for c, top in zip(_DROPS[-len(tops) :], tops, strict=True)
     ]
-
-
-def cpu_loads(content: ReportContent) -> np.ndarray:
-    """The share of its worst tick that each core works: in the run if there is one."""
-    image, run = content.image, content.report.run
-    if run is None:
-        cycles = image.loads.cycles | image.loads.planned_cycles
-        return np.sum(list(cycles.values()), axis=0) / (image.target.core.clock * image.host.dt)
-    return 1 - _by_place(content, run.core_slack, 1)
-
-
-def _queue_fill(content: ReportContent) -> np.ndarray:
-    image, run = content.image, content.report.run
-    if run and run.core_queue_fill:
-        return _by_place(content, run.core_queue_fill, 0)
-    return image.loads.packets / image.target.core.receive_queue
-
-
-def _by_place(
-    content: ReportContent, found: list[tuple[int, int, int, float]], default: float
-) -> np.ndarray:
-    """From rows of x, y, core and a value, to a value for each of the image's cores."""
-    placement, values = content.image.placement, {row[:3]: row[3] for row in found}
-    places = np.column_stack([placement.machine.xy[placement.chip], placement.number]).tolist()
-    return np.array([values.get(tuple(place), default) for place in places])
-
-
-def link_loads(content: ReportContent) -> np.ndarray:
-    """(chips, 6): the share of the time that each link is busy: in the run if there is one."""
-    image, run = content.image, content.report.run
-    if run is None:
-        packets = link_totals(image, content.trees, image.planned_packets())
-        return link_shares(image, packets / image.host.dt)
-    busy = {(x, y, link): share for x, y, link, share in run.link_loads}
-    chips = image.placement.machine.xy.tolist()
-    return np.array([[busy.get((x, y, link), 0.0) for link in range(6)] for x, y in chips])
+    chip, link = (
+        np.where(n > 0, np.searchsorted(tops, n), -1) for n in (chips, counts[:, :-1].ravel())
+    )
+    caption = "The packets that each chip dropped in this run, and the links that they were for."
+    return [Colouring("drops", "Drops", caption, legend, chip, links=link)]
 
 
 def _steps(shares: np.ndarray) -> tuple[list[tuple[str, str]], np.ndarray]:

@@ -9,12 +9,14 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from spikeloom.common.errors import InputError
+from spikeloom.emulator.cycle.dry_run import Plan
 from spikeloom.io import result_files as results
 from spikeloom.io.probe_files import load_probes, probe_ticks
 from spikeloom.mapper.ir.graph import Graph
 from spikeloom.mapper.ir.image import Image
 from spikeloom.mapper.ir.multicast import MulticastTrees, follow_keys
 from spikeloom.results.schema import Results
+from spikeloom.results.usage import Usage, planned_link_packets, planned_usage, run_usage
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -53,6 +55,19 @@ class ReportContent:
     @cached_property
     def trees(self) -> MulticastTrees:
         return follow_keys(self.image)
+
+    @cached_property
+    def plan(self) -> Plan:
+        return Plan(self.image)
+
+    @cached_property
+    def planned(self) -> dict[str, Usage]:
+        link_packets = planned_link_packets(self.image, self.plan, self.trees)
+        return planned_usage(self.image, self.plan, link_packets)
+
+    @cached_property
+    def in_run(self) -> dict[str, Usage]:
+        return run_usage(self.image, self.report.run) if self.report.run else {}
 
 
 def make_traces(

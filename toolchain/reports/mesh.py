@@ -31,6 +31,7 @@ class Drawing:
     wraps: np.ndarray  # segments: both ends of each wrap-around link
     outlines: np.ndarray  # segments
     dead_chips: np.ndarray  # centres
+    dead_xy: np.ndarray  # their coordinates in the machine
     dead_cores: np.ndarray  # centres; these and the links include those that fail in a run
     dead_links: np.ndarray  # segments
     lanes: np.ndarray  # (6 * chips, 2, 4): each one-way link's two halves, apart if it wraps
@@ -39,7 +40,7 @@ class Drawing:
 
 
 def draw_mesh(image: Image) -> Drawing:
-    machine, whole, faults = image.placement.machine, _without_faults(image), image.target.faults
+    machine, whole, faults = image.placement.machine, without_faults(image), image.target.faults
     detailed = whole.n_chips <= _MOST_CHIPS and whole.usable_cores.size <= _MOST_CORES
     radius = 0.37 if whole.n_chips < 16 else 0.42
     centres = whole.xy @ _SHEAR
@@ -75,6 +76,7 @@ def draw_mesh(image: Image) -> Drawing:
         wraps=links[exists & wraps],
         outlines=_outlines(whole, wraps & (image.target.mesh.shape != "grid")),
         dead_chips=centres[~alive],
+        dead_xy=whole.xy[~alive],
         dead_cores=np.reshape(dead_cores, (-1, 2)),
         dead_links=links[exists & broken],
         lanes=_lanes(machine, radius - 0.02 if whole.n_chips < 16 else 0.28),
@@ -83,7 +85,7 @@ def draw_mesh(image: Image) -> Drawing:
     )
 
 
-def _without_faults(image: Image) -> Machine:
+def without_faults(image: Image) -> Machine:
     size = image.placement.machine.width, image.placement.machine.height
     target = image.target.model_copy(update={"faults": Faults()})
     same = (machine for machine in target.machines() if (machine.width, machine.height) == size)

@@ -1,6 +1,9 @@
 """Sentences that the text and the page share."""
 
+import math
+
 from spikeloom.common.messages import count
+from spikeloom.emulator.cycle.dry_run import MOST_MARGIN
 from spikeloom.results.schema import has_margin
 from spikeloom.results.schema.machine import MappingReport, Running, RunReport
 from spikeloom.results.schema.verdict import VerifiedRun
@@ -44,12 +47,23 @@ def losses(run: RunReport) -> str:
     return found or "it was clean, but without a 10% margin" * (not has_margin(run))
 
 
+def percent(share: float) -> str:
+    """Nearly full must not read as full, nor just over as just under."""
+    whole = math.floor(100 * share + 0.5 + 1e-9)
+    if whole == 100 and not math.isclose(share, 1):
+        return ">100%" if share > 1 else ">99%"
+    return "<1%" if whole == 0 and share > 0 else f"{whole:,}%"
+
+
 def margin(part: Running) -> str:
+    whose = "This run" if isinstance(part, RunReport) else "The plan"
     if part.timing_margin is None:
         return ""
     if part.timing_margin <= 0:
-        return "There is no timing margin."
-    return f"The timing margin is {part.timing_margin:.0%}, where real time needs 10%."
+        return f"{whose} has no timing margin."
+    least = "at least " * (part.timing_margin >= MOST_MARGIN)  # no more is looked for
+    whole = math.floor(100 * part.timing_margin + 1e-9)
+    return f"{whose} has a timing margin of {least}{whole}%, and real time needs 10%."
 
 
 def slowdown(mapping: MappingReport) -> str:
@@ -57,11 +71,12 @@ def slowdown(mapping: MappingReport) -> str:
     if mapping.time_scale <= 1:
         return ""
     planned = f"It is mapped to run {mapping.time_scale:g} times slower than real time"
-    if mapping.planned_shortest_tick is None or mapping.real_time:
+    if mapping.real_time:
+        return f"{planned}, but is fast enough for real time even at peak rates."
+    if (mapping.planned_shortest_tick or 0) <= mapping.dt:
         return f"{planned}."
-    needed = (
-        f"{planned}, and at peak rates must run {mapping.planned_shortest_tick / mapping.dt:.3g}"
-    )
+    slower = (mapping.planned_shortest_tick or 0) / mapping.dt
+    needed = f"{planned}, and at peak rates must run {slower:.3g}"
     cycles = max((core.cycles for core in mapping.core_details), key=lambda c: sum(c.values()))
     total, budget = sum(cycles.values()), mapping.limits[0].limit / mapping.time_scale
     if total <= budget:
@@ -114,4 +129,6 @@ def host_plan(mapping: MappingReport) -> list[str]:
 
 
 def more(total: int, most: int | None) -> list[str]:
-    return [f"  and {total - most:,} more: see `spikeloom report`"] if most and total > most else []
+    if not most or total <= most:
+        return []
+    return [f"  and {total - most:,} more: see `spikeloom report --all`"]

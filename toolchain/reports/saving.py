@@ -10,6 +10,7 @@ from spikeloom.common.progress import Progress, silent
 from spikeloom.io.overwriting import check_output
 from spikeloom.options import check_choice
 from spikeloom.reports.content import ReportContent
+from spikeloom.reports.faults import fault_table
 from spikeloom.reports.figures import all_plots
 from spikeloom.reports.figures.style import FORMATS, render
 from spikeloom.reports.page import as_html
@@ -34,7 +35,7 @@ def save_report(
         for plot in all_plots(content):
             makers[figures / f"{plot.name}.{form}"] = partial(render, plot.draw, form)
     if tables:
-        for table in all_tables(content.report):
+        for table in (*all_tables(content.report), fault_table(content.image)):
             makers[tables / f"{table.name}.csv"] = partial(_csv_bytes, table)
     for path in makers:
         check_output(path)

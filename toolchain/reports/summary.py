@@ -1,11 +1,11 @@
 """The six questions that a reader asks first."""
 
-import math
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 from spikeloom.common.messages import count
 from spikeloom.reports import phrases
+from spikeloom.reports.limits import all_limits
 from spikeloom.results.schema import Results, missed_time
 from spikeloom.results.schema.machine import MappingReport, RunReport
 
@@ -25,7 +25,9 @@ def summarise(report: Results) -> list[Answer]:
     assert mapping is not None
     held = f"{count(mapping.neurons, 'neuron')} on {count(mapping.cores, 'core')}."
     chips = f"{count(mapping.chips, 'chip')} in use, in a mesh of {mapping.machine}."
-    watts, when = (run.mean_power, "in this run") if run else (mapping.planned_power, "at peak")
+    watts, when = (
+        (run.mean_power, "in this run") if run else (mapping.planned_power, "at peak rates")
+    )
     power = f"{phrases.figure(watts)} W", f"Modelled {when}, boards included."
     size, time, energy = (
         mapping.estimates.get(x, ()) for x in ("planned_cycles", "real_time", "planned_power")
@@ -36,7 +38,7 @@ def summarise(report: Results) -> list[Answer]:
         Answer("Does it match float?", *_match(report)),
         Answer("Boards", f"{mapping.boards:,}", chips, estimates=size),
         Answer("Power", *power, estimates=energy),
-        Answer("Tightest limit", *_tightest(mapping), size),
+        Answer("Tightest limit", *_tightest(report), size),
     ]
 
 
@@ -76,9 +78,7 @@ def _match(report: Results) -> tuple[str, str, Tone]:
     return "Yes", detail, "good"
 
 
-def _tightest(mapping: MappingReport) -> tuple[str, str, Tone]:
-    limit = max(mapping.limits, key=lambda limit: limit.share)
-    detail = f"{limit.used:,.0f} of {limit.limit:,.0f} {limit.resource}."
-    # Nearly full must not read as full, nor just over as just under.
-    share = (math.ceil if limit.share > 1 else math.floor)(1000 * limit.share) / 10
-    return f"{share:g}%", detail, "bad" if limit.share > 1 else "plain"
+def _tightest(report: Results) -> tuple[str, str, Tone]:
+    when, limit = max(all_limits(report), key=lambda found: found[1].share)
+    detail = f"{phrases.figure(limit.used)} of {limit.limit:,.0f} {limit.resource}, {when}."
+    return phrases.percent(limit.share), detail, "bad" if limit.share > 1 else "plain"

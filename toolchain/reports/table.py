@@ -2,10 +2,12 @@
 
 import csv
 import io
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from spikeloom.io.spreadsheets import Cell, inert
+from spikeloom.results.mapping import subnetwork_of
 
 
 @dataclass(frozen=True)
@@ -26,3 +28,14 @@ def as_csv(table: Table) -> str:
 
 def ranked(counts: Mapping[str, int]) -> list[tuple[str, int]]:
     return sorted(counts.items(), key=lambda item: -item[1])
+
+
+def by_subnetwork(
+    counts: Mapping[str, int], join: Callable[[list[int]], int]
+) -> list[tuple[str, int, int]]:
+    """Each subnetwork, its labels' counts joined, and how many those are. The largest is first."""
+    groups = defaultdict(list)
+    for label, number in counts.items():
+        groups[subnetwork_of(label)].append(number)
+    rows = [(name, join(numbers), len(numbers)) for name, numbers in groups.items()]
+    return sorted(rows, key=lambda row: -row[1])

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from spikeloom.reports import phrases
 from spikeloom.reports.code import code_tables
+from spikeloom.reports.limits import planned_limits, run_limits
 from spikeloom.reports.table import Table, ranked
 from spikeloom.reports.warning_tables import warning_tables
 from spikeloom.results.schema import Results
@@ -17,6 +18,7 @@ def all_tables(report: Results) -> list[Table]:
     assert report.mapping is not None
     found = [(t.title, *row, t.columns[1]) for t in warning_tables(report) for row in t.rows]
     return [
+        *limit_tables(report),
         *mapping_tables(report.mapping),
         *resource_tables(report),
         *code_tables(report.run),
@@ -27,16 +29,24 @@ def all_tables(report: Results) -> list[Table]:
     ]
 
 
+def limit_tables(report: Results) -> list[Table]:
+    """The run's first, if there is one. The fullest resource leads each."""
+    assert report.mapping is not None
+    planned = _limits(
+        "limits",
+        "As planned for peak rates",
+        planned_limits(report.mapping),
+        "The mapper fills cores on purpose, so only a share over 100% is a problem. The limit on "
+        "cycles is the part of a tick that it may fill, which is the target's core.cpu_budget.",
+    )
+    if not report.run:
+        return [planned]
+    note = "The limit on cycles is the whole tick."
+    return [_limits("run-limits", "In this run", run_limits(report.run), note), planned]
+
+
 def mapping_tables(mapping: MappingReport) -> list[Table]:
-    limits = sorted(mapping.limits, key=lambda limit: -limit.share)
     return [
-        _limits(
-            "limits",
-            "Limits",
-            limits,
-            "The fullest user of each resource, as planned for peak rates. The mapper fills cores "
-            "on purpose, so only a share over 100% is a problem.",
-        ),
         Table(
             "subnetworks",
             "Subnetworks",
@@ -103,6 +113,7 @@ def resource_tables(report: Results) -> list[Table]:
 
 def _limits(name: str, title: str, limits: Sequence[Limit], note: str) -> Table:
     rows = [(x.resource, x.share, x.used, x.limit, x.where) for x in limits]
+    rows.sort(key=lambda row: -row[1])
     return Table(name, title, ["resource", "share", "used", "limit", "where"], rows, note)
 
 
@@ -169,7 +180,7 @@ def accuracy_tables(verification: VerificationReport) -> list[Table]:
 def _itemised(name: str, title: str, unit: str, amounts: Mapping[str, int]) -> Table:
     total = sum(amounts.values()) or 1
     rows = [(purpose, amount, amount / total) for purpose, amount in ranked(amounts)]
-    return Table(name, title, ["purpose", unit, "share"], rows, "Summed over all cores.")
+    return Table(name, title, ["purpose", unit, "share"], rows, "As planned, over all cores.")
 
 
 def _cores(mapping: MappingReport) -> Table:

@@ -1,20 +1,24 @@
 """A report as plain text."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from spikeloom.common.messages import count, printable, table
 from spikeloom.reports import phrases
 from spikeloom.reports.code import code_sections
+from spikeloom.reports.limits import planned_limits, run_limits
+from spikeloom.reports.table import by_subnetwork, ranked
 from spikeloom.reports.verdict_text import trial_lines, verdict_sections
 from spikeloom.results.schema import Results, missed_time
 from spikeloom.results.schema.machine import Limit, MappingReport, RunReport, TimingReport
 
-_SHOWN = 5  # of each list, unless the report is in full
+_BRIEF, _LONG = 5, 20  # lines of a list
 
 
-def as_text(report: Results, full: bool = False, with_cores: bool = False) -> str:
-    """`full` adds the tables of where everything went, and cuts no list short."""
-    most = None if full else _SHOWN
+def as_text(
+    report: Results, full: bool = False, with_cores: bool = False, whole_lists: bool = False
+) -> str:
+    """`full` adds the tables of where everything went, and shows more of each list."""
+    most = None if whole_lists else _LONG if full else _BRIEF
     sections = []
     if report.mapping:
         model = phrases.describe_model(**report.mapping.origin) if full else ""
@@ -34,17 +38,41 @@ def as_text(report: Results, full: bool = False, with_cores: bool = False) -> st
 
 def _limits(limits: Sequence[Limit]) -> list[str]:
     rows = [
-        (f"{x.share:.0%}", round(x.used), "of", round(x.limit), x.resource, x.where) for x in limits
+        (
+            phrases.percent(x.share),
+            phrases.figure(x.used),
+            "of",
+            round(x.limit),
+            x.resource,
+            x.where,
+        )
+        for x in limits
     ]
     return table(rows, ">><><<")
 
 
 def _counts(heading: str, counts: Mapping[str, int], most: int | None) -> list[str]:
-    if not counts:
-        return []
-    ranked = sorted(counts.items(), key=lambda item: -item[1])
-    lines = table([(number, label) for label, number in ranked[:most]], "><")
-    return [heading, *lines, *phrases.more(len(ranked), most)]
+    lines = table([(number, label) for label, number in ranked(counts)[:most]], "><")
+    return [f"{heading}:", *lines, *phrases.more(len(counts), most)] if counts else []
+
+
+def _by_label(
+    heading: str,
+    counts: Mapping[str, int],
+    most: int | None,
+    join: Callable[[list[int]], int] = sum,
+) -> list[str]:
+    """A list that is too long is summed by subnetwork, or shows each one's largest."""
+    groups = by_subnetwork(counts, join)
+    if not most or len(counts) <= most or len(groups) == len(counts):
+        return _counts(heading, counts, most)
+    rows = [(number, name, f"in {count(n, 'place')}") for name, number, n in groups[:most]]
+    others = f"{count(len(groups) - most, 'more subnetwork')} and " * (len(groups) > most)
+    return [
+        f"{heading}, {'summed by' if join is sum else 'the most in each'} subnetwork:",
+        *table(rows, "><<"),
+        f"  For {others}each place, see `spikeloom report --all`.",
+    ]
 
 
 def _mapping(mapping: MappingReport, run: RunReport | None, most: int | None) -> list[list[str]]:
@@ -54,20 +82,20 @@ def _mapping(mapping: MappingReport, run: RunReport | None, most: int | None) ->
         f"{mapping.target} ({mapping.machine}), with {phrases.weights(mapping)} and a "
         f"{mapping.dt * 1e3:g} ms tick."
     )
-    verdict = "keeps" if mapping.real_time else "does NOT keep"
+    timing = [phrases.slowdown(mapping)]
     if run and missed_time(run):
-        timing = [f"It does NOT keep real time in this run: {phrases.losses(run)}."]
-    else:
-        timing = [f"At peak rates it {verdict} real time."]
-        if mapping.time_scale <= 1:
-            timing += [
-                phrases.margin(mapping),
-                phrases.shortest_tick(mapping.planned_shortest_tick),
-            ]
+        timing.insert(0, f"It does NOT keep real time in this run: {phrases.losses(run)}.")
+    elif mapping.time_scale <= 1:
+        timing = [
+            f"At peak rates it {'keeps' if mapping.real_time else 'does NOT keep'} real time.",
+            phrases.margin(mapping),
+            phrases.shortest_tick(mapping.planned_shortest_tick),
+        ]
+    elif not mapping.real_time:
+        timing.insert(0, "It does NOT keep real time.")
     watts = phrases.figure(mapping.planned_power)
     over = [
         " ".join(filter(None, timing)),
-        *filter(None, [phrases.slowdown(mapping)]),
         f"At peak rates it draws about {watts} W. {phrases.host_traffic(mapping)}".strip(),
         *filter(None, [" ".join(phrases.host_plan(mapping))]),
     ]
@@ -76,12 +104,16 @@ def _mapping(mapping: MappingReport, run: RunReport | None, most: int | None) ->
         [f"{count(zeroed, 'weight')} rounded to zero: see `spikeloom report`."] if zeroed else []
     )
     return [
-        [headline, *over, "The fullest, as planned:", *_limits(mapping.limits)],
-        _counts("Weights with a word length of their own, in bits:", mapping.word_lengths, most),
+        [headline, *over, "The fullest, as planned:", *_limits(planned_limits(mapping))],
+        _by_label(
+            "Bits of weights with a word length of their own", mapping.word_lengths, most, max
+        ),
         _unfitted(mapping.unfitted, most),
-        _counts("Ticks of delay that the machine adds:", mapping.added_delays, most),
-        brief if most else _counts("Weights rounded to zero:", mapping.zeroed_weights, most),
-        _counts("Parameters too large for their format:", mapping.saturated_parameters, most),
+        _by_label("Ticks of delay that the machine adds", mapping.added_delays, most, max),
+        brief
+        if most == _BRIEF
+        else _by_label("Weights rounded to zero", mapping.zeroed_weights, most),
+        _by_label("Parameters too large for their format", mapping.saturated_parameters, most),
     ]
 
 
@@ -105,9 +137,9 @@ def _whereabouts(mapping: MappingReport) -> list[list[str]]:
     return [
         ["Where it went:", *table([("", "neurons", "cores", "chips"), *parts], "<>>>")],
         ["Watts at peak rates:", *table(watts, "><")],
-        _counts("Planned cycles a tick, all cores:", mapping.planned_cycles, None),
-        _counts("Bytes of DTCM, all cores:", mapping.dtcm_bytes, None),
-        _counts("Bytes of SDRAM, all chips:", mapping.sdram_bytes, None),
+        _counts("Planned cycles a tick, all cores", mapping.planned_cycles, None),
+        _counts("Bytes of DTCM, all cores", mapping.dtcm_bytes, None),
+        _counts("Bytes of SDRAM, all chips", mapping.sdram_bytes, None),
         _estimates(mapping),
         ["Host ports:", *table([("", "in", "out", "fed by"), *ports], "<>><")] if ports else [],
     ]
@@ -149,15 +181,17 @@ def _run(run: RunReport, most: int | None) -> list[list[str]]:
         *filter(None, [f"{phrases.margin(run)} {phrases.host_traffic(run)}".strip()]),
     ]
     return [
-        [*headline, *stray, *_limits([run.busiest_core, run.busiest_link])],
+        [*headline, *stray, "The fullest, in this run:", *_limits(run_limits(run))],
         *(_timing(run.cycle_timing, most) if run.cycle_timing else []),
         *(code_sections(run.instruction_timing, most) if run.instruction_timing else []),
-        _counts("Dropped packets:", run.dropped_by_connection, most),
-        _counts("Late packets:", run.late_by_connection, most),
-        _counts("Ticks overrun:", run.overrun_ticks_by_core, most),
-        _counts("Neurons that fired faster than planned, in Hz:", run.above_planned_rate, most),
-        _counts("Inputs spoilt by rounding:", run.rounded_inputs, most),
-        _counts("Saturations:", run.saturations_by_label, most),
+        _by_label("Dropped packets", run.dropped_by_connection, most),
+        _by_label("Late packets", run.late_by_connection, most),
+        _counts("Ticks overrun", run.overrun_ticks_by_core, most),
+        _by_label(
+            "Neurons that fired faster than planned, in Hz", run.above_planned_rate, most, max
+        ),
+        _by_label("Inputs spoilt by rounding", run.rounded_inputs, most),
+        _by_label("Saturations", run.saturations_by_label, most),
     ]
 
 
@@ -178,8 +212,8 @@ def _timing(timing: TimingReport, most: int | None) -> list[list[str]]:
         for b in timing.latency_histogram
     ]
     return [
-        [summary, *reinjected, *_limits(timing.queue_peaks)],
-        ["Latency:", *table(bins, "><<>")] if bins and most is None else [],
-        _counts("Where packets were dropped:", drops, most),
-        _counts("Where packets came late:", timing.late_by_core, most),
+        [summary, *reinjected, *_limits(timing.queue_peaks[1:])],
+        ["Latency:", *table(bins, "><<>")] if bins and most != _BRIEF else [],
+        _counts("Where packets were dropped", drops, most),
+        _counts("Where packets came late", timing.late_by_core, most),
     ]

@@ -2,8 +2,12 @@
 
 from collections.abc import Mapping
 
+from spikeloom.reports.limits import planned_limits
 from spikeloom.reports.table import Table, ranked
 from spikeloom.results.schema import Results
+
+UNSUMMED = ("above-the-planned-rate", "added-delays")
+"""The tables whose counts do not add up."""
 
 
 def warning_tables(report: Results) -> list[Table]:
@@ -38,7 +42,7 @@ def warning_tables(report: Results) -> list[Table]:
         add("Stray packets", "packets", stray, "They reached a core that has no use for them.")
         add("Rounded inputs", "values", run.rounded_inputs, "Each lost over 1% to fixed point.")
         add("Saturations", "times", run.saturations_by_label, "A value was clipped to its format.")
-    over = {f"{x.resource}: {x.where}": 1 for x in mapping.limits if x.share > 1}
+    over = {f"{x.where}: {x.resource}": 1 for x in planned_limits(mapping) if x.share > 1}
     add("Limits exceeded", "limits", over, "As planned for peak rates.")
     add(
         "Saturated parameters",

@@ -7,8 +7,8 @@ import numpy as np
 from spikeloom.mapper.backend.ethernet import HostPaths
 from spikeloom.mapper.backend.host_plan import IN, OUT
 from spikeloom.mapper.ir.image import Image
-from spikeloom.results.places import fullest
 from spikeloom.results.schema.machine import Limit
+from spikeloom.results.usage import fullest
 
 _WAYS = {"in": IN, "out": OUT}
 _ENTRY_BYTES = 12  # a key, a mask and a route

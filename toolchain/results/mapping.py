@@ -1,21 +1,19 @@
 """Does it fit, and where did it go?"""
 
 from collections import Counter, defaultdict
-from functools import partial
 
 import numpy as np
 
 from spikeloom.emulator.cycle.dry_run import planned
-from spikeloom.emulator.naming import core_name
 from spikeloom.mapper.backend.host_plan import stored_inputs
 from spikeloom.mapper.backend.workloads import REAL_TIME_MARGIN
 from spikeloom.mapper.ir.image import Image
-from spikeloom.mapper.ir.multicast import follow_keys, link_totals
+from spikeloom.mapper.ir.multicast import follow_keys
 from spikeloom.results import host as host_figures
 from spikeloom.results.energy import power
 from spikeloom.results.estimates import estimates
-from spikeloom.results.places import fullest, fullest_link
-from spikeloom.results.schema.machine import CoreReport, Limit, MappingReport, Port, Subnetwork
+from spikeloom.results.schema.machine import CoreReport, MappingReport, Port, Subnetwork
+from spikeloom.results.usage import planned_link_packets, planned_usage, sdram_use
 
 
 def report_mapping(image: Image) -> MappingReport:
@@ -24,17 +22,14 @@ def report_mapping(image: Image) -> MappingReport:
     packets, dt, scale = image.planned_packets(), image.host.dt, image.host.time_scale
     tick = image.host.tick
     plan = planned(image)
-    link_packets = link_totals(image, follow_keys(image), packets).astype(float)
-    link_packets[..., 0] += plan.paths.link_packets(plan.host_packets)
+    link_packets = planned_link_packets(image, plan, follow_keys(image))
     passes = link_packets.sum(axis=(0, 1)) + np.bincount(image.program.sends.is_spike, packets, 2)
     cycles = loads.cycles | loads.planned_cycles
     parts = power(image, np.sum(list(cycles.values())) / tick, passes / tick)
     host, keeps_up = plan.host, plan.host_seconds <= tick
     margin = plan.margin(tick) if keeps_up else 0.0
     shortest = plan.shortest_tick(plan.host_seconds)
-    in_use = np.bincount(placement.chip, _total(loads.sdram), machine.n_chips)
-    inputs, input_rate = stored_inputs(image, host)
-    inputs = inputs.clip(0, np.maximum(machine.sdram - in_use, 0))  # the rest is streamed
+    inputs, input_rate = sdram_use(image, host)[1], stored_inputs(image, host)[1]
     room, rate = machine.sdram - host.image_bytes, input_rate + host.recorded_bits / 8
 
     def totals(itemised: dict[str, np.ndarray]) -> dict[str, int]:
@@ -67,7 +62,7 @@ def report_mapping(image: Image) -> MappingReport:
         planned_hops_per_tick=float(link_packets.sum()),
         planned_power=sum(parts.values()),
         power_by_part=parts,
-        limits=[*_limits(image, in_use + inputs), fullest_link(image, link_packets, scale)],
+        limits=[use.fullest(image) for use in planned_usage(image, plan, link_packets).values()],
         dtcm_bytes=totals(loads.dtcm),
         sdram_bytes=totals(loads.sdram | {"stored inputs": inputs}),
         planned_cycles=totals(cycles),
@@ -78,29 +73,6 @@ def report_mapping(image: Image) -> MappingReport:
         saturated_parameters=image.losses.saturated_parameters,
         core_details=_cores(image),
     )
-
-
-def _total(itemised: dict[str, np.ndarray]) -> np.ndarray:
-    return np.ceil(np.sum(list(itemised.values()), axis=0) - 1e-6)
-
-
-def _limits(image: Image, sdram: np.ndarray) -> list[Limit]:
-    """`sdram` is the bytes in use on each chip."""
-    core, loads, placement = image.target.core, image.loads, image.placement
-    machine, name = placement.machine, partial(core_name, image)
-    budget = core.clock * image.host.tick * core.cpu_budget
-    entries = np.diff(placement.tables.start)
-    return [
-        fullest(
-            "cycles a tick on a core", _total(loads.cycles | loads.planned_cycles), budget, name
-        ),
-        fullest("bytes of DTCM on a core", _total(loads.dtcm), core.dtcm, name),
-        fullest("keys into a core", loads.keys, core.max_fan_in, name),
-        fullest("packets a tick into a core", loads.packets, core.receive_queue, name),
-        fullest("neurons on a core", loads.neurons, core.max_neurons, name),
-        fullest("bytes of SDRAM on a chip", sdram, machine.sdram, machine.chip_name),
-        fullest("entries in a router", entries, machine.router_entries, machine.chip_name),
-    ]
 
 
 def subnetwork_of(label: str) -> str:

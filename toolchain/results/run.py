@@ -14,9 +14,9 @@ from spikeloom.mapper.ir.image import Image
 from spikeloom.results import host as host_figures
 from spikeloom.results.code import report_code
 from spikeloom.results.energy import power
-from spikeloom.results.places import fullest, fullest_link, link_shares
 from spikeloom.results.schema.machine import RunReport, TimelineBin
 from spikeloom.results.timing import report_timing
+from spikeloom.results.usage import QUEUED, WORST_TICK, Usage, link_usage
 
 
 def report_run(image: Image, counters: Counters) -> RunReport:
@@ -30,8 +30,10 @@ def report_run(image: Image, counters: Counters) -> RunReport:
     where = np.column_stack([placement.machine.xy[placement.chip], placement.number]).tolist()
     xy: list[tuple[int, int]] = [(x, y) for x, y in placement.machine.xy.tolist()]
     slack = (1 - counters.peak_cycles / tick_cycles).tolist()
-    busy = link_shares(image, counters.link_packets / seconds)
-    fill = (counters.queue_peaks / queue_sizes(image).clip(1)).tolist()
+    links = link_usage(image, counters.link_packets / ticks, image.host.dt * scale)
+    busy = links.shares.reshape(len(xy), -1)
+    queues = Usage(QUEUED, "core", counters.queue_peaks, queue_sizes(image).clip(1))
+    fill = queues.shares.tolist()
     host, watts, dt = counters.host, sum(parts.values()), image.host.dt
     host_seconds = host.paths.seconds(host.bits) / ticks
     keeps_up = not host.ticks_behind and host_seconds <= dt * scale
@@ -62,10 +64,9 @@ def report_run(image: Image, counters: Counters) -> RunReport:
         saturations=sum(counters.saturations.values()),
         packets_per_tick=counters.packets_sent.sum() / ticks,
         packet_hops_per_tick=counters.link_packets.sum() / ticks,
-        busiest_core=fullest(
-            "cycles in a core's worst tick", counters.peak_cycles, tick_cycles, name
-        ),
-        busiest_link=fullest_link(image, counters.link_packets / ticks, scale),
+        busiest_core=Usage(WORST_TICK, "core", counters.peak_cycles, tick_cycles).fullest(image),
+        busiest_link=links.fullest(image),
+        fullest_queue=queues.fullest(image),
         dropped_by_connection=counters.dropped_packets,
         late_by_connection=counters.late_packets,
         saturations_by_label=counters.saturations,

@@ -13,8 +13,9 @@ from spikeloom.mapper.backend.memory.sizes import queue_sizes
 from spikeloom.mapper.ir.durations import link_buffers
 from spikeloom.mapper.ir.image import Image
 from spikeloom.mapper.ir.multicast import LOCAL, N_LINKS
-from spikeloom.results.places import fullest, link_name
+from spikeloom.results.places import link_name
 from spikeloom.results.schema.machine import Drop, LatencyBin, TimingReport
+from spikeloom.results.usage import QUEUED, fullest
 
 _CAUSES = {
     Event.BLOCKED: "blocked",
@@ -44,7 +45,7 @@ def report_timing(
         late_by_core={core(number): int(timings.late_by_core[number]) for number in late},
         reinjected_packets=timings.reinjected,
         queue_peaks=[
-            fullest("packets in a core's queue", queue_peaks, queue_sizes(image), core),
+            fullest(QUEUED, queue_peaks, queue_sizes(image), core),
             fullest(
                 "packets in a link's buffer",
                 timings.link_peaks.ravel(),

@@ -29,6 +29,31 @@ cores = 4
 dead_cores = [[1, 1, 3]]
 dead_links = [[0, 0, "NE"]]
 """
+TROUBLED_MODEL = """
+import nengo, numpy as np
+model = nengo.Network(seed=1)
+with model:
+    last = nengo.Node(lambda t: np.sin(20 * t), label="in")
+    for label in "abc":
+        ensemble = nengo.Ensemble(100, 1, label=label)
+        nengo.Connection(last, ensemble)
+        last = ensemble
+    nengo.Probe(last)
+"""
+TROUBLED = """
+[mesh]
+shape = "grid"
+width = 3
+height = 3
+wrap = false
+[core]
+max_neurons = 100
+[chip]
+cores = 2
+[faults]
+dead_chips = [[1, 1]]
+dead_links = [[2, 0, "N"]]
+"""
 
 
 def spikeloom(*arguments, status=0):

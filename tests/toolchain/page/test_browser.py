@@ -1,5 +1,6 @@
 """The page in headless Chromium."""
 
+import re
 import shutil
 from contextlib import contextmanager
 from dataclasses import replace
@@ -14,7 +15,7 @@ from spikeloom.reports.page import as_html
 from spikeloom.reports.report import Report
 from spikeloom.results import report_mapping
 from tests.running import on_chip
-from tests.toolchain.page.folders import FORMULA, MARKUP, MATHS, spikeloom
+from tests.toolchain.page.folders import FORMULA, MARKUP, MATHS, TROUBLED, TROUBLED_MODEL, spikeloom
 
 playwright = pytest.importorskip("playwright.sync_api")
 expect = playwright.expect
@@ -163,7 +164,7 @@ def test_every_warning_can_be_reached(browser, verified, tmp_path):
     (tmp_path / "many.html").write_text(as_html(content), "utf-8")
     with opened(browser, tmp_path / "many.html") as page:
         page.wait_for_selector("body[data-ready]")
-        page.get_by_text("Added delays: 600 ticks").click()
+        page.get_by_text("Added delays: 600 places").click()
         more = page.locator('[data-table="added-delays"]')
         while more.is_visible():
             more.click()
@@ -205,3 +206,109 @@ def test_the_page_names_the_model_the_chips_and_what_is_estimated(page, data):
     assert sum(watts) == pytest.approx(data["mean_power"], rel=0.01)
     assert "link.latency" in page.locator(".answer .estimated").first.get_attribute("title")
     expect(page.get_by_role("button", name="Queue fill")).to_be_visible()
+
+
+@pytest.fixture(scope="module")
+def troubled(tmp_path_factory):
+    """The page and the data of a machine with faults, in a run that is far too hurried."""
+    root = tmp_path_factory.mktemp("troubled")
+    (root / "model.py").write_text(TROUBLED_MODEL)
+    (root / "target.toml").write_text(TROUBLED)
+    spikeloom("map", root / "model.py", "--target", root / "target.toml", "-o", root / "image")
+    hurried = "--time", 0.02, "--timing", "cycle", "--time-scale", 0.015
+    spikeloom("run", root / "image", *hurried)
+    page = root / "report.html"
+    return page, spikeloom("report", root / "image", "--html", page, "--json")
+
+
+@pytest.fixture
+def troubled_page(browser, troubled):
+    with opened(browser, troubled[0]) as page:
+        page.wait_for_selector("body[data-ready]")
+        yield page
+
+
+def test_every_limit_is_in_the_panel_that_it_names(troubled_page, troubled):
+    page, checked = troubled_page, 0
+    assert troubled[1]["sdram_bytes"]["stored inputs"] > 0
+    for name, when in ("run-limits", "in this run"), ("limits", "as planned"):
+        for row in page.locator(f"#table-{name} tbody tr").all():
+            ((resource, share, used, limit, where),) = cells(row)
+            row.locator("button").click()
+            chip = re.search(r"chip (\(.*?\))", where)[1]
+            expect(page.locator("#inspector h2")).to_contain_text(f"Chip {chip}")
+            assert page.evaluate("document.activeElement.closest('#inspector') !== null")
+            if where.startswith("link"):
+                heads, *links = cells(page.locator("#links tr"))
+                (link,) = (link for link in links if link[0] == where.split()[1])
+                assert link[heads.index(f"busy {when}")] == share
+            else:
+                part = "details[open]" if where.startswith("core") else ""
+                usage = page.locator(f"#inspector {part} > .usage:has(th:text('{when}')) tr")
+                assert [resource, f"{used} of {limit}", share] in cells(usage)
+            checked += 1
+    assert checked == 11
+
+
+def test_the_tightest_limit_is_the_runs_when_its_cores_overran(troubled_page, troubled):
+    worst = troubled[1]["busiest_core"]
+    share = worst["used"] / worst["limit"]
+    assert share > 1.5
+    expect(troubled_page.locator(".answer.bad").last).to_contain_text(f"{share:.0%}")
+    expect(troubled_page.locator(".answer").last).to_contain_text("in this run")
+
+
+def test_drops_and_faults_are_on_the_map_in_different_colours(troubled_page, troubled):
+    page, drops = troubled_page, troubled[1]["cycle_timing"]["drops"]
+    expect(page.get_by_role("button", name="Drops")).to_have_attribute("aria-pressed", "true")
+    places = {",".join(re.search(r"\((\d+), (\d+)\)", drop["where"]).groups()) for drop in drops}
+    fills = page.locator(".chip").evaluate_all(
+        "all => all.map(c => [c.dataset.chip, c.style.fill && getComputedStyle(c).fill])"
+    )
+    assert {chip for chip, fill in fills if fill} == places != set()
+    expect(page.locator(".chip.dead")).to_have_css("fill", "rgb(0, 0, 0)")
+    assert cells(page.locator("#table-faults tbody tr")) == [
+        ["chip (1, 1)", "dead"],
+        ["link N of chip (2, 0)", "dead"],
+    ]
+    page.click(f'[data-chip="{min(places)}"]')
+    expect(page.locator("#inspector")).to_contain_text("dropped (")
+
+
+def test_every_chip_can_be_reached_by_keyboard_and_by_its_coordinates(troubled_page):
+    page, seen = troubled_page, []
+    page.focus("#mesh")
+    for key in ["ArrowDown"] * 2 + ["ArrowLeft"] * 2:
+        page.keyboard.press(key)
+    for key in ["Right", "Right", "Up", "Left", "Left", "Up", "Right", "Right", "Up"]:
+        page.keyboard.press("Enter")
+        seen.append(page.inner_text("#inspector h2:focus").splitlines()[0])
+        page.keyboard.press("Escape")
+        page.keyboard.press(f"Arrow{key}")
+    assert sorted(seen) == [f"Chip ({x}, {y})" for x in range(3) for y in range(3)]
+    for text, chip in ("2,1", "(2, 1)"), ("chip (0, 2)", "(0, 2)"), ("1 1", "(1, 1)"):
+        page.fill("#search", text)
+        page.keyboard.press("Enter")
+        expect(page.locator("#inspector h2:focus")).to_contain_text(chip)
+    expect(page.locator("#inspector")).to_contain_text("This chip: dead")
+    page.fill("#search", "7,7")
+    expect(page.locator("#found")).to_contain_text("no chip (7, 7)")
+
+
+def test_the_dagger_unfolds_its_table(page):
+    page.locator(".answer .estimated").first.click()
+    expect(page.locator("#table-estimates")).to_be_in_viewport()
+
+
+def test_further_rows_look_like_the_first(browser, verified, tmp_path):
+    image = load_image(verified).image
+    cycles = {f"purpose {i}": 100 for i in range(40)}
+    mapping = report_mapping(image).model_copy(update={"planned_cycles": cycles})
+    (tmp_path / "a.html").write_text(
+        as_html(ReportContent("", Report(mapping=mapping), image)), "utf-8"
+    )
+    with opened(browser, tmp_path / "a.html") as page:
+        page.wait_for_selector("body[data-ready]")
+        page.click('[data-table="cycles"]')
+        rows = cells(page.locator("#table-cycles tbody tr"))
+        assert rows == [[purpose, "100", "3%"] for purpose in cycles]

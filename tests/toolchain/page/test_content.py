@@ -11,8 +11,11 @@ from spikeloom.reports.colourings import colourings
 from spikeloom.reports.content import ReportContent, Trace
 from spikeloom.reports.figures.traces import is_spikes, trace_figure
 from spikeloom.reports.mesh import draw_mesh
+from spikeloom.reports.phrases import percent
 from spikeloom.reports.summary import summarise
 from spikeloom.reports.tables import accuracy_tables
+from spikeloom.reports.text import as_text
+from spikeloom.results import Results, report_mapping
 from spikeloom.results.schema.verdict import Damage, ErrorSplit
 from spikeloom.targets import load_target
 from spikeloom.targets.schema.mesh import Faults
@@ -78,6 +81,36 @@ def test_an_overrun_core_has_a_colour_of_its_own(report, image):
     meanings = [cpu.legend[step][1] for step in cpu.cores]
     assert meanings == ["over 100%"] + ["≤ 10%"] * len(others)
     assert cpu.legend[cpu.chips[image.placement.chip[0]]][1] == "over 100%"
+
+
+def test_a_slowed_mapping_is_coloured_and_described_at_its_own_speed(image):
+    slowed = replace(image, host=replace(image.host, time_scale=10.0))
+    results = Results(mapping=report_mapping(slowed))
+    planned = ReportContent("", results, slowed).planned
+    assert [use.shares.max() for use in planned.values()] == [x.share for x in results.limits]
+    assert results.real_time and "keeps real time" not in as_text(results)
+    assert "10 times slower than real time, but is fast enough" in as_text(results)
+
+
+def test_a_margin_at_the_searchs_ceiling_is_a_least_one(report):
+    for margin, words in (0.5, "of at least 50%"), (0.49, "of 49%"), (0.0996, "of 9%"):
+        text = as_text(changed(report, run={"timing_margin": margin}))
+        assert f"This run has a timing margin {words}" in text
+
+
+def test_no_share_is_rounded_to_full_or_to_empty():
+    shares = 0, 0.001, 0.125, 0.996, 1, 1.004, 2.06
+    assert list(map(percent, shares)) == ["0%", "<1%", "13%", ">99%", "100%", ">100%", "206%"]
+
+
+def test_long_lists_are_summed_by_subnetwork(report):
+    zeroed = {f"{area}/part {i} -> out": 2 for area in ("vision", "motor") for i in range(300)}
+    lists = {"zeroed_weights": zeroed, "added_delays": zeroed}
+    long = changed(report, mapping=lists)
+    lines = as_text(long, full=True).splitlines()
+    assert len(lines) < len(as_text(report, full=True).splitlines()) + 12
+    assert {"  600  vision  in 300 places", "  2  motor   in 300 places"} <= set(lines)
+    assert all(label in as_text(long, full=True, whole_lists=True) for label in zeroed)
 
 
 def drawing_of(image, name, **faults):

@@ -3,7 +3,7 @@
 import re
 from functools import partial
 
-from spikeloom.reports.colourings import colourings, cpu_loads
+from spikeloom.reports.colourings import colourings
 from spikeloom.reports.content import Plot, ReportContent
 from spikeloom.reports.figures.histograms import latency_figure, slack_figure, timeline_figure
 from spikeloom.reports.figures.mesh import mesh_figure
@@ -37,7 +37,8 @@ def probe_plots(content: ReportContent) -> list[Plot]:
 
 def timing_plots(content: ReportContent) -> list[Plot]:
     run = content.report.run
-    slack = partial(slack_figure, cpu_loads(content), run is not None)
+    planned = content.planned["cycles"].shares * content.image.target.core.cpu_budget
+    slack = partial(slack_figure, content.in_run["cycles"].shares if run else planned, bool(run))
     plots = [Plot("slack", "A histogram of the cores' slack", slack)]
     if run and run.cycle_timing and (bins := run.cycle_timing.latency_histogram):
         plots.append(Plot("latency", "A histogram of latency", partial(latency_figure, bins)))

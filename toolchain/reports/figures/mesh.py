@@ -10,10 +10,10 @@ from matplotlib.patches import Patch
 
 from spikeloom.mapper.ir.image import Placement
 from spikeloom.reports.colourings import Colouring
-from spikeloom.reports.figures.style import BAD, FAINT, shorten
+from spikeloom.reports.figures.style import FAINT, shorten
 from spikeloom.reports.mesh import Drawing
 
-_IDLE, _WIRE, _OUTLINE = "#f1f3f5", "#aab2bb", "#39424c"
+_IDLE, _WIRE, _OUTLINE, _DEAD = "#f1f3f5", "#aab2bb", "#39424c", "black"
 _WIDEST, _TALLEST = 7.0, 5.5  # inches
 
 
@@ -24,6 +24,7 @@ def mesh_figure(drawing: Drawing, placement: Placement, colouring: Colouring) ->
     figure = Figure(figsize=size, layout="constrained")
     axes = figure.subplots()
     axes.set(xlim=(left, right), ylim=(bottom, top), aspect="equal", title=colouring.title)
+    figure.supxlabel(textwrap.fill(colouring.caption, int(14 * size[0])), size=8)
     axes.set_axis_off()
     colours = np.array([*(colour for colour, _ in colouring.legend), _IDLE])
     lane = 72 * inches * drawing.lane_width  # points
@@ -49,13 +50,20 @@ def mesh_figure(drawing: Drawing, placement: Placement, colouring: Colouring) ->
         _dots(axes, places, drawing.socket_radius, colours[colouring.cores].tolist())
     busy = np.flatnonzero(colouring.links >= 0)
     lines(drawing.lanes[busy], colours[colouring.links[busy]].repeat(2).tolist(), lane)
-    lines(drawing.dead_links, BAD, 3 * stroke)
-    _dots(axes, drawing.dead_cores, drawing.socket_radius if drawing.detailed else 0.15, [BAD])
-    for slant in (0.25, 0.25), (0.25, -0.25):
-        lines(np.hstack([drawing.dead_chips - slant, drawing.dead_chips + slant]), BAD, 2 * stroke)
+    lines(drawing.dead_links, _DEAD, 3 * stroke)
+    axes.add_collection(
+        PolyCollection(list(drawing.dead_chips[:, None] + drawing.hexagon), facecolors=_DEAD)
+    )
+    _dots(axes, drawing.dead_cores, drawing.socket_radius if drawing.detailed else 0.15, [_DEAD])
+    for slant in (0.15, 0.15), (0.15, -0.15):
+        lines(np.hstack([drawing.dead_chips - slant, drawing.dead_chips + slant]), "white", stroke)
 
     if drawing.detailed:
-        for (x, y), (across, up) in zip(placement.machine.xy, drawing.centres, strict=True):
+        names, centres = (
+            (placement.machine.xy, drawing.dead_xy),
+            (drawing.centres, drawing.dead_chips),
+        )
+        for (x, y), (across, up) in zip(np.vstack(names), np.vstack(centres), strict=True):
             font = min(14 * inches, 8)
             axes.text(
                 across, up - 0.47, f"{x},{y}", size=font, ha="center", va="center", color=_OUTLINE
@@ -65,7 +73,7 @@ def mesh_figure(drawing: Drawing, placement: Placement, colouring: Colouring) ->
         (colour, textwrap.fill(shorten(meaning, 66), 24)) for colour, meaning in colouring.legend
     ]
     if len(drawing.dead_chips) or len(drawing.dead_cores) or len(drawing.dead_links):
-        keys.append((BAD, "fault"))
+        keys.append((_DEAD, "fault"))
     # The texts are set afterwards, because a legend leaves out labels that start with "_".
     legend = figure.legend(
         [Patch(color=colour) for colour, _ in keys], ["-"] * len(keys), loc="outside right center"

@@ -29,29 +29,37 @@ def is_spikes(samples: np.ndarray) -> bool:
 
 
 def raster_figure(trace: Trace) -> Figure:
-    """Float's spikes lie just above the chip's, neuron by neuron."""
-    figure = Figure(figsize=(7, 3.4), layout="constrained")
-    axes = figure.subplots()
-    neurons = min(trace.on_chip.shape[1], _MOST_NEURONS)
-    runs = [("chip", trace.on_chip, CHIP, 0.0)]
+    """Given a float run, each run has a panel and a colour, and a third compares their counts."""
+    runs = [("chip", trace.on_chip, CHIP)]
     if trace.in_float is not None:
-        runs = [("float", trace.in_float, FLOAT, -0.22), ("chip", trace.on_chip, CHIP, 0.22)]
-    so_far = np.count_nonzero(trace.on_chip[:, :neurons], axis=1).cumsum()
-    end = np.searchsorted(so_far, _MOST_SPIKES, "right")
-    least = 2.5 if so_far[-1] < _FEW_SPIKES else 0  # or they would be specks
+        runs.insert(0, ("float", trace.in_float, _COLOURS[1]))
+    figure = Figure(figsize=(7, 2 + 1.1 * len(runs)), layout="constrained")
+    heights = [2] * len(runs) + [1] * (len(runs) > 1)
+    panels = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
+    neurons = min(trace.on_chip.shape[1], _MOST_NEURONS)
+    so_far = np.max([np.count_nonzero(run[:, :neurons], axis=1).cumsum() for _, run, _ in runs], 0)
+    end = int(np.searchsorted(so_far, _MOST_SPIKES, "right"))
+    least = 2.5 if so_far[-1] < _FEW_SPIKES else 1  # or they would be specks
     height = np.clip(150 / neurons / len(runs), least, 12)  # points
-    for _, samples, colour, offset in runs:
+    sizes = np.abs(trace.on_chip[trace.on_chip != 0])
+    one_spike = sizes.min() if trace.on_chip.dtype.kind == "f" else 1
+    for axes, (name, samples, colour) in zip(panels, runs, strict=False):
         sample, neuron = np.nonzero(samples[:end, :neurons])
-        marks = trace.times[sample], neuron + offset
-        axes.plot(*marks, "|", color=colour, ms=height, mew=0.6, rasterized=len(sample) > 2000)
+        marks = trace.times[sample], neuron
+        axes.plot(*marks, "|", color=colour, ms=height, mew=0.8, rasterized=len(sample) > 2000)
+        axes.set(ylabel="neuron", ylim=(neurons - 0.4, -0.6))
+        axes.text(1.01, 0.5, name, color=colour, weight="bold", transform=axes.transAxes)
+        axes.locator_params(axis="y", integer=True, nbins=4)
+        if len(runs) > 1:
+            firing = np.abs(samples[:end]).sum(axis=1, dtype=float).cumsum() / one_spike
+            width = 3 if name == "float" else 1  # so that it shows when the two are the same
+            panels[-1].plot(*_thin(trace.times[:end], firing), color=colour, lw=width)
+            panels[-1].set_ylabel("spikes so far")
     shown = _part(neurons, trace.on_chip.shape[1], "first", "neurons")
     shown += f", first {trace.times[end - 1]:g} s" if end < len(so_far) else ""
-    axes.set(xlabel="time (s)", ylabel="neuron", ylim=(neurons - 0.4, -0.6))
-    axes.set_xlim(2 * trace.times[0] - trace.times[1], trace.times[end - 1])
-    axes.set_title(shorten(trace.label, 50) + shown)
-    axes.locator_params(axis="y", integer=True)
-    keys = [Patch(color=colour, label=name) for name, _, colour, _ in runs]
-    figure.legend(handles=keys, loc="outside lower center", ncols=2)
+    step = trace.times[1] - trace.times[0] if len(trace.times) > 1 else trace.times[0]
+    panels[-1].set(xlabel="time (s)", xlim=(trace.times[0] - step, trace.times[end - 1]))
+    panels[0].set_title(shorten(trace.label, 50) + shown)
     return figure
 
 

@@ -10,32 +10,36 @@ from typing import Any
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from spikeloom.common.messages import count, printable
-from spikeloom.io.spreadsheets import Cell
+from spikeloom.common.messages import count
 from spikeloom.reports import figures, phrases, tables
 from spikeloom.reports.code import code_tables
 from spikeloom.reports.content import Plot, ReportContent
+from spikeloom.reports.faults import fault_table
 from spikeloom.reports.figures.style import render
+from spikeloom.reports.page.rows import plain, row_markup
 from spikeloom.reports.page.script_data import script_data
 from spikeloom.reports.summary import summarise
-from spikeloom.reports.table import Table
-from spikeloom.reports.warning_tables import warning_tables
+from spikeloom.reports.table import Table, by_subnetwork
+from spikeloom.reports.warning_tables import UNSUMMED, warning_tables
+from spikeloom.results.places import locate
 
 _SCRIPTS = ("elements.js", "mesh.js", "search.js", "inspector.js", "main.js")
-_FIRST_ROWS = 25  # of a table are in the markup; the script adds the others on request
+_FIRST_ROWS = 15  # of a table are in the markup; the script adds the others on request
 _MOST_PROBES = 12
 
 
 def as_html(content: ReportContent) -> str:
     report, folder = content.report, files(__name__)
     assert report.mapping is not None
-    limits, *contents = tables.mapping_tables(report.mapping)
+    limits, faults = tables.limit_tables(report), fault_table(content.image)
+    contents = tables.mapping_tables(report.mapping)
     accuracy = tables.accuracy_tables(report.verification) if report.verification else []
     *resources, estimates = tables.resource_tables(report)
     warnings, code = warning_tables(report), code_tables(report.run)
+    summed = {table.name: found for table in warnings if (found := _summed(table))}
     further_rows = {
-        table.name: [[_cell(cell) for cell in row] for row in table.rows[_FIRST_ROWS:]]
-        for table in (*contents, *accuracy, *warnings, *code, estimates)
+        table.name: [row_markup(table, row) for row in table.rows[_FIRST_ROWS:]]
+        for table in (*contents, *accuracy, *warnings, *summed.values(), *code, estimates, faults)
     }
     probes = figures.probe_plots(content)
     environment = Environment(
@@ -45,7 +49,12 @@ def as_html(content: ReportContent) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"cell": _cell, "picture": _picture, "total": _total}
+    environment.filters |= {
+        "cell": plain,
+        "row": lambda row, table: row_markup(table, row),
+        "picture": _picture,
+        "total": _total,
+    }
     return environment.get_template("page.html").render(
         title=content.title,
         version=version("spikeloom"),
@@ -59,6 +68,8 @@ def as_html(content: ReportContent) -> str:
         contents=contents,
         accuracy=accuracy,
         warnings=warnings,
+        summed=summed,
+        faults=faults,
         first_rows=_FIRST_ROWS,
         trial=content.own_plots(content),
         probes=probes[:_MOST_PROBES],
@@ -66,22 +77,25 @@ def as_html(content: ReportContent) -> str:
         timing=figures.timing_plots(content),
         style=(folder / "page.css").read_text("utf-8"),
         script="\n".join((folder / name).read_text("utf-8") for name in _SCRIPTS),
-        data=_pack(script_data(content) | {"furtherRows": further_rows}),
+        data=_pack(script_data(content, faults) | {"furtherRows": further_rows}),
     )
 
 
-def _cell(value: Cell) -> str:
-    if isinstance(value, str):
-        return printable(value)
-    if value is None:
-        return ""
-    return phrases.figure(value)
+def _summed(table: Table) -> Table | None:
+    """A long table of warnings, by subnetwork."""
+    counts = {str(label): number for label, number in table.rows if isinstance(number, int)}
+    unit, join = table.columns[1], max if table.name in UNSUMMED else sum
+    rows = by_subnetwork(counts, join)
+    if len(counts) <= max(_FIRST_ROWS, len(rows)) or all(map(locate, counts)):
+        return None
+    columns = ["subnetwork", unit if join is sum else f"{unit} at most", "places"]
+    return Table(f"{table.name}-by-subnetwork", table.title, columns, rows)
 
 
 def _total(table: Table) -> str:
     """Of a table of warnings, such as `12 packets in 2 places`."""
     places = count(len(table.rows), "place")
-    if table.columns[1] == "Hz":  # rates do not add up
+    if table.name in UNSUMMED:
         return places
     total = sum(row[1] for row in table.rows if isinstance(row[1], int))
     unit = table.columns[1].removesuffix("s")
@@ -95,8 +109,8 @@ def _picture(plot: Plot) -> str:
 def _pack(data: dict[str, Any]) -> str:
     """Base64 of gzipped JSON: a tenth of the size, and no label in it can end its element."""
 
-    def plain(array: np.ndarray) -> Any:
+    def listed(array: np.ndarray) -> Any:
         return (array.round(4) if array.dtype.kind == "f" else array).tolist()
 
-    text = json.dumps(data, separators=(",", ":"), default=plain)
+    text = json.dumps(data, separators=(",", ":"), default=listed)
     return base64.b64encode(gzip.compress(text.encode(), 6, mtime=0)).decode()

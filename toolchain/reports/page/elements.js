@@ -2,9 +2,7 @@
 
 const byId = (id) => document.getElementById(id);
 const whole = (number) => Math.round(number).toLocaleString("en-US");
-const percent = (share) => `${(100 * share).toFixed(share > 0 && share < 0.095 ? 1 : 0)}%`;
 const count = (number, noun) => `${whole(number)} ${noun}${number === 1 ? "" : "s"}`;
-const sum = (amounts) => Object.values(amounts).reduce((a, b) => a + b, 0);
 
 function fill(element, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) {
@@ -25,11 +23,6 @@ const linkButton = (text, onclick) => html("button", { class: "link", onclick },
 
 const swatch = (colour) => html("span", { class: "swatch", style: `background: ${colour}` });
 
-function bar(share) {
-  const filled = html("i", { style: `width: ${Math.min(100 * share, 100)}%` });
-  return html("span", { class: share > 1 ? "bar over" : "bar" }, filled);
-}
-
 // Numbers are set right, and their headings with them.
 function table(headings, rows) {
   const numeric = headings.map((_, column) => typeof rows[0]?.[column] === "number");
@@ -43,6 +36,7 @@ function table(headings, rows) {
 // The content is made when it is first opened: a router may have thousands of entries.
 function folded(attributes, summary, content) {
   const details = html("details", attributes, html("summary", {}, summary));
+  if ("open" in attributes) return fill(details, {}, [content()]);
   details.addEventListener("toggle", () => fill(details, {}, [content()]), { once: true });
   return details;
 }

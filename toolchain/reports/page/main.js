@@ -19,7 +19,7 @@ function explainSymbols({ drawing }, colouring, searching) {
     [cores, "○ free core"],
     [true, stroke("color: #39424c"), "edge of a board"],
     [drawing.wraps.length, stroke("color: var(--wire); border-top-style: dotted"), "wrap-around link"],
-    [faults, swatch("var(--bad)"), "faulty chip, core or link"],
+    [faults, swatch("var(--dead)"), "dead or failing chip, core or link"],
     [searching, "➔ multicast trees"],
     [searching, stroke("color: var(--ink); border-top-style: dashed"), "other chips that they reach"],
   ];
@@ -27,21 +27,40 @@ function explainSymbols({ drawing }, colouring, searching) {
 }
 
 function showMachine(mapping) {
-  const state = { colouring: mapping.colourings[0], found: null, chip: null };
+  // The places that can be opened: the live chips, and then the dead ones.
+  const xy = [...mapping.chips.xy, ...mapping.drawing.dead_xy];
+  const centres = [...mapping.drawing.centres, ...mapping.drawing.dead_chips];
+  mapping.sites = { xy, centres, at: new Map(xy.map((place, chip) => [`${place}`, chip])) };
+
+  const drops = mapping.colourings.find(({ name }) => name === "drops");
+  const state = { colouring: drops ?? mapping.colourings[0], found: null, xy: null, chip: null };
+  let opener = null;  // what had the focus before the panel took it
   const actions = {
-    openChip(chip) {
+    openChip(chip, part = {}) {
+      if (!byId("panel").contains(document.activeElement)) opener = document.activeElement;
       state.chip = chip;
+      showPanel(part);
+      byId("machine").scrollIntoView({ block: "nearest" });
+      const unfolded = byId("inspector").querySelector("details[open]");
+      (unfolded?.firstChild ?? byId("inspector").firstChild).focus({ preventScroll: true });
+      if (unfolded) byId("panel").scrollTop = unfolded.offsetTop - byId("inspector").firstChild.offsetHeight;
+    },
+    closeChip() {
+      state.chip = null;
       showPanel();
+      (opener?.isConnected && opener !== document.body ? opener : byId("mesh")).focus();
     },
     findLabel(label) {
       const wanted = (byId("search").value = mapping.labels.name[label]);
       search((name) => name === wanted);
+      byId("search").focus();
     },
   };
   const mesh = new Mesh(mapping, actions.openChip);
 
-  function search(matches) {
-    Object.assign(state, { found: matches && find(mapping, matches), chip: null });
+  function search(matches, xy = null) {
+    const found = matches && find(mapping, matches);
+    Object.assign(state, { found: xy && !found.labels.length ? null : found, xy, chip: null });
     showMap();
     showPanel();
   }
@@ -66,12 +85,15 @@ function showMachine(mapping) {
     byId("caption").textContent = colouring.caption;
   }
 
-  function showPanel() {
-    const { chip, found } = state;
-    mesh.select(chip);
-    byId("inspector").replaceChildren(...(chip === null ? [] : describeChip(mapping, chip, actions)));
-    byId("found").replaceChildren(...(found && chip === null ? describeFound(mapping, found, actions) : []));
-    byId("help").hidden = Boolean(found) || chip !== null;
+  function showPanel(part) {
+    const { chip, found, xy } = state;
+    mesh.select(chip ?? mapping.sites.at.get(xy) ?? null);
+    byId("inspector").replaceChildren(...(chip === null ? [] : describeChip(mapping, chip, part, actions)));
+    byId("found").replaceChildren(...(chip !== null ? [] : [
+      ...(xy ? [describeCoordinates(mapping, xy, actions)] : []),
+      ...(found ? describeFound(mapping, found, actions) : []),
+    ]));
+    byId("help").hidden = Boolean(found || xy) || chip !== null;
     byId("panel").scrollTop = 0;
   }
 
@@ -85,21 +107,30 @@ function showMachine(mapping) {
   byId("colourings").append(...buttons);
   byId("search").oninput = () => {
     const wanted = byId("search").value.trim().toLowerCase();
-    search(wanted ? (name) => name.toLowerCase().includes(wanted) : null);
+    search(wanted ? (name) => name.toLowerCase().includes(wanted) : null, coordinates(wanted));
   };
+  byId("search").onkeydown = ({ key }) => {
+    if (key === "Enter" && mapping.sites.at.has(state.xy)) actions.openChip(mapping.sites.at.get(state.xy));
+  };
+  byId("machine").onkeydown = ({ key }) => {
+    if (key === "Escape" && state.chip !== null) actions.closeChip();
+  };
+  document.addEventListener("click", ({ target: { dataset: { place, core, link } } }) => {
+    const part = { core: core ? Number(core) : undefined, link: link ? Number(link) : undefined };
+    if (mapping.sites.at.has(place)) actions.openChip(mapping.sites.at.get(place), part);
+  });
   byId("search").oninput();
 }
 
+// The rows are markup that was made, and escaped, together with the first ones.
 function offerFurtherRows(furtherRows) {
   for (const button of document.querySelectorAll("button.more")) {
     const [rows, body] = [furtherRows[button.dataset.table], byId(`table-${button.dataset.table}`).tBodies[0]];
-    const kinds = [...body.rows[0].cells].map((cell) =>
-      ({ class: cell.matches(".number") ? "number" : "", "data-name": cell.dataset.name ?? "" }));
     button.onclick = () => {
-      for (const row of rows.splice(0, ROWS_AT_A_TIME)) {
-        body.append(html("tr", {}, row.map((text, column) => html("td", kinds[column], text))));
-      }
+      const first = body.rows.length;
+      body.insertAdjacentHTML("beforeend", rows.splice(0, ROWS_AT_A_TIME).join(""));
       button.hidden = !rows.length;
+      fill(body.rows[first], { tabindex: -1 }, []).focus({ preventScroll: true });
     };
   }
 }
@@ -108,7 +139,10 @@ function offerFurtherRows(furtherRows) {
 for (const link of document.querySelectorAll('a[href^="#"]')) {
   link.onclick = (event) => {
     event.preventDefault();
-    document.querySelector(link.getAttribute("href")).scrollIntoView();
+    const section = document.querySelector(link.getAttribute("href"));
+    section.querySelector("#estimates details")?.setAttribute("open", "");
+    fill(section, { tabindex: -1 }, []).focus({ preventScroll: true });
+    section.scrollIntoView();
   };
 }
 const data = await unpack(byId("data").textContent);

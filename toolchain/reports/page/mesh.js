@@ -1,28 +1,32 @@
 // Draw the machine. The drawing's y points up and SVG's points down.
 
 const MOST_NAMED = 2000;  // chips that have their coordinates written under them
+const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
 const pathOf = (segments) => segments.map(([a, b, c, d]) => `M${a} ${-b}L${c} ${-d}`).join("");
 
 class Mesh {
   constructor(mapping, onChip) {
-    this.mapping = mapping;
+    Object.assign(this, { mapping, onChip, cursor: mapping.cores.chip[0] ?? 0 });
     this.root = byId("mesh");
-    const { drawing, chips, cores, routers } = mapping;
+    const { drawing, chips, cores, routers, sites, notes } = mapping;
     const strokes = (kind, segments) => svg("path", { class: `thin ${kind}`, d: pathOf(segments) });
     const dot = (kind, [x, y], r) => svg("circle", { class: kind, cx: x, cy: -y, r });
+    const hexagon = (kind, chip) => {
+      const title = [`Chip (${sites.xy[chip].join(", ")})`, ...(notes[sites.xy[chip]] ?? []).map(([, text]) => text)];
+      const attributes = { class: kind, d: this.hexagon(chip), "data-chip": sites.xy[chip] };
+      return svg("path", attributes, svg("title", {}, title.join("\n")));
+    };
 
     // On a huge machine, the chips that do nothing share one element.
     const inUse = new Set(cores.chip);
     const idle = [];
     this.chips = new Map();
-    chips.xy.forEach(([x, y], chip) => {
+    chips.xy.forEach((_, chip) => {
       const routes = routers.start[chip + 1] > routers.start[chip];
       if (chips.xy.length > 5000 && !inUse.has(chip) && !routes) return idle.push(chip);
-      const attributes = { class: "chip", d: this.hexagon(chip), "data-chip": `${x},${y}` };
-      const element = svg("path", attributes, svg("title", {}, `Chip (${x}, ${y})`));
-      element.onclick = () => this.dragged || onChip(chip);
-      this.chips.set(chip, element);
+      this.chips.set(chip, hexagon("chip", chip));
     });
+    const dead = drawing.dead_xy.map((_, i) => hexagon("chip dead", chips.xy.length + i));
 
     const radius = drawing.socket_radius;
     const socket = (chip, number) => drawing.centres[chip].map((v, i) => v + drawing.sockets[number][i]);
@@ -33,25 +37,25 @@ class Mesh {
       dot("core", socket(chip, cores.number[core]), radius));
     this.sockets = svg("g", {}, svg("path", { class: "socket", d: free.join("") }), this.cores);
     // Browsers round tiny font sizes up, so the names are set large and scaled down.
-    const named = chips.xy.length <= MOST_NAMED ? [...this.chips.keys()] : [...inUse].slice(0, MOST_NAMED);
+    const named = chips.xy.length <= MOST_NAMED ? [...sites.xy.keys()] : [...inUse].slice(0, MOST_NAMED);
     const names = named.map((chip) => {
-      const [x, y] = drawing.centres[chip];
+      const [x, y] = sites.centres[chip];
       const scale = chips.xy.length < 16 ? 0.005 : 0.012;
       const transform = `translate(${x} ${0.5 - y}) scale(${scale})`;
-      return svg("text", { transform }, chips.xy[chip].join(","));
+      return svg("text", { transform }, sites.xy[chip].join(","));
     });
     const crosses = drawing.dead_chips.flatMap(([x, y]) =>
-      [0.25, -0.25].map((slant) => [x - 0.25, y - slant, x + 0.25, y + slant]));
+      [0.15, -0.15].map((slant) => [x - 0.15, y - slant, x + 0.15, y + slant]));
 
     [this.loads, this.trees, this.selection] = [svg("g", {}), svg("g", {}), svg("g", {})];
     fill(this.root, {}, [
       svg("path", { class: "idle", d: idle.map((chip) => this.hexagon(chip)).join("") }),
       strokes("wire", drawing.links),
       strokes("wire wrap", drawing.wraps),
-      [...this.chips.values()], this.sockets,
+      [...this.chips.values()], dead, strokes("cross", crosses), this.sockets,
       strokes("outline", drawing.outlines),
       names, this.loads, this.trees,
-      strokes("fault", [...drawing.dead_links, ...crosses]),
+      strokes("fault", drawing.dead_links),
       drawing.dead_cores.map((at) => dot("fault", at, drawing.detailed ? radius : 0.15)),
       this.selection,
     ]);
@@ -61,7 +65,7 @@ class Mesh {
   }
 
   hexagon(chip) {
-    const { centres: { [chip]: [x, y] }, hexagon } = this.mapping.drawing;
+    const [{ hexagon }, [x, y]] = [this.mapping.drawing, this.mapping.sites.centres[chip]];
     return `M${hexagon.map(([dx, dy]) => `${(x + dx).toFixed(3)} ${(-y - dy).toFixed(3)}`).join("L")}Z`;
   }
 
@@ -120,6 +124,35 @@ class Mesh {
   select(chip) {
     const outline = (some) => svg("path", { class: "thin selected", d: this.hexagon(some) });
     this.selection.replaceChildren(...(chip === null ? [] : [outline(chip)]));
+    if (chip === null) return;
+    this.cursor = chip;
+    const [[x, y], [left, top, width, height]] = [this.mapping.sites.centres[chip], this.box];
+    const inView = x > left && x < left + width && -y > top && -y < top + height;
+    if (!inView) this.show([x - width / 2, -y - height / 2, width, height]);
+  }
+
+  // The chip nearest to a point, of those that pass the test; or -1.
+  nearest([x, y], passes = () => true) {
+    let [best, least] = [-1, Infinity];
+    this.mapping.sites.centres.forEach(([cx, cy], chip) => {
+      const distance = Math.hypot(cx - x, cy - y);
+      if (distance < least && passes(chip)) [best, least] = [chip, distance];
+    });
+    return best;
+  }
+
+  // Left and right keep to a row. Up and down keep to a column if they can, so no row is cut off.
+  step(dx, dy) {
+    const { xy, centres } = this.mapping.sites;
+    const [[x, y], [cx, cy]] = [xy[this.cursor], centres[this.cursor]];
+    const ahead = (chip) => (dy ? (xy[chip][1] - y) * dy > 0 : xy[chip][1] === y && (xy[chip][0] - x) * dx > 0);
+    const chip = this.nearest([cx + dx - dy / 2, cy + dy * Math.sqrt(3) / 2], ahead);
+    this.point(chip < 0 ? this.cursor : chip);
+  }
+
+  point(chip) {
+    this.select(chip);
+    byId("cursor").textContent = `Chip (${this.mapping.sites.xy[chip].join(", ")})`;
   }
 
   fit() {
@@ -161,6 +194,19 @@ class Mesh {
       event.preventDefault();
       this.zoom(Math.exp(-Math.max(-40, Math.min(event.deltaY, 40)) / 150), at(event));
     }, { passive: false });
+    this.root.onclick = (event) => {
+      const { x, y } = at(event);
+      if (!this.dragged && event.target.matches(".chip, .idle")) this.onChip(this.nearest([x, -y]));
+    };
+    this.root.onfocus = () => this.root.matches(":focus-visible") && this.point(this.cursor);
+    this.root.onblur = () => byId("cursor").replaceChildren();
+    this.root.onkeydown = (event) => {
+      if (event.altKey || event.ctrlKey || event.metaKey) return;
+      if (event.key in ARROWS) this.step(...ARROWS[event.key]);
+      else if (event.key === "Enter" || event.key === " ") this.onChip(this.cursor);
+      else return;
+      event.preventDefault();
+    };
     let grip = null;
     this.root.onpointerdown = (event) => {
       grip = { point: at(event), x: event.clientX, y: event.clientY };

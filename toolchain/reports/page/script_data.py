@@ -8,43 +8,95 @@ from typing import Any
 import numpy as np
 
 from spikeloom.common import ragged
-from spikeloom.common.messages import printable
+from spikeloom.common.messages import count, printable
 from spikeloom.mapper.ir.image import Image
 from spikeloom.mapper.ir.routing_tables import CORE_BIT
-from spikeloom.reports.colourings import colourings, cpu_loads, link_loads
+from spikeloom.reports.colourings import colourings
 from spikeloom.reports.content import ReportContent
+from spikeloom.reports.limits import IN_RUN, PLANNED
 from spikeloom.reports.mesh import draw_mesh
+from spikeloom.reports.phrases import figure, percent, sentence
+from spikeloom.reports.table import Table
+from spikeloom.results.places import locate
+from spikeloom.results.usage import Usage, sdram_use
 from spikeloom.targets.geometry import LINK_NAMES
 
 
-def script_data(content: ReportContent) -> dict[str, Any]:
+def script_data(content: ReportContent, faults: Table) -> dict[str, Any]:
     """Chips, cores, trees and labels refer to one another by their places in their lists."""
     image, machine = content.image, content.image.placement.machine
-    drawing, loads = asdict(draw_mesh(image)), link_loads(content)
+    drawing, ways = asdict(draw_mesh(image)), colourings(content)
     tree_of_send, trees = _trees(content)
     numbers, labels = _labels(image, tree_of_send)
     lanes = drawing.pop("lanes")
-    used = np.union1d(content.trees.links, np.flatnonzero(loads)).tolist()
+    coloured = (np.flatnonzero(colouring.links >= 0) for colouring in ways)
+    used = np.unique(np.concatenate([content.trees.links, *coloured])).tolist()
     return {
         "drawing": drawing | {"lanes": {link: lanes[link] for link in used}},
-        "colourings": [asdict(colouring) for colouring in colourings(content)],
+        "colourings": [asdict(colouring) for colouring in ways],
         "linkNames": [name.upper() for name in LINK_NAMES],
-        "measured": content.report.run is not None,
-        "dtcm": image.target.core.dtcm,
+        "usage": {
+            when: {name: _usage(usage) for name, usage in found.items()}
+            for when, found in ((PLANNED, content.planned), (IN_RUN, content.in_run))
+        },
+        "notes": _notes(content, faults),
         "chips": {
             "xy": machine.xy,
             "board": machine.board,
             "neighbour": machine.neighbour,
-            "linkLoad": loads,
             "usable": [np.flatnonzero(cores) for cores in machine.usable_cores],
-            "sdram": machine.sdram,
-            "entries": machine.router_entries,
+            "storedInputs": sdram_use(image, content.plan.host)[1],
         },
         "cores": _cores(content, numbers),
         "routers": _routers(image),
         "trees": trees,
         "labels": labels,
     }
+
+
+def _usage(usage: Usage) -> dict[str, Any]:
+    """As text, so that a panel rounds as the tables do. Only places in use have any."""
+    limits = np.broadcast_to(usage.limit, usage.used.shape)
+    places = np.flatnonzero((usage.used > 0) | (usage.of == "core"))
+    columns = (array[places].tolist() for array in (usage.used, limits, usage.shares))
+    texts = {
+        place: (figure(used), figure(limit), percent(share), share > 1)
+        for place, used, limit, share in zip(places.tolist(), *columns, strict=True)
+    }
+    return {"resource": usage.resource, "of": usage.of, "at": texts}
+
+
+def _notes(content: ReportContent, faults: Table) -> dict[str, list[tuple[str, str]]]:
+    """By "x,y": the kind and the text of what else the report says of that chip or its parts."""
+    mapping, run = content.report.mapping, content.report.run
+    assert mapping is not None
+    found = [("fault", str(where), str(fault)) for where, fault in faults.rows]
+    if run and (timing := run.cycle_timing):
+        found += [
+            ("loss", d.where, f"{count(d.packets, 'packet')} dropped ({d.cause})")
+            for d in timing.drops
+        ]
+        found += [
+            ("loss", at, f"{count(n, 'packet')} late") for at, n in timing.late_by_core.items()
+        ]
+    if run:
+        overruns = run.overrun_ticks_by_core.items()
+        found += [("loss", at, f"overran in {count(n, 'tick')}") for at, n in overruns]
+    found += [
+        (
+            "host",
+            x.where,
+            f"{figure(x.used)} of {figure(x.limit)} {x.resource} ({percent(x.share)}), {when}",
+        )
+        for when, part in ((PLANNED, mapping), (IN_RUN, run))
+        for x in (part.host_paths if part else [])
+    ]
+    notes = defaultdict(list)
+    for kind, where, text in found:
+        if place := locate(where):
+            part = place.name.partition("chip (")[0].removesuffix(" of ") or "this chip"
+            notes[f"{place.x},{place.y}"].append((kind, sentence(f"{part}: {text}")))
+    return notes
 
 
 def _cores(content: ReportContent, label_numbers: dict[str, int]) -> dict[str, Any]:
@@ -54,7 +106,6 @@ def _cores(content: ReportContent, label_numbers: dict[str, int]) -> dict[str, A
     return {
         "chip": placement.chip,
         "number": placement.number,
-        "load": cpu_loads(content),
         "holds": [[(label_numbers[k], n) for k, n in core.holds.items()] for core in details],
         **{use: [getattr(core, use) for core in details] for use in ("cycles", "dtcm", "sdram")},
     }

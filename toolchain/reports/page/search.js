@@ -21,6 +21,18 @@ function find(mapping, matches) {
   return found;
 }
 
+// The "x,y" of text such as "3,2", "(3, 2)", "chip 3 2" or "core 1 of chip (3, 2)"; or null.
+function coordinates(text) {
+  const found = text.match(/^(?:.*\bchip\s*)?\(?\s*(\d+)\s*[,\s]\s*(\d+)\s*\)?$/i);
+  return found && `${Number(found[1])},${Number(found[2])}`;
+}
+
+function describeCoordinates({ sites }, xy, actions) {
+  const [chip, name] = [sites.at.get(xy), `(${xy.replace(",", ", ")})`];
+  if (chip === undefined) return html("p", {}, `The machine has no chip ${name}.`);
+  return html("p", {}, linkButton(`Open chip ${name}`, () => actions.openChip(chip)), ", or press Enter.");
+}
+
 function describeFound(mapping, found, actions) {
   if (!found.labels.length) return [html("p", {}, "No label on the machine has that in it.")];
   const item = (label) => {

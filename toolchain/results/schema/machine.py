@@ -52,6 +52,7 @@ class Running(Part):
 
     # The share by which cores may be slower or faster than priced, with links that much slower,
     # and all stay clean. Real time needs 0.1. It is 0 or less if they are not clean as priced.
+    # None over 0.5 is looked for, so 0.5 means at least that.
     timing_margin: float | None = None
     # "in" to the machine and "out" of it. A plan's are for values that change in every tick.
     host_bits_per_second: dict[str, float] = {}
@@ -170,6 +171,7 @@ class RunReport(Running):
     packet_hops_per_tick: float
     busiest_core: Limit
     busiest_link: Limit
+    fullest_queue: Limit | None = None  # of a core; None in results from before it was kept
     dropped_by_connection: dict[str, int]
     late_by_connection: dict[str, int]
     saturations_by_label: dict[str, int]
