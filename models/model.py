@@ -15,7 +15,7 @@ ProbeData = Mapping[nengo.Probe, np.ndarray]
 
 @dataclass(frozen=True)
 class Score:
-    """A model's own judgement of a run: its `name`, its `value` and whether it `passed`."""
+    """A model's judgement of a run: a `name`, a number or text as `value`, and if it `passed`."""
 
     name: str
     value: float | str

@@ -19,7 +19,8 @@ from spikeloom.targets.schema.mesh import ChipException, Faults, Mesh
 
 @dataclass(frozen=True)
 class Machine:
-    """The live chips, ordered by x and then y. Any two with usable cores can reach each other."""
+    """One size of a target: its live chips, ordered by x and then y. Any two that have usable
+    cores can reach each other."""
 
     width: int
     height: int

@@ -24,7 +24,7 @@ from spikeloom.targets.schema.mesh import ChipException, Faults, Mesh
 
 
 class Target(Section):
-    """What the mapper must fit and the emulator must model. `load_target` makes one."""
+    """A machine's [figures](targets.md#figures), as in `target.core.clock`. See `load_target`."""
 
     name: str
     description: str = ""

@@ -29,7 +29,11 @@ class Analysis:
 
 
 def analyse(conditions: Sequence[np.ndarray], seed: int = 0) -> Analysis:
-    """Run all the analyses on `conditions`, each of shape (trials, bins, neurons), in hertz."""
+    """Run all the analyses on `conditions`, each of shape (trials, bins, neurons), in hertz.
+
+    The result has their means: `accuracy`, `dimensionality`, `generalisation`, and the
+    `uncertainty` of the time in each bin, which is also given `without_ramp` and by `chance`.
+    """
     plain = [analyses.decode_time(rates, seed) for rates in conditions]
     flat = [analyses.decode_time(analyses.remove_ramp(rates), seed) for rates in conditions]
     shuffled = [analyses.decode_time(rates, seed, shuffled=True) for rates in conditions]
@@ -49,7 +53,12 @@ def analyse(conditions: Sequence[np.ndarray], seed: int = 0) -> Analysis:
 
 
 def summarise(analysis: Analysis) -> DynamicsResult:
-    """Reduce an `analysis` to one number for each measure, and name the `kind` of dynamics."""
+    """Reduce an `analysis` to one number for each measure, and name the `kind` of dynamics.
+
+    In the [manual's order](dynamics.md#the-analyses), they are `time_accuracy`,
+    `timing_uncertainty`, `timing_without_ramp`, `dimensionality`, `memory_accuracy` and
+    `generalisation`. The last two are None with only one condition.
+    """
     bins = len(analysis.accuracy)
     apart = ~np.eye(bins, dtype=bool)
     accuracy, dimensions = analysis.accuracy[apart].mean(), analysis.dimensionality[-1]
