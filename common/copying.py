@@ -30,6 +30,10 @@ _GENERATORS = [attrgetter("__self__")(draw) for draw in (np.random.normal, rando
 _FUNCTION_ATTRIBUTES = ("__defaults__", "__kwdefaults__", "__dict__", "__qualname__", "__module__")
 
 
+class Kept:
+    """Objects of its subclasses are never copied."""
+
+
 @dataclass(frozen=True)
 class Frozen:
     """Objects as they were. Thawing runs code, as unpickling does."""
@@ -100,7 +104,7 @@ class Freezer(pickle.Pickler):
             return _RECIPES[type(obj)](obj)
         if type(obj).__module__.startswith("numba.") and _is_importable(obj):
             return _imported, (obj.__module__, obj.__qualname__)
-        if type(obj) is object or isinstance(obj, np.memmap) or _is_of_the_process(obj):
+        if type(obj) is object or isinstance(obj, np.memmap | Kept) or _is_of_the_process(obj):
             return self.share(obj)
         try:
             reduce = copyreg.dispatch_table.get(type(obj))
@@ -114,7 +118,7 @@ class Freezer(pickle.Pickler):
         # Others must still be able to catch its exceptions, and a metaclass may do anything.
         is_plain = type(cls) in (type, ABCMeta) and not issubclass(cls, BaseException | tuple)
         is_python = cls.__dictoffset__ != 0 or "__slots__" in vars(cls)
-        if self._portable or not (is_plain and is_python and _is_users(cls.__module__)):
+        if self._portable or not (is_plain and is_python and is_users(cls.__module__)):
             return self.share(cls)
         fixed: dict[str, Any] = {"__qualname__": cls.__qualname__}
         state: dict[str, Any] = {}
@@ -129,8 +133,8 @@ class Freezer(pickle.Pickler):
     def _function(self, function: FunctionType) -> Any:
         names, home = function.__globals__, function.__globals__.get("__name__")
         state = {name: getattr(function, name) for name in _FUNCTION_ATTRIBUTES}
-        if _is_users(home):
-            used = set(_names_in(function.__code__))
+        if is_users(home):
+            used = set(names_in(function.__code__))
             used = set(names) if used & {"globals", "eval", "exec"} else used
             module, variables = self._namespace(names), _variables(names, used)
         elif _is_importable(function):
@@ -144,7 +148,7 @@ class Freezer(pickle.Pickler):
 
     def _module(self, module: ModuleType) -> Recipe:
         names = vars(module)
-        if not _is_users(module.__name__):
+        if not is_users(module.__name__):
             return (import_module, (module.__name__,)) if self._portable else self.share(module)
         variables = _variables(names, set(names))
         return _same, (self._namespace(names),), variables, None, None, _set_attributes
@@ -173,7 +177,7 @@ class Freezer(pickle.Pickler):
         return np.ndarray, (array.shape, array.dtype, whole, offset, array.strides)
 
 
-def _is_users(module_name: str | None) -> bool:
+def is_users(module_name: str | None) -> bool:
     """Whether a module is neither Python's own nor installed."""
     if (module_name or "").partition(".")[0] in _LIBRARIES:
         return False
@@ -192,11 +196,11 @@ def _is_of_the_process(obj: Any) -> bool:
     return any(obj is other for other in (sys.stdout, sys.stderr, os.environ, *_GENERATORS))
 
 
-def _names_in(code: CodeType) -> Iterator[str]:
+def names_in(code: CodeType) -> Iterator[str]:
     yield from code.co_names
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _names_in(constant)
+            yield from names_in(constant)
 
 
 def _variables(names: dict[str, Any], wanted: set[str]) -> dict[str, Any]:

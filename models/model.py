@@ -20,6 +20,7 @@ class Score:
     name: str
     value: float | str
     passed: bool
+    measured: bool = True  # not if the run is too short for it
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,7 @@ class Model:
         delay: Where and when the model holds a memory.
         calibration: `calibration(dt)` gives typical input for fitted rounding, other than the
             standard run's: an array of shape (ticks, size) for the name of each node to replace.
+        reset: `reset()` is called before each run, to put back a plant that cannot be copied.
     """
 
     network: nengo.Network
@@ -69,6 +71,7 @@ class Model:
     figure: Callable[["SubFigure", np.ndarray, ProbeData], None] | None = None
     delay: Delay | None = None
     calibration: Callable[[float], Mapping[str, np.ndarray]] | None = None
+    reset: Callable[[], object] | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.network, nengo.Network):
@@ -77,5 +80,7 @@ class Model:
             raise ValueError(f"duration must be a positive number of seconds, not {self.duration}.")
         if self.calibration is not None and not callable(self.calibration):
             raise TypeError("calibration must be a function from the time step to arrays by node.")
+        if self.reset is not None and not callable(self.reset):
+            raise TypeError("reset must be a function with no arguments.")
         if not isinstance(self.delay, Delay | None):
             raise TypeError(f"delay must be a Delay, not {type(self.delay).__name__}.")

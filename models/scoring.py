@@ -11,7 +11,7 @@ def reaches(times: np.ndarray, end: float) -> bool:
 
 
 def too_short(name: str, end: float) -> Score:
-    return Score(name, f"run too short: the score needs {end:g} s", passed=False)
+    return Score(name, f"run too short: the score needs {end:g} s", passed=False, measured=False)
 
 
 def relative_error(actual: np.ndarray, ideal: np.ndarray, limit: float) -> Score:

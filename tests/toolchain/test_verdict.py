@@ -2,6 +2,7 @@
 
 import collections
 import json
+import re
 from dataclasses import replace
 from itertools import combinations
 
@@ -152,7 +153,7 @@ def test_state_that_cannot_be_copied_is_named():
         (following(lambda t: float(t > 0.8)), "'out' would also pass with no input"),
         (following(lambda t: 0, intercepts=nengo.dists.Choice([0.5])), "'out' never moves"),
         (following(neuron_type=nengo.Direct()), "no probe depends on a neuron"),
-        (following(0.3, 1, intercepts=[0], max_rates=[6], encoders=[[1]]), "if it were 25% off"),
+        (following(0.3, 1, intercepts=[0], max_rates=[4], encoders=[[1]]), "if it were 25% off"),
     ],
 )
 def test_a_run_that_proves_nothing_says_so_beside_the_verdict(net, caveat):
@@ -222,3 +223,78 @@ def test_a_sequence_through_the_basal_ganglia_keeps_its_pace():
         net.start = spa.Input(cortex=lambda t: "A" if t < 0.05 else "0")
         nengo.Probe(net.cortex.output, synapse=0.03)
     assert verify(net, tolerance=1.5)
+
+
+@pytest.mark.parametrize("scale", [180, 1e5])
+def test_a_large_column_does_not_hide_a_small_one(scale):
+    with nengo.Network(seed=0) as net:
+        spikeloom.add_params(net)
+        wave, memory, both = nengo.Ensemble(100, 1), nengo.Ensemble(200, 1), nengo.Node(size_in=2)
+        nengo.Connection(nengo.Node(lambda t: np.sin(9 * t)), wave)
+        nengo.Connection(nengo.Node(lambda t: 4.0 * (t < 0.2)), memory, transform=0.1, synapse=0.1)
+        feedback = nengo.Connection(memory, memory, transform=0.98, synapse=0.1)
+        nengo.Connection(wave, both[0], transform=scale)
+        nengo.Connection(memory, both[1])
+        probe = nengo.Probe(both, synapse=0.02, label="both")
+    assert verify(net)
+    net.config[feedback].weight_bits = 2
+    result = verify(net)
+    assert result.failures == ["probe 'both' is too far from float in column 1"]
+    row = result.probes[probe]
+    assert row is result.probes["both"] and row.column == 1 and "of column 1" in str(result)
+    assert row.error / row.yardstick_size == pytest.approx(row.ratio)
+    assert result.chip_data[probe] is result.chip_data["both"] and probe in result.float_data
+
+
+@pytest.mark.parametrize("small", [0, 1e-3], ids=["silent", "tiny"])
+def test_a_column_that_is_silent_or_tiny_in_float_must_stay_so(small):
+    def probe(a):
+        both = nengo.Node(size_in=2)
+        nengo.Connection(a, both, transform=[[500], [small]])
+        nengo.Probe(both, synapse=0.02)
+
+    assert not verdict_after(
+        following(probe=probe), lambda x: x + np.array([0, small / 2 or 0.3])
+    ).passed
+
+
+@pytest.mark.parametrize(
+    ("neuron_type", "rates"),
+    [(nengo.LIF(), (4, 6)), (nengo.LIF(tau_rc=0.005), (10, 20)), (nengo.LIFRate(), (2, 4))],
+)
+def test_slow_neurons_have_a_floor_that_a_dead_run_fails(neuron_type, rates):
+    tuning = {"neuron_type": neuron_type, "max_rates": nengo.dists.Uniform(*rates)}
+    net = following(0.7, 200, lambda a: nengo.Probe(a, synapse=0.1), **tuning)
+    floats = FloatRuns(graph_of(net), Protocol(2000, 0))
+    chip = run_on_chip(image_of(net), floats.protocol)
+    for share in 0, 0.7:
+        data = [share * floats.reference(1).data[0]]
+        assert judge(floats, replace(chip, data=data), Criteria(), silent).verdict == "FAILED"
+
+
+def test_a_tolerance_that_a_dead_run_would_meet_is_inconclusive_and_names_a_better_one():
+    result = verify(following(), tolerance=500)
+    assert not result and str(result).splitlines()[-1].startswith("INCONCLUSIVE: probe 'out' would")
+    better = re.search(r"--tolerance ([\d.]+)", result.report.advice[0])[1]
+    assert verify(following(), tolerance=float(better))
+
+
+def test_a_floor_as_wide_as_the_signal_passes_no_dead_run():
+    early = nengo.LIF(initial_state={"voltage": nengo.dists.Choice([0.9])})
+    net = following(0.3, 1, intercepts=[0], max_rates=[100], encoders=[[1]], neuron_type=early)
+    floats = FloatRuns(graph_of(net), Protocol(15, 0))
+    chip = run_on_chip(image_of(net), floats.protocol)
+    assert floats.reference(1).data[0].any()
+    verdict = judge(floats, replace(chip, data=[0 * chip.data[0]]), Criteria(), silent)
+    assert verdict.verdict == "INCONCLUSIVE" and "more neurons" in verdict.advice[0]
+
+
+def test_a_run_gives_samples_by_probe():
+    net = following()
+    run = spikeloom.map(net, progress_bar=False).run(0.01, progress_bar=False)
+    assert run[net.probes[0]] is run["out"] and list(run) == ["out"]
+
+
+def test_a_score_that_was_not_measured_says_so():
+    text = str(verify("oscillator", time=0.05))
+    assert "not measured" in text and "NOT MET" not in text

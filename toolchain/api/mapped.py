@@ -4,10 +4,11 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from spikeloom.api.by_probe import Samples
 from spikeloom.common.errors import InputError
 from spikeloom.common.progress import Progress
 from spikeloom.emulator.engine import FixedEngine
@@ -35,7 +36,10 @@ if TYPE_CHECKING:
 class MappedModel:
     """An image: a network as a machine holds it. `spikeloom.map` and `spikeloom.load` give one."""
 
-    def __init__(self, image: Image, title: str, seed: int = 0) -> None:
+    def __init__(
+        self, image: Image, title: str, seed: int = 0, probe_labels: Mapping[Any, str] | None = None
+    ) -> None:
+        self._probe_labels = probe_labels or {}
         self._image, self._title, self._seed = image, title, seed
 
     @cached_property
@@ -92,7 +96,7 @@ class MappedModel:
             engine.run(ticks, progress)
         if trace:
             save_trace(Path(trace), image, engine.traced_ticks)
-        return Run(self._title, image, engine, (inputs, target))
+        return Run(self._title, image, engine, (inputs, target), self._probe_labels)
 
     def core_graph(self) -> "networkx.DiGraph":
         """Return a graph with a node for each core, and an edge wherever one sends to another.
@@ -149,15 +153,22 @@ def load(folder: str | Path) -> MappedModel:
 
 
 class Run(Mapping[str, np.ndarray]):
-    """A read-only dictionary from each probe's label to its samples, whose first axis is time."""
+    """A read-only dictionary from each probe, or its label, to its samples. Time is first."""
 
-    def __init__(self, title: str, image: Image, engine: FixedEngine, sources: object) -> None:
+    def __init__(
+        self,
+        title: str,
+        image: Image,
+        engine: FixedEngine,
+        sources: object,
+        probe_labels: Mapping[Any, str] | None = None,
+    ) -> None:
         """`sources` names the files that it read, which must not be written over."""
         self._sources = sources
         self._title, self._image, self._graph = title, image, engine.image.host
         self._data = [probe.data for probe in engine.probes]
         labels = (self._graph.labels[probe.label] for probe in self._graph.probes)
-        self._by_label = dict(zip(labels, self._data, strict=True))
+        self._by_label = Samples(zip(labels, self._data, strict=True), probe_labels or {})
         self.results: RunReport = report_run(image, engine.counters())
         """The run's part of the report alone: its work, and anything that was lost."""
 
@@ -178,7 +189,7 @@ class Run(Mapping[str, np.ndarray]):
         check_output(Path(path), self._sources)
         save_probes(Path(path), self._graph, self._data, self.results.ticks)
 
-    def __getitem__(self, label: str) -> np.ndarray:
+    def __getitem__(self, label: Any) -> np.ndarray:
         return self._by_label[label]
 
     def __iter__(self) -> Iterator[str]:

@@ -109,7 +109,7 @@ def map(
         ticks = request.recorded_ticks(dt) or max(round(job.duration / dt), 1)
         spare = 0 if request.recorded_ticks(dt) else max(round(SPARE_SECONDS / dt) - ticks, 0)
         image = record_fresh(image, ticks, spare, job.run_seed, progress)
-    mapped = MappedModel(image, choice.name, job.run_seed)
+    mapped = MappedModel(image, choice.name, job.run_seed, job.probe_labels)
     if output is not None:
         mapped.save(output)
     return mapped

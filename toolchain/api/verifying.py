@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from spikeloom import verification
+from spikeloom.api.by_probe import ProbeResults, Samples
 from spikeloom.api.mapping import Request
 from spikeloom.common.errors import InputError
 from spikeloom.common.files import locked
@@ -42,7 +43,7 @@ class Verification:
         passed: Whether it passed.
         report: The whole report, with `advice` on what to change and the `caveats` of a pass.
         times: The time of each tick, in seconds.
-        float_data: The samples of the float run, by the probe's label.
+        float_data: The samples of the float run, by the probe or its label.
         chip_data: The same for the run on the machine.
     """
 
@@ -59,14 +60,19 @@ class Verification:
         return self.report.passed
 
     @property
+    def verdict(self) -> str:
+        """PASSED, FAILED, or INCONCLUSIVE if the runs prove nothing."""
+        return self.report.verdict
+
+    @property
     def failures(self) -> list[str]:
         """Why it did not pass, in words."""
         return self.report.failures
 
     @property
     def probes(self) -> list[ProbeResult]:
-        """Each probe's result, with its `label`, `rmse`, `noise_floor`, `ratio` and `passed`."""
-        return self.report.probes
+        """By number, label or probe: its `label`, `rmse`, `noise_floor`, `ratio` and `passed`."""
+        return ProbeResults(self.report.probes, self._job.probe_labels)
 
     def save(self, folder: str | Path) -> None:
         """Write the image, both runs' probes and the results, for `load` or `spikeloom report`."""
@@ -178,8 +184,8 @@ def verify(
     result = Verification(
         Report.of(ReportContent(choice.name, results, fed, traces)),
         times,
-        dict(zip(labels, found.float_data, strict=True)),
-        dict(zip(labels, found.chip_data, strict=True)),
+        Samples(zip(labels, found.float_data, strict=True), job.probe_labels),
+        Samples(zip(labels, found.chip_data, strict=True), job.probe_labels),
         fed,
         job,
         analyses,

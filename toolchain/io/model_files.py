@@ -20,6 +20,7 @@ import nengo
 from pydantic import PydanticUserError, TypeAdapter, ValidationError
 
 from spikeloom.common.errors import InputError
+from spikeloom.common.user_code import user_code
 from spikeloom.models import BUILTIN, SCRIPTS, Model
 
 # Only a colon after ".py" separates a name, so a drive letter's colon never does.
@@ -105,6 +106,14 @@ def _build(function: Callable[..., Any], name: str, texts: dict[str, str], seed:
         return function(**keywords)
     except ValueError as error:
         raise InputError(f"{name}: {error}") from None
+
+
+def call_for_model(
+    function: Callable[..., Any], name: str, settings: Sequence[str], seed: int | None
+) -> Model:
+    keywords = _keywords(function, name, _split_settings(settings), seed)
+    with user_code(name):
+        return as_model(function(**keywords), f"{name} returned")
 
 
 def as_model(found: object, subject: str) -> Model:

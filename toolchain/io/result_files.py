@@ -17,7 +17,7 @@ from spikeloom.results.schema import Results
 from spikeloom.results.schema.machine import MappingReport, RunReport
 from spikeloom.results.schema.verdict import TrialReport, VerificationReport, VerifiedRun
 
-VERSION = 2  # it only adds fields, so version 1 needs no migration
+VERSION = 3  # each has only added fields, so earlier ones need no migration
 RUN, VERIFICATION = "spikeloom-run.json", "spikeloom-verification.json"
 FLOAT_PROBES, CHIP_PROBES = "spikeloom-float.npz", "spikeloom-chip.npz"
 _LATER_RUN = "the run shown here is a later one, which was not compared with float"

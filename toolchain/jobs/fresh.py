@@ -1,12 +1,16 @@
 """Give a run its own copy of the nodes' code, so that no state passes from one run to the next."""
 
 import io
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from types import GeneratorType
 from typing import Any, Generic, TypeVar
 
+import numpy as np
+
 from spikeloom.mapper.ir.graph import Graph
-from spikeloom.mapper.ir.host import GlobalGenerators
+from spikeloom.mapper.ir.host import GlobalGenerators, Step
 
 Along = TypeVar("Along")
 
@@ -47,6 +51,53 @@ def fresh_copy(graph: Graph, along: Along) -> FreshCopy[Along]:
     for number, start in zip(coded, starts, strict=True):
         hosts[number] = replace(hosts[number], start=start, generators=generators)
     return FreshCopy(replace(graph, hosts=tuple(hosts)), copied, uncopied)
+
+
+class Once(Generic[Along]):
+    """Does something when a run first needs it. Each copy does it anew."""
+
+    def __init__(self, action: Callable[[], Along]) -> None:
+        self._action = action
+
+    @cached_property
+    def result(self) -> Along:
+        return self._action()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Once, (self._action,)
+
+
+@dataclass(frozen=True)
+class _Renewed:
+    """A host's start, which first has the plant put back or built again."""
+
+    renewal: Once[Any]
+    start: Callable[[np.random.RandomState], Step] | int  # or the host's place in the new graph
+
+    def __call__(self, rng: np.random.RandomState) -> Step:
+        renewed = self.renewal.result
+        start = renewed.graph.hosts[self.start].start if isinstance(self.start, int) else self.start
+        return start(rng)
+
+
+def with_reset(graph: Graph, reset: Callable[[], object]) -> Graph:
+    """`reset` is copied with the nodes' code, and is called before each run."""
+    once = Once(reset)
+    hosts = (replace(h, start=_Renewed(once, h.start)) if h.start else h for h in graph.hosts)
+    return replace(graph, hosts=tuple(hosts))
+
+
+def with_code_from(graph: Graph, rebuilt: Once[Any]) -> Graph:
+    """Each run takes the nodes' code from the `graph` of a new result of `rebuilt`."""
+    hosts = (
+        replace(host, start=_Renewed(rebuilt, number)) if host.start else host
+        for number, host in enumerate(graph.hosts)
+    )
+    return replace(graph, hosts=tuple(hosts))
+
+
+def is_renewed(graph: Graph) -> bool:
+    return any(isinstance(host.start, _Renewed) for host in graph.hosts)
 
 
 def _kind_of(obj: Any) -> str:

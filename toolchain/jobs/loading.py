@@ -1,24 +1,29 @@
 """From a user's model to a simplified graph."""
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from copy import copy
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from spikeloom.common.copying import Kept
 from spikeloom.common.errors import InputError
-from spikeloom.common.progress import Progress
+from spikeloom.common.progress import Progress, silent
 from spikeloom.common.user_code import user_code
-from spikeloom.io.model_files import as_model, is_script, load_model, run_script
+from spikeloom.io.model_files import as_model, call_for_model, is_script, load_model, run_script
 from spikeloom.jobs.calibration import calibrated, read_calibration
-from spikeloom.jobs.fresh import fresh_copy
+from spikeloom.jobs.fresh import Once, fresh_copy, with_code_from, with_reset
 from spikeloom.jobs.inputs import Inputs
+from spikeloom.jobs.plants import hidden_loops
 from spikeloom.jobs.scripts import take_network
-from spikeloom.mapper.frontends.nengo import count_neurons, from_nengo
+from spikeloom.mapper.frontends.nengo import count_neurons, from_nengo, live_nodes
 from spikeloom.mapper.frontends.nir import RESETS, from_nir, read_nir
 from spikeloom.mapper.ir.graph import Graph
+from spikeloom.mapper.ir.host import GlobalGenerators
 from spikeloom.mapper.ir.image import Recording
 from spikeloom.mapper.pipeline import require_room
 from spikeloom.mapper.simplify import simplify
@@ -41,6 +46,7 @@ class Job:
     classifiers: tuple[str, ...] = ()  # the probes whose most active column is a decision
     own_calibration: Callable[[float], Inputs] | None = None  # from the time step
     caveats: tuple[str, ...] = ()  # what the graph leaves out of the model
+    probe_labels: Mapping[Any, str] = field(default_factory=dict)  # by Nengo's probe
 
     @property
     def run_seed(self) -> int:
@@ -64,7 +70,8 @@ class Job:
 class ModelChoice:
     """A model and how to build it."""
 
-    model: Any  # a built-in's name, a file, a `nengo.Network`, a `Model` or a NIR graph
+    # A built-in's name, a file, a NIR graph, a network, a `Model`, or a function that makes one.
+    model: Any
     settings: Sequence[str] = ()  # NAME=VALUE
     seed: int | None = None  # replaces the network's own; with neither, it is 0
     dt: float = 0.001
@@ -86,8 +93,14 @@ class ModelChoice:
         return self.is_named and is_script(str(self.model))
 
     @property
+    def builds_afresh(self) -> bool:
+        """Whether it is a function, or names one in a file."""
+        return ".py:" in str(self.model).lower() if self.is_named else callable(self.model)
+
+    @property
     def name(self) -> str:
         label = getattr(getattr(self.model, "network", self.model), "label", None)
+        label = getattr(self.model, "__name__", label)
         return Path(self.model).name if self.is_named else label or "Network"
 
     def origin(self, seed: int) -> dict[str, str]:
@@ -103,6 +116,8 @@ class ModelChoice:
         """Of a choice that is in Nengo."""
         if self.is_named:
             return load_model(str(self.model), self.settings, self.seed)
+        if self.builds_afresh:
+            return call_for_model(self.model, self.name, self.settings, self.seed)
         if self.settings:
             raise InputError("The network is already built, so it takes no settings.")
         return as_model(self.model, "The model is")
@@ -130,10 +145,42 @@ def load_job(choice: ModelChoice, target: Target, progress: Progress) -> Job:
         if dt != ModelChoice.dt and not np.isclose(dt, graph.dt, rtol=1e-9, atol=0):
             raise InputError(f"{choice.name} sets its own time step, {graph.dt:g} s. Omit --dt.")
         return Job(graph, seed, duration, caveats=caveats)
+    generators = GlobalGenerators()
     model = choice.load()
     require_room(count_neurons(model.network), target)
     if seed is None:
         seed = check_seed(model.network.seed or 0)
+    job, uncopied = _translate(model, dt, seed, progress)
+    for caveat in job.caveats:
+        warnings.warn(f"{caveat}.", stacklevel=2)
+    if not (uncopied and choice.builds_afresh) or model.reset:
+        return job
+    rebuilt = Once(_Rebuild(choice, job, generators))
+
+    def score(times: np.ndarray, data: Sequence[np.ndarray]) -> Score:
+        return rebuilt.result.score(times, data)  # type: ignore[misc]
+
+    return replace(job, graph=with_code_from(job.graph, rebuilt), score=job.score and score)
+
+
+@dataclass(frozen=True)
+class _Rebuild(Kept):
+    """Builds a model again, from the same state of the global generators."""
+
+    choice: ModelChoice
+    first: Job
+    generators: GlobalGenerators
+
+    def __call__(self) -> Job:
+        with copy(self.generators).in_place():
+            job, _ = _translate(self.choice.load(), self.choice.dt, self.first.seed, silent)
+        if len(job.graph.hosts) != len(self.first.graph.hosts):
+            raise InputError(f"{self.choice.name} builds other nodes each time that it is called.")
+        return job
+
+
+def _translate(model: Model, dt: float, seed: int, progress: Progress) -> tuple[Job, bool]:
+    """Also says whether the nodes hold something that cannot be copied."""
     translation = from_nengo(model.network, dt, seed, progress=progress)
     probes, own_score, own_figure = translation.probes, model.score, model.figure
 
@@ -149,5 +196,16 @@ def load_job(choice: ModelChoice, target: Target, progress: Progress) -> Job:
 
     progress("Simplifying", 0, 1)
     extras = score if own_score else None, figure if own_figure else None
-    fresh = fresh_copy(simplify(translation.graph), extras)  # the user's objects stay as they are
-    return Job(fresh.graph, seed, model.duration, *fresh.along, model.delay, (), model.calibration)
+    graph = simplify(translation.graph)
+    graph = with_reset(graph, model.reset) if model.reset else graph
+    fresh = fresh_copy(graph, extras)  # the user's objects stay as they are
+    names = translation.names
+    caveats = tuple(
+        f"'{names[sensor]}' shares an object with '{names[driver]}'. If it reads a plant that the "
+        "other drives, the loop's latency and traffic are left out until you mark it: after "
+        "spikeloom.add_params(network), set network.config[node].live = True"
+        for sensor, driver in hidden_loops(model.network, live_nodes(model.network))
+    )
+    job = Job(fresh.graph, seed, model.duration, *fresh.along, model.delay, (), model.calibration)
+    labels = {probe: names[probe] for probe in probes}
+    return replace(job, caveats=caveats, probe_labels=labels), bool(fresh.uncopied)

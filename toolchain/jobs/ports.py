@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from spikeloom.common import ragged
+from spikeloom.common.copying import Kept
 from spikeloom.common.errors import InputError
 from spikeloom.common.progress import Progress, silent
 from spikeloom.emulator.floating import FloatEngine
 from spikeloom.jobs.fresh import with_fresh_hosts
 from spikeloom.mapper.ir import flow
 from spikeloom.mapper.ir.graph import Graph, Probe
-from spikeloom.mapper.ir.host import Host
+from spikeloom.mapper.ir.host import Step
 from spikeloom.mapper.ir.image import Image, Recording
 
 _CHUNK = 100  # ticks
@@ -91,20 +92,30 @@ def record_fresh(
     )
 
 
+class _Player(Kept):
+    """Starts a step that gives a recording's values."""
+
+    def __init__(self, recording: Recording, dt: float) -> None:
+        self._ticks, self._values, self._dt = recording.ticks, recording.values, dt
+
+    def __call__(self, rng: np.random.RandomState) -> Step:
+        ticks, values, dt = self._ticks, self._values, self._dt
+        return lambda time, inputs: values[np.searchsorted(ticks, round(time / dt), "right") - 1]
+
+
 def playing(graph: Graph, recordings: Mapping[int, Recording]) -> Graph:
     """The graph with recordings, by the label of their host, in the place of those hosts' code."""
+    hosts = (
+        replace(host, constant=None, start=_Player(recordings[host.label], graph.dt))
+        if host.label in recordings
+        else host
+        for host in graph.hosts
+    )
+    return replace(graph, hosts=tuple(hosts))
 
-    def player(host: Host) -> Host:
-        if host.label not in recordings:
-            return host
-        ticks, values = recordings[host.label].ticks, recordings[host.label].values
 
-        def step(time: float, inputs: np.ndarray) -> np.ndarray:
-            return values[np.searchsorted(ticks, round(time / graph.dt), "right") - 1]
-
-        return replace(host, constant=None, start=lambda rng: step)
-
-    return replace(graph, hosts=tuple(player(host) for host in graph.hosts))
+def has_live_code(graph: Graph) -> bool:
+    return any(host.start and not isinstance(host.start, _Player) for host in graph.hosts)
 
 
 def feed_ports(

@@ -69,7 +69,10 @@ def _match(report: Results) -> tuple[str, str, Tone]:
     if not verification.passed:
         first, *others = verification.failures or ["it failed"]
         more = f", and {len(others):,} more" if others else ""
-        return "No", f"{first[:1].upper()}{first[1:]}{more}.", "bad"
+        detail = f"{first[:1].upper()}{first[1:]}{more}."
+        if verification.inconclusive:
+            return "Inconclusive", detail, "doubtful"
+        return "No", detail, "bad"
     worst = max((probe.ratio for probe in verification.probes), default=0)
     limit = f"the limit is {verification.tolerance:g}"
     detail = f"Errors reach {worst:.2f} times the noise floor; {limit}."

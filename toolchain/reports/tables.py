@@ -6,6 +6,7 @@ from spikeloom.reports import phrases
 from spikeloom.reports.code import code_tables
 from spikeloom.reports.limits import planned_limits, run_limits
 from spikeloom.reports.table import Table, ranked
+from spikeloom.reports.verdict_text import describe_measure, score_rows
 from spikeloom.reports.warning_tables import warning_tables
 from spikeloom.results.schema import Results
 from spikeloom.results.schema.machine import Limit, MappingReport, RunReport, TimelineBin
@@ -124,20 +125,23 @@ def accuracy_tables(verification: VerificationReport) -> list[Table]:
         Table(
             "probes",
             "Probes",
-            ["probe", "result", "RMSE", "noise floor", "ratio", "yardstick", "measure"]
-            + [f"from {cause}" for cause in causes],
+            ["probe", "result", "error", "size of yardstick", "ratio", "yardstick", "measure"]
+            + [f"from {cause}" for cause in causes]
+            + ["RMSE", "noise floor"],
             [
                 (
-                    *(p.label, "pass" if p.passed else "FAIL", p.rmse, p.noise_floor),
-                    *(p.ratio, p.yardstick, p.measure),
+                    *(p.label, p.result, p.error, p.yardstick_size),
+                    *(p.ratio, p.yardstick, describe_measure(p)),
                     *(getattr(p.split, cause, None) for cause in causes),
+                    *(p.rmse, p.noise_floor),
                 )
                 for p in verification.probes
             ],
             "Two correct runs of a spiking network differ. The noise floor is by how much, over "
             f"{verification.float_runs} float runs that are slightly apart. Each way of comparing "
-            "them has a yardstick. A probe passes if the worst "
-            f"ratio of an error to its yardstick is at most {verification.tolerance:g}."
+            "them has a yardstick. A probe passes if the worst ratio of an "
+            f"error to the size of its yardstick is at most {verification.tolerance:g}. "
+            "The last two columns compare only the samples, or for cells the neurons' rates."
             + " The parts from each cause are ratios too, and need not add up."
             * is_split,
         ),
@@ -156,12 +160,9 @@ def accuracy_tables(verification: VerificationReport) -> list[Table]:
             "The model's own score",
             ["score", "run", "value", "met"],
             [
-                (score.name, run, value, "yes" if met else "no")
+                (score.name, run, value, {"met": "yes", "not met": "no"}.get(met, met))
                 for score in filter(None, [verification.score])
-                for run, value, met in (
-                    ("float", score.float_value, score.float_met),
-                    ("chip", score.chip_value, score.chip_met),
-                )
+                for run, value, met in score_rows(score)
             ],
         ),
         Table(

@@ -9,6 +9,7 @@ from spikeloom.results.schema.verdict import (
     Damage,
     ErrorSplit,
     ProbeResult,
+    ScoreResult,
     TrialReport,
     VerificationReport,
 )
@@ -23,28 +24,23 @@ def verdict_sections(verification: VerificationReport, most: int | None) -> list
     rows = [
         (
             p.label,
-            f"{p.rmse:.3g}",
-            f"{p.noise_floor:.3g}",
+            *("-" if x is None else f"{x:.3g}" for x in (p.error, p.yardstick_size)),
             f"{p.ratio:.2f} x {p.yardstick}",
-            p.measure,
-            "pass" if p.passed else "FAIL",
+            describe_measure(p),
+            p.result,
         )
         for p in verification.probes
     ]
     lines = [
-        f"Against float, with a tolerance of {verification.tolerance:g} x the noise floor of "
+        f"Against float, with a tolerance of {verification.tolerance:g} x the yardstick from "
         f"{verification.float_runs} float runs:",
-        *table([("probe", "RMSE", "floor", "error", "in its", ""), *rows], "<>><<<"),
+        *table([("probe", "error", "yardstick", "ratio", "in its", ""), *rows], "<>><<<"),
     ]
     lines += _firing(verification.probes)
     if score := verification.score:
-        results = (
-            ("float", score.float_value, score.float_met),
-            ("chip", score.chip_value, score.chip_met),
-        )
         shown = [
-            (run, v if isinstance(v, str) else f"{v:.3g}", "met" if met else "NOT MET")
-            for run, v, met in results
+            (run, v if isinstance(v, str) else f"{v:.3g}", met.upper() if met == "not met" else met)
+            for run, v, met in score_rows(score)
         ]
         lines += [f"The model's own score, {score.name}:", *table(shown, "<<<")]
     advice = [f"  {step}" for step in verification.advice]
@@ -52,6 +48,17 @@ def verdict_sections(verification: VerificationReport, most: int | None) -> list
     split, ranking = _split(verification.probes), _ranking(verification.ranking, most)
     dynamics = dynamics_lines(verification.dynamics) if verification.dynamics else []
     return [lines, split, ranking, advice, dynamics, _verdict(verification)]
+
+
+def describe_measure(probe: ProbeResult) -> str:
+    return probe.measure.replace("one column", f"column {probe.column}")
+
+
+def score_rows(score: ScoreResult) -> list[tuple[str, float | str, str]]:
+    """The run, its value, and whether that meets the score."""
+    runs = ("float", score.float_value, score.float_met), ("chip", score.chip_value, score.chip_met)
+    unmet = "not met" if score.measured else "not measured"
+    return [(run, value, "met" if met else unmet) for run, value, met in runs]
 
 
 def _firing(probes: Sequence[ProbeResult]) -> list[str]:
@@ -97,7 +104,7 @@ def _ranking(ranking: Sequence[Damage], most: int | None) -> list[str]:
 def _verdict(verification: VerificationReport) -> list[str]:
     own = verification.verified_run
     whose = [f"The run that was compared: {describe_run(own)}."] if own else []
-    failed = f"FAILED: {'; '.join(verification.failures)}."
+    failed = f"{verification.verdict}: {'; '.join(verification.failures)}."
     if verification.superseded:
         return [*whose, failed if verification.failures else "That run passed.", SUPERSEDED]
     caveats = [f"Note: {sentence(caveat)}" for caveat in verification.caveats]

@@ -1,6 +1,7 @@
 """Compare a run on the machine with the float simulation, against the float runs' own spread."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from spikeloom.common.errors import InputError
 from spikeloom.common.progress import Progress, silent
@@ -18,6 +19,7 @@ from spikeloom.verification.caveats import (
     untimed,
     weak_probes,
 )
+from spikeloom.verification.doubts import unlike_starts
 from spikeloom.verification.reference import FloatRuns
 from spikeloom.verification.runs import Data, Protocol, run_on_chip
 from spikeloom.verification.study import Study
@@ -56,26 +58,28 @@ def verify(
     require_probes(graph)
     mapping = report_mapping(image)
     graph, image = with_same_inputs(graph, image, protocol.ticks)
+    floats = FloatRuns(graph, protocol)
+    floats.reference(1, progress)  # first, so that a repeat shows what the machine's run was left
     chip = in_time = run_on_chip(image, protocol, options.run, progress)
-    floats, run = FloatRuns(graph, protocol), chip.report
-    verdict = judge(floats, chip, options.criteria, progress)
-    caveats = [*options.caveats, *shared_state(graph), *weak_probes(floats, verdict, progress)]
-    caveats += untimed(mapping, run) + unseen_learning(graph)
-    caveats += other_counts(floats, verdict, chip.data) + stray_runs(floats, verdict)
-
-    if run.timing != "tick" and (run.dropped_packets or run.late_packets):
-        in_time = run_on_chip(image, protocol, progress=progress)
-    study, suspects = Study(floats, image, verdict, progress), options.suspects
-    splits = study.split(in_time.data, chip.data)
-    if suspects is None and not verdict.passed:
-        suspects = floats.affordable(_WORK_FOR_RANKING, _FEWEST_SUSPECTS, _MOST_SUSPECTS)
-    ranking, advice = study.rank(splits, run, suspects) if suspects else ([], [])
-    probes = [
-        probe.model_copy(update={"split": split})
-        for probe, split in zip(verdict.probes, splits, strict=True)
-    ]
-    found = {"probes": probes, "ranking": ranking, "advice": advice, "caveats": caveats}
-    verdict = verdict.model_copy(update=found | {"verified_run": VerifiedRun.of(mapping, run)})
+    verdict, run = judge(floats, chip, options.criteria, progress), chip.report
+    caveats = [*options.caveats, *untimed(mapping, run), *unseen_learning(graph)]
+    found: dict[str, Any] = {"caveats": caveats, "verified_run": VerifiedRun.of(mapping, run)}
+    if not unlike_starts(floats, progress):
+        caveats += shared_state(floats) + weak_probes(floats, verdict, progress)
+        caveats += other_counts(floats, verdict, chip.data) + stray_runs(floats, verdict)
+        if run.timing != "tick" and (run.dropped_packets or run.late_packets):
+            in_time = run_on_chip(image, protocol, progress=progress)
+        study, suspects = Study(floats, image, verdict, progress), options.suspects
+        splits = study.split(in_time.data, chip.data)
+        if suspects is None and verdict.verdict == "FAILED":
+            suspects = floats.affordable(_WORK_FOR_RANKING, _FEWEST_SUSPECTS, _MOST_SUSPECTS)
+        ranking, advice = study.rank(splits, run, suspects) if suspects else ([], [])
+        probes = [
+            probe.model_copy(update={"split": split})
+            for probe, split in zip(verdict.probes, splits, strict=True)
+        ]
+        found |= {"probes": probes, "ranking": ranking, "advice": advice + verdict.advice}
+    verdict = verdict.model_copy(update=found)
     results = Results(mapping=mapping, run=run, verification=verdict)
     return Comparison(results, floats.reference(verdict.float_runs).data, chip.data)
 

@@ -5,24 +5,23 @@ from dataclasses import replace
 import numpy as np
 
 from spikeloom.common.progress import Progress
-from spikeloom.jobs.fresh import fresh_copy
-from spikeloom.mapper.ir import flow
+from spikeloom.jobs.fresh import is_renewed
 from spikeloom.mapper.ir.graph import Graph
 from spikeloom.results.schema import has_margin
 from spikeloom.results.schema.machine import MappingReport, RunReport
 from spikeloom.results.schema.verdict import VerificationReport
 from spikeloom.verification.firing import is_repeatable
-from spikeloom.verification.reference import FloatRuns
+from spikeloom.verification.reference import FloatRuns, probes_after
 from spikeloom.verification.runs import Data
 
 _GROSS_ERROR = 0.25
 
 
-def shared_state(graph: Graph) -> list[str]:
+def shared_state(floats: FloatRuns) -> list[str]:
     return [
-        f"'{label}' holds {what}, which cannot be copied, so one run may have affected the next. "
-        "Make it a nengo.Process, which starts afresh in each run"
-        for label, what in fresh_copy(graph, None).uncopied.items()
+        f"'{label}' holds {what}, which cannot be copied, though a repeated run came out the same"
+        for label, what in floats.uncopied.items()
+        if not is_renewed(floats.graph)
     ]
 
 
@@ -65,14 +64,13 @@ def stray_runs(floats: FloatRuns, verdict: VerificationReport) -> list[str]:
 def weak_probes(floats: FloatRuns, verdict: VerificationReport, progress: Progress) -> list[str]:
     """Each probe that passed is tried with runs that are plainly wrong, to see if they pass too."""
     graph, reference = floats.graph, floats.reference(verdict.float_runs)
-    neurons = graph.n_signals + np.flatnonzero(graph.is_neural)
-    if not _probes_after(graph, neurons).any():
+    if not floats.on_neurons.any():
         return ["no probe depends on a neuron, so nothing that the machine does was compared"]
 
     inputs = [i for i, host in enumerate(graph.hosts) if host.start and not len(host.inputs)]
     inputs *= not graph.has_cells  # whose hosts are mere currents, beside their spike sources
     first_host = graph.n_signals + len(graph.populations.size)
-    is_deaf = _probes_after(graph, first_host + np.array(inputs, int))
+    is_deaf = probes_after(graph, first_host + np.array(inputs, int))
     is_deaf &= [probe.passed for probe in verdict.probes]
     if is_deaf.any():
         unfed = floats.run(_without(graph, inputs), progress, "Running in float with no input")
@@ -101,17 +99,6 @@ def _shrunk(samples: np.ndarray) -> np.ndarray:
     thinned, places = samples.copy(), np.flatnonzero(samples)  # of counts of spikes
     thinned.flat[places[:: round(1 / _GROSS_ERROR)]] = 0
     return thinned
-
-
-def _probes_after(graph: Graph, nodes: np.ndarray) -> np.ndarray:
-    """A mask of the probes on which some of `flow`'s nodes have any effect."""
-    watching = [
-        (np.full(len(m.signals), graph.n_signals + m.population), m.signals) for m in graph.monitors
-    ]
-    everything = np.ones(len(graph.populations.size), bool)
-    arcs = flow.edge_arcs(graph), flow.population_arcs(graph, everything), flow.host_arcs(graph)
-    reached = flow.reached(graph, nodes, *arcs, *watching, flow.projection_arcs(graph))
-    return np.array([reached[probe.signals].any() for probe in graph.probes])
 
 
 def _without(graph: Graph, hosts: list[int]) -> Graph:

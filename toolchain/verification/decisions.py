@@ -9,7 +9,7 @@ from spikeloom.verification.measures import binned
 
 _MOST_WINDOWS, _SHORTEST_WINDOW = 20, 10  # the latter in samples
 _CLEAR_LEAD = 0.05  # of the largest output, by which a winner must lead
-_LEAST_SHARE = 0.1  # the yardstick, of the decisions on which float is firm
+LEAST_SHARE = 0.1  # the yardstick, of the decisions on which float is firm
 _FEWEST_FIRM = 10  # so that one window of very few does not count as all
 
 
@@ -33,7 +33,7 @@ def compare_decisions(runs: Sequence[np.ndarray], on_chip: np.ndarray) -> Decisi
     wrong = firm & (_lead(last, choice) <= 0)
     share = wrong[:-1].sum() / max(firm[:-1].sum(), _FEWEST_FIRM)
     # The decision for the whole run is the classifier's answer, so it counts for all of them.
-    return Decisions(float((differs | wrong).mean()), float(max(share, wrong[-1]) / _LEAST_SHARE))
+    return Decisions(float((differs | wrong).mean()), float(max(share, wrong[-1]) / LEAST_SHARE))
 
 
 def _lead(means: np.ndarray, choice: np.ndarray) -> np.ndarray:

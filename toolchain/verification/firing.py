@@ -12,6 +12,7 @@ import numpy as np
 
 from spikeloom.dynamics.spikes import interval_variation
 from spikeloom.results.schema.verdict import FiringResult
+from spikeloom.verification.measures import Reading
 
 Firing = dict[str, np.ndarray]
 """One run's statistics of one probe, by name."""
@@ -43,12 +44,9 @@ class Spread(NamedTuple):
     floor: float
     resolution: float
 
-    @property
-    def yardstick(self) -> float:
-        return max(self.floor, self.resolution)
-
-    def between(self, first: Firing, second: Firing) -> float:
-        return _apart(self.name, first[self.name], second[self.name])
+    def read(self, first: Firing, second: Firing) -> Reading:
+        error = _apart(self.name, first[self.name], second[self.name])
+        return Reading(error, self.floor, self.resolution)
 
 
 def firing_of(spikes: np.ndarray, dt: float) -> Firing:

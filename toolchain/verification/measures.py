@@ -8,21 +8,42 @@ from collections.abc import Sequence
 from typing import Literal, NamedTuple, get_args
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 Norm = Literal["rms", "peak", "level", "pattern"]
 """The RMS of the difference; its largest value anywhere; the difference in mean absolute value; or
 the RMS along the few patterns that the columns share, in which their own noise averages out."""
 
+DIVERGED = 1e9  # the ratio of a run that is not finite, for which JSON has no number
 _BIN_GROWTH = 8
 _PATTERNS, _PATTERN_BINS = 3, 128
 _FURTHEST = 2 / 3  # of the distance to the furthest float run, below which no floor lies
 _PEAK_ROOM = 1.25  # a peak is coarse: one spike between float runs, and by chance two on the chip
 # Shares of a probe's own size, below which no yardstick lies.
-_SAMPLE_SHARE, _LAST_BIT = 0.005, 2.0**-15
+_SAMPLE_SHARE, LAST_BIT = 0.005, 2.0**-15
 _BIN_SHARES: dict[Norm, float] = {"rms": 0.01, "peak": 0.025, "pattern": 0.025}
 # A level is one number, and in a chaotic run it can stray by many floors. Only its excess counts.
-_EXCESS_SHARE = 0.05
-_DEVIATIONS, _FEWEST_FOR_A_CEILING = 5, 8  # the latter in runs
+EXCESS_SHARE = 0.05
+DEVIATIONS, FEWEST_FOR_A_CEILING = 5, 8  # the latter in runs
+
+
+class Reading(NamedTuple):
+    """How far apart two runs are by one measure."""
+
+    error: float
+    floor: float
+    resolution: float
+    column: int | None = None  # if it is of one alone
+
+    @property
+    def yardstick(self) -> float:
+        return max(self.floor, self.resolution)
+
+    @property
+    def ratio(self) -> float:
+        if self.error == 0:
+            return 0.0
+        return self.error / self.yardstick if self.error < DIVERGED * self.yardstick else DIVERGED
 
 
 class Measure(NamedTuple):
@@ -33,13 +54,9 @@ class Measure(NamedTuple):
     resolution: float = 0.0  # a share of the probe's own size
     ceiling: float | None = None  # that no float run reaches; if given, only the excess counts
 
-    @property
-    def yardstick(self) -> float:
-        return max(self.floor, self.resolution)
-
-    def error(self, first: np.ndarray, second: np.ndarray) -> float:
-        distance = self.distance(first, second)
-        return float(np.sqrt(np.maximum(np.square(distance) - (self.ceiling or 0) ** 2, 0)))
+    def read(self, first: np.ndarray, second: np.ndarray) -> Reading:
+        error = excess(self.distance(first, second), self.ceiling or 0)
+        return Reading(float(error), self.floor, self.resolution)
 
     def distance(self, first: np.ndarray, second: np.ndarray) -> float:
         """Between two runs that are already in bins."""
@@ -55,9 +72,9 @@ def find_measures(runs: Sequence[np.ndarray]) -> list[Measure]:
     views, patterns = [binned(run, 1) for run in runs], _patterns(runs)
     # Samples are held to their swing, so that a ripple on a large offset still counts.
     swing, height = np.ptp(views[0], axis=0) / 2, np.abs(views[0]).max(axis=0)
-    finest = max(_SAMPLE_SHARE * (_rms(swing) or _rms(height)), _LAST_BIT * float(height.max()))
+    finest = max(_SAMPLE_SHARE * (_rms(swing) or _rms(height)), LAST_BIT * float(height.max()))
     measures = [_with_floor(Measure("rms", 1, patterns, resolution=finest), views)[0]]
-    for width in _widths(len(runs[0])):
+    for width in widths(len(runs[0])):
         views = [binned(run, width) for run in runs]
         for norm in (norm for norm in get_args(Norm) if norm != "pattern" or patterns.size):
             plain = Measure(norm, width, patterns)
@@ -67,16 +84,21 @@ def find_measures(runs: Sequence[np.ndarray]) -> list[Measure]:
             if norm in _BIN_SHARES:
                 measures.append(measure._replace(resolution=_BIN_SHARES[norm] * size))
             # Twice a large floor would let a gross error through, though float runs never show one.
-            if norm != "peak" and len(runs) >= _FEWEST_FOR_A_CEILING:
-                ceiling = float(distances.mean() + _DEVIATIONS * distances.std(ddof=1))
-                measures.append(plain._replace(resolution=_EXCESS_SHARE * size, ceiling=ceiling))
+            if norm != "peak" and len(runs) >= FEWEST_FOR_A_CEILING:
+                ceiling = float(distances.mean() + DEVIATIONS * distances.std(ddof=1))
+                measures.append(plain._replace(resolution=EXCESS_SHARE * size, ceiling=ceiling))
     return measures
 
 
-def errors(measures: Sequence[Measure], first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """The distance between two runs by each measure."""
-    views = {w: (binned(first, w), binned(second, w)) for w in {m.width for m in measures}}
-    return np.array([measure.error(*views[measure.width]) for measure in measures])
+def excess(distance: ArrayLike, ceiling: ArrayLike) -> np.ndarray:
+    """Independent errors add as squares, so that is how the noise is taken out."""
+    return np.sqrt(np.maximum(np.square(distance) - np.square(ceiling), 0))
+
+
+def widths(n_samples: int) -> list[int]:
+    """Of the bins, up to the whole run."""
+    found = [_BIN_GROWTH**power for power in range(1, 12) if 2 * _BIN_GROWTH**power <= n_samples]
+    return found + [n_samples] * (n_samples > 1)
 
 
 def binned(samples: np.ndarray, width: int) -> np.ndarray:
@@ -85,7 +107,7 @@ def binned(samples: np.ndarray, width: int) -> np.ndarray:
     if width == 1:
         return samples
     edges = np.linspace(0, len(samples), len(samples) // width + 1).astype(int)
-    return np.add.reduceat(samples, edges[:-1]) / np.diff(edges)[:, None]
+    return np.add.reduceat(samples, edges[:-1], dtype=float) / np.diff(edges)[:, None]
 
 
 def rmse(first: np.ndarray, second: np.ndarray) -> float:
@@ -107,11 +129,6 @@ def _with_floor(measure: Measure, views: Sequence[np.ndarray]) -> tuple[Measure,
     # When runs differ in one way only, such as a drift, some lie far beyond the typical.
     floor = max(room * typical, _FURTHEST * float(distances.max()))
     return measure._replace(floor=floor), distances
-
-
-def _widths(n_samples: int) -> list[int]:
-    widths = [_BIN_GROWTH**power for power in range(1, 12) if 2 * _BIN_GROWTH**power <= n_samples]
-    return widths + [n_samples] * (n_samples > 1)
 
 
 def _patterns(runs: Sequence[np.ndarray]) -> np.ndarray:

@@ -1,6 +1,6 @@
 """The float runs that a run on the machine is held against."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,14 +9,17 @@ import numpy as np
 from spikeloom.common.errors import InputError
 from spikeloom.common.progress import Progress, silent
 from spikeloom.emulator.starts import dithered, other_start
+from spikeloom.jobs.fresh import fresh_copy
+from spikeloom.jobs.ports import has_live_code
+from spikeloom.mapper.ir import flow
 from spikeloom.mapper.ir.graph import Graph
 from spikeloom.models import Score
+from spikeloom.verification.columns import ColumnMeasure, find_column_measures, watches_neurons
 from spikeloom.verification.firing import Firing, Spread, find_spreads, firing_of, split_strays
-from spikeloom.verification.measures import Measure, errors, find_measures
+from spikeloom.verification.measures import Measure, Reading, binned, find_measures
 from spikeloom.verification.runs import Data, Protocol, run_in_float
 
 _DITHER = 2.0**-10
-_DIVERGED = 1e9  # the ratio of a run that is not finite, for which JSON has no number
 
 
 @dataclass(frozen=True)
@@ -26,16 +29,20 @@ class Reference:
     runs: Sequence[Data]
     firing: Mapping[int, Sequence[Firing]]  # by probe and run, in place of later runs' spikes
     dt: float
+    of_neurons: Collection[int] = ()  # the probes whose columns share one scale
 
     @property
     def data(self) -> Data:
         return self.runs[0]
 
     @cached_property
-    def measures(self) -> dict[int, list[Measure]]:
+    def measures(self) -> dict[int, list[Measure | ColumnMeasure]]:
         """By probe, for those that have no `spreads`."""
-        by_probe = enumerate(zip(*self.runs, strict=True))
-        return {i: find_measures(samples) for i, samples in by_probe if i not in self.firing}
+        return {
+            i: [*find_measures(runs), *(() if i in self.of_neurons else find_column_measures(runs))]
+            for i, runs in enumerate(zip(*self.runs, strict=True))
+            if i not in self.firing
+        }
 
     @cached_property
     def usual_and_stray(self) -> dict[int, tuple[list[Firing], list[Firing]]]:
@@ -47,32 +54,46 @@ class Reference:
         """By probe, for the spikes of cells."""
         return {probe: find_spreads(usual) for probe, (usual, _) in self.usual_and_stray.items()}
 
-    def firing_in(self, probe: int, spikes: np.ndarray) -> Firing:
-        """The first float run stands for the mean of the usual ones."""
-        if spikes is self.data[probe]:
-            return {spread.name: spread.mean for spread in self.spreads[probe]}
-        return firing_of(spikes, self.dt)
+    def readings(self, probe: int, first: np.ndarray, second: np.ndarray) -> list[Reading]:
+        """The distance between two runs of a probe, by each of its measures or spreads.
 
-    def ratios(self, probe: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        """The distance between two runs of a probe, in yardsticks, by each of its measures.
-
-        To fire like a float run that strayed is as right as to fire like the usual ones.
+        To fire like the mean of the usual float runs is as right as to fire like the first.
         """
         with np.errstate(all="ignore"):
-            if spreads := self.spreads.get(probe):
-                a, b = (self.firing_in(probe, spikes) for spikes in (first, second))
-                strays = self.usual_and_stray[probe][1] if first is self.data[probe] else []
-                distances = np.array([[s.between(x, b) for s in spreads] for x in (a, *strays)])
+            if not (spreads := self.spreads.get(probe)):
+                measures = self.measures[probe]
+                widths = {measure.width for measure in measures}
+                views = {width: (binned(first, width), binned(second, width)) for width in widths}
+                return [measure.read(*views[measure.width]) for measure in measures]
+            if first is self.data[probe]:
+                likes = [self.firing[probe][0], {s.name: s.mean for s in spreads}]
+                likes += self.usual_and_stray[probe][1]
             else:
-                distances = errors(self.measures[probe], first, second)[None]
-            yardsticks = [measure.yardstick for measure in spreads or self.measures[probe]]
-            ratios = np.where(distances == 0, 0, distances / yardsticks)
-        return min(np.nan_to_num(ratios, nan=_DIVERGED).clip(max=_DIVERGED), key=np.max)
+                likes = [firing_of(first, self.dt)]
+            return _nearest(spreads, likes, firing_of(second, self.dt))
+
+    def ratios(self, probe: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        return np.array([reading.ratio for reading in self.readings(probe, first, second)])
+
+    def is_like_a_stray(self, probe: int, spikes: np.ndarray, tolerance: float) -> bool:
+        """Whether some spikes are within the tolerance only of a later float run that strayed."""
+        if not (spreads := self.spreads.get(probe)) or not self.usual_and_stray[probe][1]:
+            return False
+        likes = [self.firing[probe][0], {spread.name: spread.mean for spread in spreads}]
+        return _worst(_nearest(spreads, likes, firing_of(spikes, self.dt))) > tolerance
 
     def worst_ratios(self, first: Data, second: Data) -> np.ndarray:
         """By probe."""
         pairs = enumerate(zip(first, second, strict=True))
         return np.array([self.ratios(probe, *pair).max() for probe, pair in pairs])
+
+
+def _nearest(spreads: Sequence[Spread], likes: Sequence[Firing], run: Firing) -> list[Reading]:
+    return min(([spread.read(like, run) for spread in spreads] for like in likes), key=_worst)
+
+
+def _worst(readings: Sequence[Reading]) -> float:
+    return max(reading.ratio for reading in readings)
 
 
 class FloatRuns:
@@ -87,6 +108,8 @@ class FloatRuns:
             number: [] for number, probe in enumerate(graph.probes) if probe.counts_spikes
         }
         self._references: dict[int, Reference] = {}
+        self._of_neurons = set(np.flatnonzero(watches_neurons(graph)).tolist())
+        self._again: Data | None = None
         self._rng = np.random.default_rng(protocol.seed)
 
     def reference(self, n_runs: int, progress: Progress = silent) -> Reference:
@@ -100,12 +123,29 @@ class FloatRuns:
                 )
             self._keep(list(self._checked(data)))
         firing = {probe: runs[:n_runs] for probe, runs in self._firing.items()}
-        found = Reference(self._runs[:n_runs], firing, self.graph.dt)
+        found = Reference(self._runs[:n_runs], firing, self.graph.dt, self._of_neurons)
         return self._references.setdefault(n_runs, found)
 
     def run(self, graph: Graph, progress: Progress, work: str) -> Data:
         """One run of a variant of the graph, which is not kept."""
         return run_in_float(graph, replace(self.protocol, score=None), progress, work)[0]
+
+    def repeat(self, progress: Progress) -> Data | None:
+        """The first run once more, if there is code in it that is not merely played back."""
+        if self._again is None and has_live_code(self.graph):
+            self.reference(1, progress)
+            self._again = self.run(self.graph, progress, "Checking that runs start alike")
+        return self._again
+
+    @cached_property
+    def uncopied(self) -> dict[str, str]:
+        return fresh_copy(self.graph, None).uncopied
+
+    @cached_property
+    def on_neurons(self) -> np.ndarray:
+        """A mask of the probes on which a neuron has any effect."""
+        neurons = self.graph.n_signals + np.flatnonzero(self.graph.is_neural)
+        return probes_after(self.graph, neurons)
 
     def affordable(self, work: float, fewest: int, most: int) -> int:
         """How many runs `work`, in neuron-steps, pays for."""
@@ -140,10 +180,23 @@ def another_run(graph: Graph, rng: np.random.Generator) -> Graph:
     populations, parameters = graph.populations, graph.parameters
     is_neuron = np.repeat(graph.is_neural, populations.size)
     gain, bias = 1 + _DITHER * is_neuron * rng.standard_normal((2, len(is_neuron)))
+    # A slow neuron's whole range of currents is far less than a thousandth of its bias.
+    span = np.where(np.repeat(populations.dims, populations.size), np.abs(parameters.gain), np.inf)
     parameters = parameters._replace(
         encoders=parameters.encoders
         * np.repeat(gain, np.repeat(populations.dims, populations.size)),
         gain=parameters.gain * gain,
-        bias=parameters.bias * bias,
+        bias=parameters.bias + (bias - 1) * np.clip(parameters.bias, -span, span),
     )
     return replace(graph, parameters=parameters)
+
+
+def probes_after(graph: Graph, nodes: np.ndarray) -> np.ndarray:
+    """A mask of the probes on which some of `flow`'s nodes have any effect."""
+    watching = [
+        (np.full(len(m.signals), graph.n_signals + m.population), m.signals) for m in graph.monitors
+    ]
+    everything = np.ones(len(graph.populations.size), bool)
+    arcs = flow.edge_arcs(graph), flow.population_arcs(graph, everything), flow.host_arcs(graph)
+    reached = flow.reached(graph, nodes, *arcs, *watching, flow.projection_arcs(graph))
+    return np.array([reached[probe.signals].any() for probe in graph.probes])

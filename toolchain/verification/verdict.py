@@ -1,7 +1,7 @@
 """Pass or fail a run on the machine."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,9 +10,11 @@ from spikeloom.common.progress import Progress
 from spikeloom.models import Score
 from spikeloom.options import DEFAULT_TOLERANCE
 from spikeloom.results.schema.verdict import ProbeResult, ScoreResult, VerificationReport
-from spikeloom.verification.decisions import compare_decisions
-from spikeloom.verification.firing import Spread, distance, headline
-from spikeloom.verification.measures import Measure, rmse
+from spikeloom.verification.columns import ColumnMeasure
+from spikeloom.verification.decisions import LEAST_SHARE, compare_decisions
+from spikeloom.verification.doubts import Doubt, find_doubt, unlike_starts
+from spikeloom.verification.firing import firing_of, headline
+from spikeloom.verification.measures import Measure, Reading, rmse
 from spikeloom.verification.reference import FloatRuns, Reference
 from spikeloom.verification.runs import ChipRun
 
@@ -37,36 +39,44 @@ def judge(
     """A floor from few runs can be several times out, so a close call is judged again on more."""
     fewest = USUAL_RUNS if floats.graph.has_cells else criteria.fewest_runs
     n_runs = floats.affordable(_WORK_FOR_RUNS, fewest, USUAL_RUNS)
+    most = floats.affordable(_WORK_FOR_DOUBT, USUAL_RUNS, MOST_RUNS)
+    unlike = unlike_starts(floats, progress)
     while True:
-        reference = floats.reference(n_runs, progress)
-        probes = [
+        reference = floats.reference(FEWEST_RUNS if unlike else n_runs, progress)
+        judged = [
             _judge_probe(floats, reference, number, samples, criteria)
             for number, samples in enumerate(chip.data)
         ]
+        probes = [probe for probe, _ in judged]
+        doubts = [doubt for _, doubt in judged if doubt]
         worst = max(probe.ratio for probe in probes) / criteria.tolerance
-        most = floats.affordable(_WORK_FOR_DOUBT, USUAL_RUNS, MOST_RUNS)
         first_measures = (next(iter(probe.ratios.values())) for probe in probes)
         is_plain = max(first_measures) > _CLOSE_FAILURE * criteria.tolerance
-        if n_runs < USUAL_RUNS and worst > _CLOSE_PASS:
+        if not unlike and n_runs < USUAL_RUNS and (worst > _CLOSE_PASS or doubts):
             n_runs = USUAL_RUNS
-        elif n_runs < most and worst > 1 and not is_plain:
+        elif not unlike and n_runs < most and worst > 1 and not is_plain:
             n_runs = most
         else:
             break
 
     scores = _compare_scores(floats.score, chip.score) if floats.score and chip.score else None
-    failures = [_failure(probe) for probe in probes if not probe.passed]
-    if chip.report.dropped_packets or chip.report.late_packets:
-        failures.append("packets were dropped or late")
+    failures = [_failure(probe) for probe in probes if probe.ratio > criteria.tolerance]
     if scores and not scores.passed:
         failures.append(
             f"the model's own score, {scores.name}, is met in float but not on the machine"
         )
+    if unlike:  # then no difference from float means anything
+        failures, doubts = [], [unlike]
+        probes = [p.model_copy(update={"passed": False, "inconclusive": True}) for p in probes]
+    if chip.report.dropped_packets or chip.report.late_packets:
+        failures.append("packets were dropped or late")
     return VerificationReport(
-        passed=not failures,
-        failures=failures,
+        passed=not (failures or doubts),
+        inconclusive=bool(doubts and not failures),
+        failures=failures + [doubt.reason for doubt in doubts],
+        advice=[doubt.advice for doubt in doubts],
         tolerance=criteria.tolerance,
-        float_runs=n_runs,
+        float_runs=len(reference.runs),
         probes=probes,
         score=scores,
     )
@@ -74,52 +84,60 @@ def judge(
 
 def _judge_probe(
     floats: FloatRuns, reference: Reference, number: int, on_chip: np.ndarray, criteria: Criteria
-) -> ProbeResult:
+) -> tuple[ProbeResult, Doubt | None]:
     label, in_float = floats.probe_labels[number], reference.data[number]
-    measures: Sequence[Measure | Spread]
-    if measures := reference.spreads.get(number, []):
-        floating, chip = (reference.firing_in(number, spikes) for spikes in (in_float, on_chip))
-        names = list(floating)
+    readings = reference.readings(number, in_float, on_chip)
+    if spreads := reference.spreads.get(number):
+        names, chip = [spread.name for spread in spreads], firing_of(on_chip, reference.dt)
         firing = {"float": headline(reference.firing[number]), "chip": headline([chip])}
-        error = distance(floating[names[0]], chip[names[0]])
     else:
-        measures = own = reference.measures[number]
         step = floats.graph.dt * max(floats.graph.probes[number].period, 1)
-        names, firing = [_name(measure, len(in_float), step) for measure in own], {}
-        error = rmse(on_chip, in_float)
-    ratios = reference.ratios(number, in_float, on_chip)
-    by_measure = dict(zip(names, ratios.tolist(), strict=True))
-    decisions = None
+        names = [_name(measure, len(in_float), step) for measure in reference.measures[number]]
+        firing = {}
+    by_measure, decisions = dict(zip(names, readings, strict=True)), None
     if label in criteria.classifiers and in_float[0].size > 1:
         decisions = compare_decisions([run[number] for run in reference.runs], on_chip)
-        by_measure[_DECISIONS] = decisions.ratio
-    worst = max(by_measure, key=by_measure.__getitem__)
-    is_floor = worst != _DECISIONS and (m := measures[names.index(worst)]).floor > m.resolution
-    return ProbeResult(
+        by_measure[_DECISIONS] = Reading(decisions.ratio * LEAST_SHARE, 0.0, LEAST_SHARE)
+    name, worst = max(by_measure.items(), key=lambda item: item[1].ratio)
+    is_close, doubt = worst.ratio <= criteria.tolerance, None
+    if is_close and floats.on_neurons[number]:
+        doubt = find_doubt(reference, number, label, on_chip, criteria.tolerance)
+    # The worst of the columns is named even where the probe as a whole is further off.
+    by_column = [r for r in readings if r.column is not None and r.ratio > criteria.tolerance]
+    result = ProbeResult(
         label=label,
-        rmse=error,
-        noise_floor=measures[0].floor,
-        yardstick="noise floor" if is_floor else "resolution",
-        ratio=by_measure[worst],
-        passed=by_measure[worst] <= criteria.tolerance,
-        measure=worst,
-        ratios=by_measure,
+        rmse=readings[0].error if firing else rmse(on_chip, in_float),
+        noise_floor=readings[0].floor,
+        yardstick="noise floor" if worst.floor > worst.resolution else "resolution",
+        error=worst.error if math.isfinite(worst.error) else None,
+        yardstick_size=worst.yardstick,
+        ratio=worst.ratio,
+        measure=name,
+        column=(
+            max(by_column, key=lambda r: r.ratio) if by_column and worst.column is None else worst
+        ).column,
+        passed=is_close and not doubt,
+        inconclusive=bool(doubt),
+        ratios={name: reading.ratio for name, reading in by_measure.items()},
         differing_decisions=decisions and decisions.differing,
         firing=firing,
     )
+    return result, doubt
 
 
-def _name(measure: Measure, n_samples: int, step: float) -> str:
-    if measure.width == 1:
-        return "samples"
+def _name(measure: Measure | ColumnMeasure, n_samples: int, step: float) -> str:
     seconds = measure.width * step
     length = f"{seconds:.3g} s" if seconds >= 1 else f"{1000 * seconds:.3g} ms"
     means = "whole-run means" if measure.width == n_samples else f"{length} means"
-    return _NORM_NAMES[measure.norm] + means + _EXCESS * (measure.ceiling is not None)
+    name = _NORM_NAMES[measure.norm] + ("samples" if measure.width == 1 else means)
+    of_one = " of one column" * isinstance(measure, ColumnMeasure)
+    return name + of_one + _EXCESS * (measure.ceiling is not None)
 
 
 def _failure(probe: ProbeResult) -> str:
     text = f"probe '{probe.label}' is too far from float"
+    if probe.column is not None:
+        text += f" in column {probe.column}"
     if probe.differing_decisions:
         return f"{text}, and {probe.differing_decisions:.0%} of its decisions differ"
     return text
@@ -133,6 +151,7 @@ def _compare_scores(in_float: Score, on_chip: Score) -> ScoreResult:
         chip_value=_storable(on_chip.value),
         float_met=in_float.passed,
         chip_met=on_chip.passed,
+        measured=in_float.measured and on_chip.measured,
         passed=on_chip.passed or not in_float.passed,
     )
 

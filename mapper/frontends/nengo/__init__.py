@@ -14,12 +14,13 @@ from spikeloom.mapper.frontends.nengo.freezing import NengoFreezer
 from spikeloom.mapper.frontends.nengo.inventory import take_inventory
 from spikeloom.mapper.frontends.nengo.objects import add_ensemble, add_node
 from spikeloom.mapper.frontends.nengo.probes import add_probe
+from spikeloom.mapper.frontends.nengo.sensors import close_loops, live_nodes
 from spikeloom.mapper.frontends.nengo.solving import fill_populations
 from spikeloom.mapper.frontends.nengo.support import refuse_unsupported
 from spikeloom.mapper.frontends.nengo.word_lengths import add_params, read_word_lengths
 from spikeloom.mapper.ir.graph import Graph
 
-__all__ = ["NengoFreezer", "Translation", "add_params", "count_neurons", "from_nengo"]
+__all__ = ["NengoFreezer", "Translation", "add_params", "count_neurons", "from_nengo", "live_nodes"]
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class Translation:
     probes: tuple[nengo.Probe, ...]  # in the order of the graph's
     specs: dict[Any, Any]  # for each ensemble and connection, what `build()`s its parameters
     seeds: dict[Any, int]
+    names: dict[Any, str]
 
 
 def from_nengo(
@@ -56,6 +58,7 @@ def from_nengo(
             add_connection(context, connection)
         for probe in inventory.probes:
             add_probe(context, probe)
+        close_loops(context, live_nodes(network))
         eval_points = fill_populations(context, progress)
     bits = {inventory.names[obj]: setting.bits for obj, setting in settings.items() if setting.bits}
     graph = replace(
@@ -65,7 +68,9 @@ def from_nengo(
         stand_ins=context.stand_ins,
     )
     graph = with_draw_order(graph, network, inventory)
-    return Translation(graph, tuple(inventory.probes), context.specs, inventory.seeds)
+    return Translation(
+        graph, tuple(inventory.probes), context.specs, inventory.seeds, inventory.names
+    )
 
 
 def _rule_depth(connection: nengo.Connection) -> int:

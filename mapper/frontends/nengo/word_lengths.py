@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import nengo
 from nengo.config import ClassParams
-from nengo.params import IntParam
+from nengo.params import BoolParam, IntParam
 
 from spikeloom.common.errors import InputError
 
-_NAME = "weight_bits"
+_NAME, LIVE = "weight_bits", "live"
 _KINDS = (nengo.Network, nengo.Ensemble, nengo.Connection, nengo.Probe)
 _OWN = math.inf  # the depth of a setting that names the object itself
 
@@ -28,6 +28,7 @@ def add_params(network: nengo.Network) -> None:
 
     Afterwards `network.config[part].weight_bits = 8` gives one part 8-bit weights, and
     `network.config[nengo.Connection].weight_bits = 8` all the connections in `network`.
+    `network.config[node].live = True` marks a node that reads a plant which other nodes drive.
     """
     if not isinstance(network, nengo.Network):
         raise InputError(f"add_params takes a nengo.Network, not {type(network).__name__}.")
@@ -37,6 +38,10 @@ def add_params(network: nengo.Network) -> None:
         for key, params in config.params.items():  # nengo_spa configures a subclass of its own
             if isinstance(key, type) and issubclass(key, _KINDS) and _NAME not in params.params:
                 params.set_param(_NAME, IntParam(_NAME, None, low=2, high=32, optional=True))
+        if nengo.Node not in config.params:
+            config.configures(nengo.Node)
+        if LIVE not in config[nengo.Node].params:
+            config[nengo.Node].set_param(LIVE, BoolParam(LIVE, False))
 
 
 def read_word_lengths(network: nengo.Network) -> dict[Any, Setting]:

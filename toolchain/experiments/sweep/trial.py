@@ -184,6 +184,7 @@ def _measure(subject: Subject, image: Image, c: Conditions, progress: Progress) 
     image = replace(image, recordings=subject.recordings)
     graph, image = with_same_inputs(playing(job.graph, subject.inputs), image, ticks)
     floats = subject.floats = subject.floats or FloatRuns(graph, Protocol(ticks, seed, job.score))
+    floats.reference(1, progress)  # first, so that a repeat shows what the machine's run was left
     chip = run_on_chip(image, floats.protocol, RunOptions(c.timing, c.time_scale), progress)
     # All word lengths share the floor, so even a large model can afford a steady one.
     criteria = Criteria(c.tolerance, job.classifiers, fewest_runs=USUAL_RUNS)

@@ -32,7 +32,10 @@ class Results(Part):
 
     def __getattr__(self, name: str) -> Any:
         for part in reversed(self.__dict__.values()):
-            if part is not None and name in type(part).model_fields:
+            if (
+                part is not None
+                and name in type(part).model_fields | part.__pydantic_computed_fields__
+            ):
                 return getattr(part, name)
         raise AttributeError(f"The report has no '{name}'.")
 

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, computed_field
 
 from spikeloom.results.schema.machine import MappingReport, Part, RunReport
 
@@ -30,14 +30,22 @@ class ProbeResult(Part):
     label: str
     rmse: float  # this and the next: sample by sample or, if it has `firing`, of neurons' rates
     noise_floor: float
-    yardstick: Literal["noise floor", "resolution"]  # this and the next two: of the worst measure
-    ratio: float  # of the error to the yardstick
+    yardstick: Literal["noise floor", "resolution"]  # this and the next four: of the worst measure
+    error: float | None = None  # this and the next are unknown in results before version 3
+    yardstick_size: float | None = None
+    ratio: float  # of the error to the yardstick's size
     measure: str = "samples"
+    column: int | None = None  # from 0: the worst, where one is singled out
     passed: bool
+    inconclusive: bool = False
     ratios: dict[str, float] = {}  # by measure
     differing_decisions: float | None = None  # a share, for a classifier's output
     split: ErrorSplit | None = None
     firing: dict[str, FiringResult] = {}  # of "float" and "chip", for the spikes of PyNN's cells
+
+    @property
+    def result(self) -> str:
+        return "pass" if self.passed else "inconclusive" if self.inconclusive else "FAIL"
 
 
 class ScoreResult(Part):
@@ -46,6 +54,7 @@ class ScoreResult(Part):
     chip_value: float | str
     float_met: bool
     chip_met: bool
+    measured: bool = True  # not if the run was too short for it
     passed: bool
 
 
@@ -114,7 +123,8 @@ class VerifiedRun(Part):
 
 class VerificationReport(Part):
     passed: bool
-    failures: list[str]
+    inconclusive: bool = False  # nothing failed, but the runs prove nothing
+    failures: list[str]  # why it did not pass
     tolerance: float
     float_runs: int
     probes: list[ProbeResult]
@@ -125,6 +135,13 @@ class VerificationReport(Part):
     caveats: list[str] = []  # what it does not prove
     verified_run: VerifiedRun | None = None
     superseded: bool = False  # by a later run that was not clean, so that `passed` is false
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def verdict(self) -> Literal["PASSED", "FAILED", "INCONCLUSIVE"]:
+        if self.passed:
+            return "PASSED"
+        return "FAILED" if self.failures and not self.inconclusive else "INCONCLUSIVE"
 
 
 class TrialReport(Part):
