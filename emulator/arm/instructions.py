@@ -1,10 +1,11 @@
 """Decode ARMv5TE's ARM instructions once, into records that are quick to perform.
 
 Many instructions become one `Kind`. A missing operand is the register ZERO, and a result that
-nobody wants goes to DISCARD. What the architecture leaves unpredictable is UNKNOWN, as are Thumb,
-software interrupts and the coprocessors.
+nobody wants goes to DISCARD. What the architecture leaves unpredictable is UNKNOWN, as are software
+interrupts and most of the coprocessor's instructions.
 """
 
+from collections.abc import Iterable
 from enum import IntEnum
 
 import numpy as np
@@ -13,6 +14,7 @@ from spikeloom.emulator.arm import cycles as C
 
 SP, LR, PC, ZERO, DISCARD = range(13, 18)
 WORD = 2**32 - 1
+UNDEFINED = 0xE7F000F0  # a word that no ARM will ever take
 N, Z, CARRY, OVERFLOW = 8, 4, 2, 1  # the flags, as the top four bits of a status register
 
 
@@ -32,6 +34,7 @@ class Kind(IntEnum):
     READ_STATUS = 12
     WRITE_STATUS = 13
     SLEEP = 14
+    LEAP = 15  # a plain branch within the program: it skips `constant` records
 
 
 class Shift(IntEnum):
@@ -58,6 +61,7 @@ _DEFAULTS: dict[type, dict[str, int]] = {
         "flip_second": 0,
         "mask": 0,  # of the registers to transfer, or of the status bits to write
     },
+    np.uint32: {"address": 0, "pc": 0},  # `pc` is what the instruction reads in that register
     np.uint16: {"passes": 0, "function": 0},  # `passes` has a bit for each value of the flags
     np.uint8: {
         "kind": Kind.UNKNOWN,
@@ -72,7 +76,9 @@ _DEFAULTS: dict[type, dict[str, int]] = {
         "amount": 0,
         "size": 4,  # bytes
         "alignment": 3,  # the bits of the address that must be clear
-        "skip": 0,  # bytes before a transfer's first
+        "skip": 0,  # bytes before a transfer's first, or from a branch's link to its `pc`
+        "clears": 0,  # this and the next: bits of a jump's target, whose lowest asks for Thumb
+        "sets": 0,
         # A multiplier takes its factors from 64-bit copies, shifted left and then right.
         "left": 0,
         "right": 0,
@@ -90,14 +96,18 @@ _DEFAULTS: dict[type, dict[str, int]] = {
 INSTRUCTION = np.dtype([(f, kind) for kind, fields in _DEFAULTS.items() for f in fields], True)
 _BLANK = {name: value for fields in _DEFAULTS.values() for name, value in fields.items()}
 _WAIT_FOR_INTERRUPT = 0x0E070F90  # mcr p15, 0, rd, c7, c0, 4
+_IGNORED = 0x0E010F10, 0x0E070F9A  # mcr: write the control register, and drain the write buffer
 _ALWAYS, _UNCONDITIONAL = 14, 15
 
 Fields = dict[str, int]
 
 
 def decode(words: np.ndarray) -> np.ndarray:
-    """A record for each word of a program that starts at address 0, and an UNKNOWN to end it."""
-    rows = [_decode(word) for word in words.tolist()] + [_BLANK | {"passes": _PASSES[_ALWAYS]}]
+    """A record for each word, which has yet to be given its address."""
+    return as_records(map(fields_of, words.tolist()))
+
+
+def as_records(rows: Iterable[Fields]) -> np.ndarray:
     return np.array([tuple(row.values()) for row in rows], INSTRUCTION)
 
 
@@ -110,10 +120,10 @@ def _passes(condition: int, flags: int) -> bool:
 _PASSES = [sum(_passes(code, flags) << flags for flags in range(16)) for code in range(16)]
 
 
-def _decode(word: int) -> Fields:
+def fields_of(word: int) -> Fields:
     condition = word >> 28
     fields = _BLANK | {"passes": _PASSES[condition]}
-    fields |= {} if condition == _UNCONDITIONAL else _by_group(word)
+    fields |= _unconditional(word) if condition == _UNCONDITIONAL else _by_group(word)
     operands = ["rm", "rs"] if fields["kind"] == Kind.MULTIPLY else ["rm", "rs", "rn"]
     fields["reads"] |= _mask(*(fields[name] for name in operands))
     return fields
@@ -126,6 +136,12 @@ def _mask(*registers: int) -> int:
 def _registers(word: int) -> tuple[int, int, int, int]:
     """The four places in which a register may be named, from the highest."""
     return word >> 16 & 15, word >> 12 & 15, word >> 8 & 15, word & 15
+
+
+def _unconditional(word: int) -> Fields:
+    if word >> 25 & 7 == 5:  # blx, whose link bit picks the halfword
+        return _by_group(word | 1 << 24) | {"sets": 1 | word >> 23 & 2}
+    return {"kind": Kind.ORR} if word & 0x0D70F000 == 0x0550F000 else {}  # pld does nothing
 
 
 def _by_group(word: int) -> Fields:
@@ -143,12 +159,14 @@ def _by_group(word: int) -> Fields:
     if group == 5:
         offset = ((word & 0xFFFFFF ^ 0x800000) - 0x800000) << 2
         return _branch(PC, word >> 24 & 1) | {"constant": offset}
+    if word & 0x0FFF0FFF in _IGNORED:
+        return {"kind": Kind.ORR}
     return {"kind": Kind.SLEEP} if word & 0x0FFF0FFF == _WAIT_FOR_INTERRUPT else {}
 
 
 def _branch(register: int, links: int) -> Fields:
-    link = LR if links else DISCARD
-    return {"kind": Kind.BRANCH, "rm": register, "rd": link, "jumps": True, "cycles": C.BRANCH}
+    link = {"rd": LR, "skip": 4} if links else {}
+    return {"kind": Kind.BRANCH, "rm": register, "jumps": True, "cycles": C.BRANCH} | link
 
 
 def _rotated_constant(word: int) -> Fields:
@@ -193,6 +211,7 @@ def _data(word: int) -> Fields:
         "adds_carry": name in "adc sbc rsc",
         "sets_flags": sets_flags,
         "jumps": rd == PC,
+        "clears": rd == PC,
         "returns": rd == PC and sets_flags,
     }
 

@@ -3,7 +3,9 @@
 from spikeloom.common.compiler import inlined, kernel, leading_zeros, trailing_zeros
 from spikeloom.emulator.arm import cycles as C
 from spikeloom.emulator.arm.alu import add_saturating, calculate, multiply, second_operand
-from spikeloom.emulator.arm.devices import advance_devices, interrupts, receive_next, use_device
+from spikeloom.emulator.arm.devices import advance_devices, use_device
+from spikeloom.emulator.arm.devices.comms import receive_next
+from spikeloom.emulator.arm.devices.interrupts import requests
 from spikeloom.emulator.arm.instructions import LR, PC, WORD, Kind
 from spikeloom.emulator.arm.memory import LOADING, fail, locate
 from spikeloom.emulator.arm.state import (
@@ -45,65 +47,88 @@ def run(s: State, first: int, last: int, until: int, turn: int) -> bool:
         if chosen < 0:
             return True
         core = s.cores[chosen]
-        event = advance_devices(s, core)
-        _wake(s, core)
-        core.limit = 0 if core.fault else min(until, earliest + turn, event)
-        if core.fault or not core.is_asleep:
-            _execute(s, core)
-        elif event < NEVER:
-            core.now = event
-        elif not receive_next(core):
+        event = proceed(s, core, min(until, earliest + turn))
+        if event < NEVER:
+            core.now = max(core.now, event)
+        elif not receive_next(s, core):
             core.is_idle = True
     return False
 
 
 @inlined
+def proceed(s: State, core: Record, until: int) -> int:
+    """Run a core up to its devices' next event at most, and give the time when it can go on."""
+    event = advance_devices(s, core)
+    _wake(s, core)
+    if core.is_asleep and not core.fault:
+        core.has_slept = True
+        return event
+    core.limit = 0 if core.fault else min(until, event)
+    _execute(s, core)
+    return core.now
+
+
+@inlined
 def _wake(s: State, core: Record) -> None:
     """An interrupt ends sleep even while the processor will not take it."""
-    pending = interrupts(core) & core.enabled
+    pending = requests(core)
     if pending:
         core.is_asleep = False
     is_fast = pending & core.as_fiq != 0 and not core.status & NO_FIQ
     if is_fast or (pending & ~core.as_fiq != 0 and not core.status & NO_IRQ):
         before = core.flags << 28 | core.status
         entered = NO_IRQ | (NO_FIQ | FIQ_MODE if is_fast else IRQ_MODE)
-        _set_status(core, before & ~MODE | entered)
+        _set_status(core, before & ~(MODE | THUMB) | entered)
         core.banked[entered & 3, _SAVED], core.r[LR] = before, core.pc + 4
         core.pc, core.late, core.later = _FIQ_VECTOR if is_fast else _IRQ_VECTOR, 0, 0
         core.now, core.work = core.now + C.INTERRUPT_ENTRY, core.work + C.INTERRUPT_ENTRY
-        if core.pc < 4 * len(s.code):
-            s.profile[core.number, s.code[core.pc >> 2].function] += C.INTERRUPT_ENTRY
-        else:
-            fail(core, Fault.JUMP.value, core.pc)
+        s.profile[core.number, s.code[_find(core, core.pc)].function] += C.INTERRUPT_ENTRY
 
 
 @inlined
 def _execute(s: State, core: Record) -> None:
     """Until `core.limit`, which whatever may bring an interrupt or a fault sets to 0."""
-    profile, last_address = s.profile[core.number], 4 * (len(s.code) - 1)
-    pc, late, later, count = core.pc, core.late, core.later, 0
+    profile, index = s.profile[core.number], _find(core, core.pc | core.status // THUMB & 1)
+    op, late, later, count = s.code[index], core.late, core.later, 0
     while core.now < core.limit:
-        op, start = s.code[pc >> 2 & WORD], core.now
-        core.r[PC], core.last_pc = pc + 8, pc
-        pc, count = pc + 4, count + 1
+        op, start = s.code[index & WORD], core.now
+        core.r[PC], index, count = op.pc, index + 1, count + 1
         stall = 2 if op.reads & later else 1 if op.reads & late else 0
-        if op.passes >> core.flags & 1:
+        if not op.passes >> core.flags & 1:
+            core.now += stall + C.SKIPPED
+            late, later = 0 if stall else later, 0
+        elif op.kind == Kind.LEAP.value:
+            core.now += op.cycles
+            index, late, later = index + op.constant, 0, 0
+        else:
             core.now += stall + op.cycles
             _perform(s, core, op)
             late, later = op.late | (later if core.now - start == 1 else 0), op.later
             if op.jumps:
-                pc = core.r[PC]
+                target = core.r[PC] & ~widen(op.clears) | op.sets
                 if op.returns:
                     _set_status(core, core.banked[_bank(core.status), _SAVED])
-                if pc & 3 or pc > last_address:
-                    fail(core, Fault.JUMP.value, pc)
-        else:
-            core.now += stall + C.SKIPPED
-            late, later = 0 if stall else later, 0
+                    target = target & ~1 | core.status // THUMB & 1
+                index = _find(core, target)
         profile[op.function] += core.now - start
         core.work += 0 if op.is_waiting else core.now - start
-    core.pc, core.late, core.later = pc, late, later
+    if not core.fault:
+        core.pc, core.late, core.later = s.code[index].address, late, later
+        core.status = core.status & ~THUMB | THUMB * (0 < core.thumb_code <= index)
     core.instructions += count
+    core.last_pc = op.address if count else core.last_pc
+
+
+@inlined
+def _find(core: Record, target: int) -> int:
+    """The place in `code` of an address, whose lowest bit is set for Thumb."""
+    if target <= core.code_size:
+        if not target & 3:
+            return core.code + (target >> 2)
+        if target & 1 and core.thumb_code:
+            return core.thumb_code + (target >> 1)
+    fail(core, Fault.JUMP.value, target)
+    return core.code
 
 
 @inlined
@@ -118,7 +143,7 @@ def _perform(s: State, core: Record, op: Record) -> None:
     elif Kind.LOAD.value <= kind <= Kind.STORE.value:
         _transfer(s, core, op, operand)
     elif kind == Kind.BRANCH.value:
-        r[op.rd] = r[PC] - 4
+        r[op.rd] = r[PC] - op.skip
         r[PC] = operand & WORD
     elif kind == Kind.SATURATE.value:
         add_saturating(core, op)
@@ -135,7 +160,7 @@ def _perform(s: State, core: Record, op: Record) -> None:
     elif kind == Kind.SLEEP.value:
         core.is_asleep, core.limit = True, 0
     else:
-        fail(core, Fault.INSTRUCTION.value, core.last_pc)
+        fail(core, Fault.INSTRUCTION.value, op.address)
 
 
 @inlined
@@ -147,6 +172,14 @@ def _transfer(s: State, core: Record, op: Record, offset: int) -> None:
     if address & op.alignment:
         fail(core, Fault.UNALIGNED.value, address)
     loads, unused = op.kind == Kind.LOAD.value, 64 - 8 * size
+    if size == 4 and DTCM_START <= address <= DTCM_START + core.dtcm_size - 64:  # the usual case
+        index = core.dtcm + address - DTCM_START >> 2
+        while left:
+            if loads:
+                r[trailing_zeros(left) & 15] = s.memory[index]
+            else:
+                s.memory[index] = r[trailing_zeros(left) & 15]
+            index, left = index + 1, left & (left - 1)
     while left:
         register = trailing_zeros(left) & 15
         value = _access(s, core, address, size, LOADING if loads else r[register])
@@ -166,6 +199,7 @@ def _access(s: State, core: Record, address: int, size: int, value: int) -> int:
             return use_device(s, core, address, size, value)
         place = s.regions[region].place + address - s.regions[region].start
         core.now += s.regions[region].cycles
+        core.effects += address > DTCM_START or value != LOADING
     index, shift, mask = place >> 2 & WORD, 8 * (place & 3), (1 << 8 * size) - 1
     word = widen(s.memory[index])
     if value != LOADING:
@@ -176,13 +210,16 @@ def _access(s: State, core: Record, address: int, size: int, value: int) -> int:
 @inlined
 def _move_status(core: Record, op: Record, operand: int) -> None:
     bank = _bank(core.status)
-    status = core.banked[bank, _SAVED] if op.is_saved else core.flags << 28 | core.status
+    current = core.flags << 28 | core.status & ~THUMB  # that bit is stale until `_execute` ends
+    status = core.banked[bank, _SAVED] if op.is_saved else current
     if op.is_saved and not bank:
         fail(core, Fault.STATUS.value, status)
     elif op.kind == Kind.READ_STATUS.value:
         core.r[op.rd] = status
     elif op.is_saved:
         core.banked[bank, _SAVED] = status & ~op.mask | operand & op.mask
+    elif operand & op.mask & THUMB:
+        fail(core, Fault.STATUS.value, operand)
     else:
         _set_status(core, status & ~op.mask | operand & op.mask)
 
@@ -195,7 +232,7 @@ def _bank(status: int) -> int:
 @kernel
 def _set_status(core: Record, status: int) -> None:
     """Each mode has its own r13 and r14, and the fast interrupt's has r8 to r12 too."""
-    mode = status & (MODE | THUMB)
+    mode = status & MODE
     if not (FIQ_MODE <= mode <= SUPERVISOR_MODE or mode == SYSTEM_MODE):
         fail(core, Fault.STATUS.value, status)
         return

@@ -5,6 +5,8 @@ from spikeloom.emulator.arm.state import Fault, Record, State
 
 LOADING = -1
 """In the place of a value to store."""
+UNKNOWN = -2
+"""In the place of what a register holds, if there is no such register."""
 
 
 @inlined

@@ -2,16 +2,17 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
+from spikeloom.common.compiler import packed
 from spikeloom.common.errors import SpikeloomError
 from spikeloom.emulator.arm import cycles as C
 from spikeloom.emulator.arm import state as S
-from spikeloom.emulator.arm.instructions import LR, SP, WORD, decode
+from spikeloom.emulator.arm.instructions import LR, SP, WORD
 from spikeloom.emulator.arm.interpreter import run
-from spikeloom.emulator.arm.state import DTCM_START, NEVER, Fault
+from spikeloom.emulator.arm.programs import decode_program, install
+from spikeloom.emulator.arm.state import DTCM_START, FAULTS, NEVER
 
 WAITING = "idle_"
 """The cycles of a function whose name starts so are not work."""
@@ -19,16 +20,6 @@ _OUTBOX, _TURN = 4096, 32  # packets, and the cycles that one core of several ma
 _LONGEST_CALL = 10**10  # cycles
 _SLEEP = 0xEE070F90
 _UNNAMED = "(no function)"
-_FAULTS = {
-    Fault.INSTRUCTION: "met the instruction {word:#010x}, which the simulator does not know",
-    Fault.ADDRESS: "used the address {detail:#010x}, where it has no memory or register",
-    Fault.UNALIGNED: "used the address {detail:#010x}, which is not aligned",
-    Fault.READ_ONLY: "wrote over its code at {detail:#010x}",
-    Fault.JUMP: "jumped to {detail:#010x}, where it has no ARM code",
-    Fault.STATUS: "used the status {detail:#010x}, whose mode the simulator does not know",
-    Fault.SETTING: "gave a device the setting {detail:#010x}, which it cannot take",
-    Fault.DMA: "asked for a transfer at {detail:#010x} that is not aligned or not all in memory",
-}
 
 
 class CoreError(SpikeloomError):
@@ -53,24 +44,27 @@ class Processors:
         memories: Sequence[Sequence[Memory]] = ((),),
         dtcm: int = 64 * 1024,
         name: Callable[[int], str] = "core {}".format,
+        has_thumb: bool = False,
     ) -> None:
         """`functions` has addresses and sizes. There is a core for each item of `memories`."""
         self._name, self._functions = name, functions
         self.function_names = [_UNNAMED, *functions]
         self._words = np.append(_as_words(code), np.uint32(_SLEEP))  # where `call` returns to
-        decoded = _decoded(self._words.tobytes()).copy()
+        decoded = decode_program(self._words.tobytes(), has_thumb).copy()
         for number, (function, (start, size)) in enumerate(functions.items(), 1):
             own = decoded[start // 4 : (start + size) // 4]
             own["function"], own["is_waiting"] = number, function.startswith(WAITING)
         cores = self.cores = np.zeros(len(memories), S.CORE)
         cores["number"], cores["dtcm_size"] = np.arange(len(cores)), dtcm
-        cores["status"] = S.NO_IRQ | S.NO_FIQ | S.SUPERVISOR_MODE
-        cores["dma_ends"] = cores["timer_started"] = NEVER
+        cores["chip"] = -1
+        S.reset(cores)
+        install(cores, 0, self._words.nbytes, has_thumb)
         memory, regions = self._lay_out(Memory(0, code), memories, dtcm)
         self.profile = profile = np.zeros((len(cores), len(self.function_names)), np.int64)
         """Each core's cycles in each function, without those of its calls. It may be cleared."""
-        boxes = np.zeros(1, S.PACKET), np.zeros(_OUTBOX, S.PACKET)
-        self._state = S.State(decoded, cores, memory, regions, profile, *boxes, np.zeros(1, int))
+        boxes = np.zeros(1, S.PACKET), np.zeros(_OUTBOX, S.PACKET), np.zeros(1, int)
+        self._state = S.State(decoded, cores, np.zeros(0, S.CHIP), memory, regions, profile, *boxes)
+        self._packed = packed(self._state)
         self._sent: list[np.ndarray] = []
 
     @property
@@ -104,7 +98,7 @@ class Processors:
 
     def run(self, cores: range, until: int) -> None:
         """Run cores side by side until all sleep with nothing to wake them, by the time `until`."""
-        state, own = self._state, self.cores[cores.start : cores.stop]
+        state, own = self._packed, self.cores[cores.start : cores.stop]
         turn = _TURN if len(cores) > 1 else NEVER // 2
         own["is_idle"] = False
         while not run(state, cores.start, cores.stop, until, turn):
@@ -117,6 +111,7 @@ class Processors:
         bounds = np.searchsorted(packets["core"], [cores, cores + 1])
         self.cores["next_packet"][cores], self.cores["last_packet"][cores] = bounds
         self._state = self._state._replace(inbox=np.append(packets, np.zeros(1, S.PACKET)))
+        self._packed = packed(self._state)
 
     def begin_tick(self, cores: slice, tick: int, delay: np.ndarray | int = 0) -> np.ndarray:
         """Set sleeping cores' clocks to `delay` after their first timer's `tick`, and raise it.
@@ -129,7 +124,7 @@ class Processors:
             core = own["number"][np.argmax(started)]
             raise CoreError(f"The timer of {self._name(core)} is not running.")
         start = started + tick * (own["timer_load"][:, 0] + 1)
-        own["now"], own["has_ticked"] = start + delay, True
+        own["now"], own["timers_raised"] = start + delay, 1
         return start
 
     def take_sent(self) -> np.ndarray:
@@ -170,16 +165,9 @@ class Processors:
         index = min(own["last_pc"] // 4, len(self._words) - 1)
         what = "does not come to the end of its work"
         if own["fault"]:
-            what = _FAULTS[own["fault"]].format(word=self._words[index], detail=own["fault_detail"])
+            what = FAULTS[own["fault"]].format(word=self._words[index], detail=own["fault_detail"])
         function = self.function_names[self._state.code["function"][index]]
         return CoreError(f"In {function}, at {own['last_pc']:#06x}, {self._name(core)} {what}.")
-
-
-@lru_cache(maxsize=1)
-def _decoded(code: bytes) -> np.ndarray:
-    """That takes longer than a short run does, and nearly every run has the same code."""
-    distinct, places = np.unique(_as_words(code), return_inverse=True)
-    return decode(distinct)[np.append(places, len(distinct))]
 
 
 def _as_words(data: bytes) -> np.ndarray:

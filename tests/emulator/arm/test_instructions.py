@@ -54,7 +54,7 @@ def usable(rng, family, count):
     fixed, drawn = FAMILIES[family]
     condition = np.where(rng.random(count) < 0.6, 14, rng.integers(0, 15, count))
     words = condition << 28 | fixed | rng.integers(0, 2**28, count) & drawn
-    op = decode(words)[:-1]
+    op = decode(words)
     moves = np.isin(op["kind"], [Kind.LOAD, Kind.STORE])
     written = np.where(moves, op["mask"] * (op["kind"] == Kind.LOAD), 1 << op["rd"].astype(int))
     written |= 1 << op["rd_high"].astype(int)
