@@ -185,3 +185,21 @@ def test_a_network_with_no_neurons(settings):
         sim.run(0.004)
     np.testing.assert_array_equal(sim.data[probe][:, 0], sim.trange(sample_every=0.002)[2:])
     assert str(sim.report) and (sim.report.mapping is None or sim.report.cores == 0)
+
+
+@pytest.mark.parametrize("precision", ["fixed", "float"])
+def test_samples_can_be_read_and_emptied_as_nengo_guis_voltage_plot_does(precision):
+    with nengo.Network(seed=1) as net:
+        probe = nengo.Probe(nengo.Ensemble(10, 1).neurons[:5], "voltage")
+    with spikeloom.Simulator(net, precision=precision) as sim:
+        sim.run_steps(12)
+        whole, plotted = sim.data[probe].copy(), []
+        sim.reset()
+        for steps in 5, 0, 7:
+            for _ in range(steps):
+                sim.step()
+            plotted += sim.data.raw[probe][:]
+            del sim.data.raw[probe][:]
+        assert np.array_equal(plotted, whole) and whole.any() and len(sim.data[probe]) == 0
+        with pytest.raises(spikeloom.InputError, match="all at once"):
+            del sim.data.raw[probe][0]

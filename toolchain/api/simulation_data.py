@@ -5,9 +5,33 @@ from copy import copy, deepcopy
 from typing import Any, Self
 
 import nengo
+import numpy as np
 
+from spikeloom.common.errors import InputError
 from spikeloom.emulator.probes import ProbeRecord
 from spikeloom.mapper.frontends.nengo import Translation
+
+
+class RawSamples(Sequence[np.ndarray]):
+    """A probe's samples as Nengo's list of them, which Nengo GUI reads and then empties."""
+
+    def __init__(self, record: ProbeRecord) -> None:
+        self._record = record
+
+    def __len__(self) -> int:
+        return len(self._record.data)
+
+    def __getitem__(self, index: Any) -> Any:
+        samples = self._record.data[index].copy()
+        return list(samples) if isinstance(index, slice) else samples
+
+    def __delitem__(self, index: Any) -> None:
+        if index != slice(None):
+            raise InputError("A probe's samples can only be deleted all at once, with `[:]`.")
+        self.clear()
+
+    def clear(self) -> None:
+        self._record.clear()
 
 
 class SimulationData(Mapping[Any, Any]):
@@ -24,6 +48,10 @@ class SimulationData(Mapping[Any, Any]):
 
     def read_from(self, records: Sequence[ProbeRecord]) -> None:
         self._records = records
+
+    @property
+    def raw(self) -> dict[nengo.Probe, RawSamples]:
+        return {probe: RawSamples(self._records[i]) for probe, i in self._probes.items()}
 
     def build_in_nengo(self, dt: float) -> nengo.builder.Model:
         network = next(iter(self._objects))  # it is seeded before its parts
