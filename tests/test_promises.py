@@ -229,6 +229,7 @@ def test_losses_of_cells_are_named():
     mapping, run = report_mapping(engine.image), report_run(engine.image, engine.counters())
     assert set(mapping.zeroed_weights) == {"to second"}
     assert set(mapping.saturated_parameters) == {"to first"}
+    assert mapping.saturated_names == {"to first": ["weights"]}
     assert set(run.saturations_by_label) == {"first"}
     assert ["with given" in name for name in run.overrun_ticks_by_core] == [True]
 

@@ -208,6 +208,7 @@ class Losses:
     saturated_parameters: dict[str, int]
     rounding: str = "nearest"
     unfitted: dict[str, str] = field(default_factory=dict)  # why fitted rounding could not apply
+    saturated_names: dict[str, list[str]] = field(default_factory=dict)  # which parameters
 
 
 @dataclass(frozen=True)

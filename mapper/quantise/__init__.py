@@ -49,7 +49,7 @@ def quantise(graph: Graph, target: Target, weight_bits: int | None = None) -> Qu
 
     used, number = np.unique(graph.edges.filter, return_inverse=True)
     filters, distorted = quantise_filters([graph.filters[i] for i in used])
-    rounder.saturated.update(np.unique(graph.edges.label[distorted[number]]).tolist())
+    rounder.note_saturated(np.unique(graph.edges.label[distorted[number]]), "synapse")
     edges = graph.edges._replace(filter=number.astype(np.int32))
     channels, synapses = _quantise_edges(edges, bits.by_label, unit, largest_payload, rounder)
     projections = quantise_projections(graph, rounder, bits.by_label)
@@ -57,7 +57,8 @@ def quantise(graph: Graph, target: Target, weight_bits: int | None = None) -> Qu
     def named(counts: Counter[int]) -> dict[str, int]:
         return {graph.labels[label]: count for label, count in sorted(counts.items())}
 
-    losses = Losses(named(rounder.zeroed), named(rounder.saturated))
+    names = {graph.labels[i]: sorted(found) for i, found in sorted(rounder.saturated_names.items())}
+    losses = Losses(named(rounder.zeroed), named(rounder.saturated), saturated_names=names)
     parts = neurons, filters, channels, synapses, bits, losses, projections
     return QuantisedGraph(graph.dt, graph.labels, graph.n_signals, *parts)
 

@@ -33,5 +33,5 @@ def quantise_cells(graph: Graph, rounder: Rounder) -> Cells:
         scale = unit if name in GAINS else 1 / unit if name in RECEPTORS else 1
         largest = LARGEST_STATE if bits == STATE_BITS else LARGEST_INT32
         values = np.ldexp(cells.records[name] * scale, bits)
-        columns.append(rounder.integers(values, largest, populations.label[owner]))
+        columns.append(rounder.integers(values, largest, populations.label[owner], name))
     return cells._replace(numbers=np.column_stack(columns).astype(np.int32))

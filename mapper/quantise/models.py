@@ -55,7 +55,8 @@ def quantise_models(graph: Graph, rounder: Rounder) -> tuple[Constants, np.ndarr
     inner = np.array([model.inner.kind for model in graph.models], np.int32)
 
     def column(name: str, largest: np.ndarray | int = LARGEST_INT32) -> np.ndarray:
-        return rounder.integers(np.array([row.get(name, 0.0) for row in rows]), largest, labels)
+        values = np.array([row.get(name, 0.0) for row in rows])
+        return rounder.integers(values, largest, labels, name)
 
     largest_gain = np.where(np.isin(inner, SPIKING), 2**54, LARGEST_INT32)
     columns = {

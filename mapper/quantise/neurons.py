@@ -65,10 +65,10 @@ def quantise_neurons(
         boost=boost.astype(np.uint8),
         decoders=decoders.astype(weight_type),
         decoder_shift=decoder_shift,
-        gain=rounder.integers(gain * one, LARGEST_INT32, labels).astype(np.int32),
-        bias=rounder.integers(bias, 2**30, labels).astype(np.int32),
+        gain=rounder.integers(gain * one, LARGEST_INT32, labels, "gain").astype(np.int32),
+        bias=rounder.integers(bias, 2**30, labels, "bias").astype(np.int32),
         voltage=rounder.integers(
-            parameters.voltage * one, min(largest, LARGEST_LIF_STATE), labels
+            parameters.voltage * one, min(largest, LARGEST_LIF_STATE), labels, "initial voltage"
         ).astype(np.int32),
         refractory=refractory,
         adaptation=rounder.integers(_adaptation(graph, one) * one, largest, labels).astype(

@@ -19,6 +19,7 @@ class Rounder:
     fraction_bits: int
     zeroed: Counter[int] = field(default_factory=Counter)
     saturated: Counter[int] = field(default_factory=Counter)
+    saturated_names: dict[int, set[str]] = field(default_factory=dict)  # of those parameters
 
     @property
     def one(self) -> int:
@@ -28,19 +29,27 @@ class Rounder:
     def largest_state(self) -> int:
         return (1 << (self.state_bits - 1)) - 1
 
+    def note_saturated(self, labels: np.ndarray, name: str) -> None:
+        _tally(self.saturated, labels)
+        for label in np.unique(labels).tolist():
+            self.saturated_names.setdefault(label, set()).add(name)
+
     def integers(
-        self, values: np.ndarray, largest: np.ndarray | int, labels: np.ndarray
+        self, values: np.ndarray, largest: np.ndarray | int, labels: np.ndarray, name: str = ""
     ) -> np.ndarray:
-        """Round to nearest and saturate, as int64. `labels` has one for each value."""
+        """Round to nearest and saturate, as int64. `labels` has one for each value.
+
+        `name` is the parameter's, as a report should give it.
+        """
         rounded = np.rint(values)
-        _tally(self.saturated, labels[np.abs(rounded) > largest])
+        self.note_saturated(labels[np.abs(rounded) > largest], name or "neuron parameters")
         return np.clip(rounded, -largest, largest).astype(np.int64)
 
     def weights(
         self, values: np.ndarray, largest: np.ndarray | int, labels: np.ndarray, before: np.ndarray
     ) -> np.ndarray:
         """Like `integers`, and counts each that is zero now though it was not `before`."""
-        result = self.integers(values, largest, labels)
+        result = self.integers(values, largest, labels, "weights")
         _tally(self.zeroed, labels[(result == 0) & (before != 0)])
         return result
 

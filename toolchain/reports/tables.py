@@ -17,7 +17,7 @@ from spikeloom.targets.geometry import LINK_NAMES
 def all_tables(report: Results) -> list[Table]:
     """Those of the parts that the report has. The warnings are joined into one."""
     assert report.mapping is not None
-    found = [(t.title, *row, t.columns[1]) for t in warning_tables(report) for row in t.rows]
+    found = [(t.title, *row[:2], t.columns[1]) for t in warning_tables(report) for row in t.rows]
     return [
         *limit_tables(report),
         *mapping_tables(report.mapping),

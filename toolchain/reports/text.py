@@ -8,6 +8,7 @@ from spikeloom.reports.code import code_sections
 from spikeloom.reports.limits import planned_limits, run_limits
 from spikeloom.reports.table import by_subnetwork, ranked
 from spikeloom.reports.verdict_text import trial_lines, verdict_sections
+from spikeloom.reports.warning_tables import saturated_rows
 from spikeloom.results.schema import Results, missed_time
 from spikeloom.results.schema.machine import Limit, MappingReport, RunReport, TimingReport
 
@@ -113,8 +114,17 @@ def _mapping(mapping: MappingReport, run: RunReport | None, most: int | None) ->
         brief
         if most == _BRIEF
         else _by_label("Weights rounded to zero", mapping.zeroed_weights, most),
-        _by_label("Parameters too large for their format", mapping.saturated_parameters, most),
+        _saturated(mapping, most),
     ]
+
+
+def _saturated(mapping: MappingReport, most: int | None) -> list[str]:
+    rows = [
+        (number, f"{names} of {label}.", cure)
+        for label, number, names, cure in saturated_rows(mapping)
+    ]
+    lines = [*table(rows[:most], "><<"), *phrases.more(len(rows), most)]
+    return ["Parameters too large for their format:", *lines] if rows else []
 
 
 def _unfitted(reasons: Mapping[str, str], most: int | None) -> list[str]:

@@ -4,7 +4,9 @@ from collections.abc import Mapping
 
 from spikeloom.reports.limits import planned_limits
 from spikeloom.reports.table import Table, ranked
+from spikeloom.results.saturated import describe
 from spikeloom.results.schema import Results
+from spikeloom.results.schema.machine import MappingReport
 
 UNSUMMED = ("above-the-planned-rate", "added-delays")
 """The tables whose counts do not add up."""
@@ -44,14 +46,20 @@ def warning_tables(report: Results) -> list[Table]:
         add("Saturations", "times", run.saturations_by_label, "A value was clipped to its format.")
     over = {f"{x.where}: {x.resource}": 1 for x in planned_limits(mapping) if x.share > 1}
     add("Limits exceeded", "limits", over, "As planned for peak rates.")
-    add(
-        "Saturated parameters",
-        "parameters",
-        mapping.saturated_parameters,
-        "They were too large for their format, and were clipped.",
-    )
+    if rows := saturated_rows(mapping):
+        columns = "where", "parameters", "which", "cure"
+        note = "They were too large for their format, and were clipped."
+        tables.append(Table("saturated-parameters", "Saturated parameters", columns, rows, note))
     add(
         "Added delays", "ticks", mapping.added_delays, "These connections are slower than in Nengo."
     )
     add("Zeroed weights", "weights", mapping.zeroed_weights, "They were rounded to zero.")
     return tables
+
+
+def saturated_rows(mapping: MappingReport) -> list[tuple[str, int, str, str]]:
+    """Each label, how many of its parameters were clipped, which they are, and the cure."""
+    return [
+        (label, number, *describe(mapping.saturated_names.get(label, ())))
+        for label, number in ranked(mapping.saturated_parameters)
+    ]

@@ -71,6 +71,7 @@ def report_mapping(image: Image) -> MappingReport:
         added_delays=image.added_delays,
         zeroed_weights=image.losses.zeroed_weights,
         saturated_parameters=image.losses.saturated_parameters,
+        saturated_names=image.losses.saturated_names,
         core_details=_cores(image),
     )
 

@@ -36,6 +36,7 @@ class Record:
     cls: type
     fields: Mapping[str, Any]  # descriptions, by stored name
     attributes: Mapping[str, str] = field(default_factory=dict)  # where the class has other names
+    optional: tuple[str, ...] = ()  # stored names that earlier images of this version lack
 
     def parts(self) -> list[tuple[str, str, Any]]:
         """Each field's stored name, attribute and description."""
@@ -74,7 +75,7 @@ def decode(kind: Any, stored: Any, arrays: Arrays) -> Any:
     if isinstance(kind, Array):
         return None if stored is None and kind.optional else kind.typed(arrays[stored], stored)
     if isinstance(kind, Record):
-        parts = kind.parts()
+        parts = [part for part in kind.parts() if part[0] in stored or part[0] not in kind.optional]
         return kind.cls(**{name: decode(part, stored[key], arrays) for key, name, part in parts})
     if isinstance(kind, dict):
         return {key: decode(kind[str], v, arrays) for key, v in _require(stored, dict).items()}

@@ -156,7 +156,8 @@ IMAGE = Record(
         "losses": Record(
             quantised.Losses,
             {"zeroed_weights": {str: int}, "saturated_parameters": {str: int}}
-            | {"rounding": str, "unfitted": {str: str}},
+            | {"rounding": str, "unfitted": {str: str}, "saturated_names": {str: [str]}},
+            optional=("saturated_names",),
         ),
         "recordings": [_RECORDING],
         "origin": {str: str},

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import nengo
 import numpy as np
 import pytest
 
@@ -19,6 +20,7 @@ from spikeloom.results import Results, report_mapping
 from spikeloom.results.schema.verdict import Damage, ErrorSplit
 from spikeloom.targets import load_target
 from spikeloom.targets.schema.mesh import Faults
+from tests.running import image_of
 
 
 @pytest.fixture(scope="module")
@@ -111,6 +113,28 @@ def test_long_lists_are_summed_by_subnetwork(report):
     assert len(lines) < len(as_text(report, full=True).splitlines()) + 12
     assert {"  600  vision  in 300 places", "  2  motor   in 300 places"} <= set(lines)
     assert all(label in as_text(long, full=True, whole_lists=True) for label in zeroed)
+
+
+@pytest.mark.parametrize(
+    ("extreme", "cured", "words"),
+    [
+        ({"tau": 1e7}, {"tau": 1.0}, "synapse of in.  Shorten its longest time constant"),
+        ({"intercept": 1 - 1e-14}, {"intercept": 0.9}, "bias of cells.  Lower max_rates, or keep"),
+    ],
+)
+def test_a_parameter_that_is_too_large_is_named_with_a_cure_that_works(extreme, cured, words):
+    def text(tau=0.005, intercept=0.0):
+        with nengo.Network(seed=1) as net:
+            source = nengo.Ensemble(3, 1)
+            cells = nengo.Ensemble(3, 1, intercepts=[intercept, 0, 0], label="cells")
+            nengo.Connection(
+                source, cells.neurons, transform=np.ones((3, 1)), synapse=tau, label="in"
+            )
+            nengo.Probe(cells)
+        return as_text(Results(mapping=report_mapping(image_of(net))))
+
+    assert words in text(**extreme)
+    assert "too large" not in text(**cured)
 
 
 def drawing_of(image, name, **faults):

@@ -83,7 +83,7 @@ def as_html(content: ReportContent) -> str:
 
 def _summed(table: Table) -> Table | None:
     """A long table of warnings, by subnetwork."""
-    counts = {str(label): number for label, number in table.rows if isinstance(number, int)}
+    counts = {str(label): number for label, number, *_ in table.rows if isinstance(number, int)}
     unit, join = table.columns[1], max if table.name in UNSUMMED else sum
     rows = by_subnetwork(counts, join)
     if len(counts) <= max(_FIRST_ROWS, len(rows)) or all(map(locate, counts)):

@@ -92,6 +92,7 @@ class MappingReport(Running):
     added_delays: dict[str, int]  # ticks, by connection
     zeroed_weights: dict[str, int]
     saturated_parameters: dict[str, int]
+    saturated_names: dict[str, list[str]] = {}  # by label, which parameters those are
     core_details: list[CoreReport]
     load_seconds: float | None = None  # to send the image and its stored inputs to the machine
     host_latency: float = 0.0  # seconds for the slowest closed loop through the host; 0 if none
