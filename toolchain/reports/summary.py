@@ -74,8 +74,8 @@ def _match(report: Results) -> tuple[str, str, Tone]:
             return "Inconclusive", detail, "doubtful"
         return "No", detail, "bad"
     worst = max((probe.ratio for probe in verification.probes), default=0)
-    limit = f"the limit is {verification.tolerance:g}"
-    detail = f"Errors reach {worst:.2f} times the noise floor; {limit}."
+    limit = f"{verification.tolerance:g} is allowed"
+    detail = f"The worst error is {worst:.2f} times its yardstick, and {limit}."
     if verification.caveats:
         return "Yes, but", f"{detail} {phrases.sentence(verification.caveats[0])}", "doubtful"
     return "Yes", detail, "good"

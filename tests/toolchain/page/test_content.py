@@ -173,3 +173,11 @@ def test_a_long_trace_is_thinned_but_keeps_its_glitches():
     times, values = trace_figure(trace, None, 0).axes[0].lines[0].get_data()
     assert len(times) < 1500 and times[-1] == 100
     assert (times[values.argmax()], values.max(), values.min()) == (0.777, 5, -3)
+
+
+def test_a_small_column_that_failed_is_drawn_alone(report):
+    in_float = np.random.default_rng(0).normal(size=(50, 6)) * [100, 100, 100, 100, 100, 1]
+    trace = Trace("mixed", np.arange(50) / 1000, in_float * [1, 1, 1, 1, 1, 0], in_float)
+    result = report.probes[0].model_copy(update={"passed": False, "column": 5})
+    axes = trace_figure(trace, result, 2).axes[0]
+    assert "column 5" in axes.get_title("left") + axes.get_title() and axes.get_ylim()[1] < 10

@@ -64,13 +64,20 @@ def raster_figure(trace: Trace) -> Figure:
 
 
 def trace_figure(trace: Trace, result: ProbeResult | None, tolerance: float) -> Figure:
-    """The dimensions that vary most; and below them, given a float run, the error over all."""
+    """The dimensions that vary most; and below them, given a float run, the error over all.
+
+    A dimension that kept the probe from passing is shown alone, since others may dwarf it.
+    """
     compared = trace.in_float is not None
     figure = Figure(figsize=(7, 3.9 if compared else 2.8), layout="constrained")
     heights = [2, 1][: 1 + compared]
     panels = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
     spread = (trace.on_chip if trace.in_float is None else trace.in_float).std(axis=0)
     columns = np.sort(np.argsort(-spread, kind="stable")[: len(_COLOURS)])
+    shown, judged = _part(len(columns), len(spread), "liveliest", "dimensions"), slice(None)
+    if result and result.column is not None and not result.passed and len(spread) > 1:
+        columns, judged = np.array([result.column]), slice(result.column, result.column + 1)
+        shown, result = f": column {result.column}, the worst of {len(spread):,}", None
     for column, colour in zip(columns, _COLOURS, strict=False):
         panels[0].plot(*_thin(trace.times, trace.on_chip[:, column]), color=colour, lw=1.3)
         if trace.in_float is not None:
@@ -79,7 +86,6 @@ def trace_figure(trace: Trace, result: ProbeResult | None, tolerance: float) -> 
             darker = tuple(0.55 * part for part in to_rgb(colour))
             panels[0].fill_between(times, values - floor, values + floor, color=FAINT, lw=0)
             panels[0].plot(times, values, color=darker, lw=0.6, zorder=3)
-    shown = _part(len(columns), len(spread), "liveliest", "dimensions")
     panels[0].set(title=shorten(trace.label, 50) + shown, ylabel="value")
     panels[-1].set_xlabel("time (s)")
     keys: list[Line2D | Patch] = [
@@ -89,7 +95,7 @@ def trace_figure(trace: Trace, result: ProbeResult | None, tolerance: float) -> 
     if trace.in_float is not None:
         keys.append(Line2D([], [], color="#222222", lw=0.5, label="float (darker)"))
         keys += _draw_error(
-            panels[1], trace.times, trace.on_chip - trace.in_float, result, tolerance
+            panels[1], trace.times, (trace.on_chip - trace.in_float)[:, judged], result, tolerance
         )
     figure.legend(
         handles=keys, loc="outside lower center", ncols=4, columnspacing=1, handlelength=1.2
