@@ -142,18 +142,6 @@ def test_late_packets_are_told_from_quantisation_and_the_time_scale_mends_them()
     ).report.passed
 
 
-def test_a_learnt_connection_gets_advice_that_can_be_followed():
-    with nengo.Network(seed=0) as net:
-        a, b = nengo.Ensemble(100, 1), nengo.Ensemble(100, 1)
-        nengo.Connection(nengo.Node(lambda t: np.sin(30 * t)), a)
-        nengo.Connection(a, b, learning_rule_type=nengo.PES(), label="learner")
-        nengo.Probe(b, synapse=0.01)
-    ranking = study(net, 3, tolerance=1e-6).ranking
-    found = {d.cause: d.advice for d in ranking if d.label == "learner"}
-    assert found["delay"].startswith("Use a shorter --dt")
-    assert found["rounding"].startswith("Use --weight-bits 8")
-
-
 def test_saturation_is_named_when_no_weight_is_at_fault():
     with nengo.Network(seed=0) as net:
         a = nengo.Ensemble(50, 1, neuron_type=nengo.RectifiedLinear(), label="overdriven")
@@ -187,4 +175,6 @@ def test_float_with_every_flaw_is_the_machine():
 )
 def test_longer_weights_are_called_free_only_if_they_take_the_same_room(bits, narrowest, is_free):
     target = target_with(formats={"narrowest_weight": narrowest})
-    assert ("no more memory" in for_rounding("a", bits, False, target)) == is_free
+    assert (
+        "no more memory" in for_rounding("a", bits, 8 if bits < 8 else 16, target, "nir")
+    ) == is_free

@@ -12,7 +12,7 @@ import numpy as np
 from spikeloom import verification
 from spikeloom.api.by_probe import ProbeResults, Samples
 from spikeloom.api.mapping import Request
-from spikeloom.common.errors import InputError
+from spikeloom.common.errors import InputError, SpikeloomError
 from spikeloom.common.files import locked
 from spikeloom.common.progress import Progress
 from spikeloom.dynamics.kinds import Analysis
@@ -27,11 +27,12 @@ from spikeloom.mapper.ir.storage import check_image_folder
 from spikeloom.options import DEFAULT_TOLERANCE, check_dt, check_tolerance, count_ticks, run_options
 from spikeloom.reports.content import ReportContent, make_traces
 from spikeloom.reports.report import Report
-from spikeloom.results.schema.verdict import ProbeResult
+from spikeloom.results.schema.verdict import ProbeResult, VerificationReport
 from spikeloom.targets import Target, load_target
 from spikeloom.terminal import progress_display
 from spikeloom.verification.dynamics import compare, plan, with_dynamics
 from spikeloom.verification.runs import Protocol
+from spikeloom.verification.study import Source
 from spikeloom.verification.verdict import Criteria
 
 
@@ -169,7 +170,16 @@ def verify(
         fed = (record_fresh if runs_again else record_ports)(live, stored, 0, run_seed, progress)
         times = dt * np.arange(1, ticks + 1)
         criteria = Criteria(tolerance, job.classifiers)
-        options = verification.VerifyOptions(criteria, rank, run, job.caveats)
+        source = Source("nir" if choice.is_nir else "pynn")
+        if not (choice.is_nir or choice.is_script):  # whose time steps are part of the model
+            same: dict[str, Any] = {
+                "weight_bits": precision.weight_bits,
+                "rounding": precision.rounding,
+            }
+            same |= {"word_lengths": precision.word_lengths, "calibration": calibration}
+            same |= {"target": machine, "seed": seed, "set": set, "inputs": inputs}
+            source = Source("nengo", partial(_at_step, model, same, ticks * dt, tolerance))
+        options = verification.VerifyOptions(criteria, rank, run, job.caveats, source)
         found = verification.verify(
             graph, fed, Protocol(ticks, run_seed, job.score), options, progress
         )
@@ -193,3 +203,15 @@ def verify(
     if output is not None:
         result.save(output)
     return result
+
+
+def _at_step(
+    model: Any, options: dict[str, Any], time: float, tolerance: float, dt: float
+) -> VerificationReport | None:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            quietly: dict[str, Any] = {"rank": 0, "progress_bar": False}
+            found = verify(model, dt=dt, time=time, tolerance=tolerance, **options, **quietly)
+    except SpikeloomError:  # as when an input has one row for each of the longer steps
+        return None
+    return found.report.verification

@@ -11,8 +11,10 @@ from spikeloom.mapper.ir.graph import Graph
 from spikeloom.mapper.ir.image import Image
 from spikeloom.results import Results, report_mapping
 from spikeloom.results.schema.verdict import VerifiedRun
+from spikeloom.verification.advice import for_timing
 from spikeloom.verification.caveats import (
     other_counts,
+    overruns,
     shared_state,
     stray_runs,
     unseen_learning,
@@ -22,7 +24,7 @@ from spikeloom.verification.caveats import (
 from spikeloom.verification.doubts import unlike_starts
 from spikeloom.verification.reference import FloatRuns
 from spikeloom.verification.runs import Data, Protocol, run_on_chip
-from spikeloom.verification.study import Study
+from spikeloom.verification.study import Source, Study
 from spikeloom.verification.verdict import Criteria, judge
 
 _FEWEST_SUSPECTS, _MOST_SUSPECTS = 3, 32
@@ -35,6 +37,7 @@ class VerifyOptions:
     suspects: int | None = None  # connections to rank; by default some, after a failure
     run: RunOptions = DEFAULT_RUN
     caveats: tuple[str, ...] = ()  # those that are known beforehand
+    source: Source = field(default_factory=Source)
 
 
 DEFAULT_VERIFY = VerifyOptions()
@@ -62,14 +65,15 @@ def verify(
     floats.reference(1, progress)  # first, so that a repeat shows what the machine's run was left
     chip = in_time = run_on_chip(image, protocol, options.run, progress)
     verdict, run = judge(floats, chip, options.criteria, progress), chip.report
-    caveats = [*options.caveats, *untimed(mapping, run), *unseen_learning(graph)]
+    caveats = [*options.caveats, *overruns(run), *untimed(mapping, run), *unseen_learning(graph)]
     found: dict[str, Any] = {"caveats": caveats, "verified_run": VerifiedRun.of(mapping, run)}
+    advice: list[str] = []
     if not unlike_starts(floats, progress):
         caveats += shared_state(floats) + weak_probes(floats, verdict, progress)
         caveats += other_counts(floats, verdict, chip.data) + stray_runs(floats, verdict)
         if run.timing != "tick" and (run.dropped_packets or run.late_packets):
             in_time = run_on_chip(image, protocol, progress=progress)
-        study, suspects = Study(floats, image, verdict, progress), options.suspects
+        study, suspects = Study(floats, image, verdict, options.source, progress), options.suspects
         splits = study.split(in_time.data, chip.data)
         if suspects is None and verdict.verdict == "FAILED":
             suspects = floats.affordable(_WORK_FOR_RANKING, _FEWEST_SUSPECTS, _MOST_SUSPECTS)
@@ -78,8 +82,9 @@ def verify(
             probe.model_copy(update={"split": split})
             for probe, split in zip(verdict.probes, splits, strict=True)
         ]
-        found |= {"probes": probes, "ranking": ranking, "advice": advice + verdict.advice}
-    verdict = verdict.model_copy(update=found)
+        found |= {"probes": probes, "ranking": ranking}
+    slower = [] if run.is_clean else [for_timing(run, image.host, options.source.front_end)]
+    verdict = verdict.model_copy(update=found | {"advice": slower + advice + verdict.advice})
     results = Results(mapping=mapping, run=run, verification=verdict)
     return Comparison(results, floats.reference(verdict.float_runs).data, chip.data)
 

@@ -25,6 +25,16 @@ def shared_state(floats: FloatRuns) -> list[str]:
     ]
 
 
+def overruns(run: RunReport) -> list[str]:
+    if not run.overrun_cores:
+        return []
+    cores, ticks = run.overrun_cores, max(run.overrun_ticks_by_core.values())
+    return [
+        f"{cores:,} core{'s' * (cores > 1)} overran, in up to {ticks:,} of {run.ticks:,} ticks, so "
+        "the machine does not keep this pace"
+    ]
+
+
 def untimed(mapping: MappingReport, run: RunReport) -> list[str]:
     doubt = (
         "tick timing takes every packet to be in time, and this mapping may not keep real time. "

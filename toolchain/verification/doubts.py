@@ -11,7 +11,7 @@ from spikeloom.verification.reference import FloatRuns, Reference
 _HOOK = "give spikeloom.models.Model(network, reset=...) a function that puts it back to its start."
 _BINS = 16
 _GROSS = 0.25  # of a size
-_FEWEST_SPIKES = 3  # by which two counts differ grossly
+_FEWEST_SPIKES = 2  # by which two counts differ grossly
 _MOST_DIFFERENT = 0.1  # the share of the other neurons whose counts differ, if there is no chaos
 
 

@@ -38,6 +38,12 @@ class Steps:
         edges = self.graph.edges
         return np.bincount(edges.label[edges.delay < self._hop], minlength=len(self.graph.labels))
 
+    def lacks_only_a_synapse(self, label: int) -> bool:
+        """Whether it is one hop that has no delay to pay for it."""
+        edges = self.graph.edges
+        is_late = (edges.label == label) & (edges.delay < self._hop)
+        return label not in self.graph.populations.label and self._hop[is_late].max() == 1
+
     def rounded(self, chosen: np.ndarray) -> Graph:
         """Decoders are rounded only as the chosen connections see them."""
         if self._rounding == "fitted":

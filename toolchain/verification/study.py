@@ -1,7 +1,7 @@
 """Find where the error comes from, by running the steps between float and chip."""
 
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -12,21 +12,36 @@ from spikeloom.results.schema.machine import RunReport
 from spikeloom.results.schema.verdict import Damage, ErrorSplit, VerificationReport
 from spikeloom.verification import advice
 from spikeloom.verification.reference import FloatRuns
-from spikeloom.verification.runs import Data
+from spikeloom.verification.remedies import AtStep, enough_bits, short_enough_step
+from spikeloom.verification.runs import Data, run_on_chip
 from spikeloom.verification.steps import Steps
 
 # Any change at all can move a chaotic network by about one noise floor, so harm starts above that.
 _HARMFUL_SHARE = 0.75  # of the tolerance
 _HELPFUL = 0.5  # the most of an error that a remedy may leave
 _MANY = 3  # connections to mend one by one
+_WORK_FOR_A_TRIAL = 3e8  # neuron-steps in one run of a model whose remedies are tried
+
+
+class Source(NamedTuple):
+    """What advice must know of the user's model."""
+
+    front_end: advice.FrontEnd = "nengo"
+    at_step: AtStep | None = None
 
 
 class Study:
     """All errors here are ratios to the probes' yardsticks."""
 
     def __init__(
-        self, floats: FloatRuns, image: Image, verdict: VerificationReport, progress: Progress
+        self,
+        floats: FloatRuns,
+        image: Image,
+        verdict: VerificationReport,
+        source: Source,
+        progress: Progress,
     ) -> None:
+        self._source, self._tolerance = source, verdict.tolerance
         self._floats, self._image, self._progress = floats, image, progress
         self._reference = floats.reference(verdict.float_runs)
         self._ratios = self._reference.worst_ratios
@@ -34,13 +49,11 @@ class Study:
         failed = np.array([not probe.passed for probe in verdict.probes])
         self._watched = np.flatnonzero(failed | ~failed.any())
         self._labels = floats.graph.labels
+        self._can_try = bool(floats.affordable(_WORK_FOR_A_TRIAL, 0, 1))
 
     def split(self, in_time: Data, on_chip: Data) -> list[ErrorSplit]:
         """`in_time` is from the machine with no packet late or lost."""
-        exact = delayed = self._reference.data
-        if self._image.added_delays and (late := self._steps.late_edges() > 0).any():
-            delayed = self._run(self._steps.delayed(late), "Running in float with the added delays")
-        pairs = (exact, delayed), (delayed, in_time), (in_time, on_chip)
+        pairs = (self._reference.data, self._delayed), (self._delayed, in_time), (in_time, on_chip)
         by_probe = np.transpose([self._ratios(*pair) for pair in pairs]).tolist()
         return [ErrorSplit(delays=d, quantisation=q, packets=p) for d, q, p in by_probe]
 
@@ -69,36 +82,45 @@ class Study:
         causes = {cause for cause, _ in harmful}
         steps = [d.advice for d in ranking if d.advice and d.cause != "packets"]
         if delays > self._harmful and "delay" not in causes:
-            steps.append(advice.for_all_delays(len(late)))
+            most = max(self._image.added_delays.values())
+            steps.append(self._advise_on_delay(f"{len(late):,} connections", most))
         if quantisation > self._harmful:
             rest = [label for label in rounded if ("rounding", self._labels[label]) not in harmful]
             steps += self._advise_on_the_rest(rest, run, "rounding" in causes)
         own = self._floats.graph.word_lengths
-        if sum(cause == "rounding" and name not in own for cause, name in harmful) >= _MANY:
-            steps = advice.for_many_roundings(self._image) + steps
+        fewest = _MANY if self._source.front_end == "nengo" else 1
+        if sum(cause == "rounding" and name not in own for cause, name in harmful) >= fewest:
+            steps.insert(0, advice.for_all_weights(self._longer or 0))
         if quantisation > self._harmful and self._image.losses.rounding != "fitted":
             steps = self._advise_on_fitting(quantisation) + steps
-        if run.dropped_packets or run.late_packets:
-            steps.insert(0, advice.for_packets(run, self._image.host))
         return ranking, steps
 
     def _damage(self, cause: Literal["delay", "rounding"], label: int, work: str) -> Damage:
-        name, image, chosen = self._labels[label], self._image, self._mask([label])
-        owned = self._floats.graph.populations.label == label
-        if cause == "delay":
-            graph, ticks = self._steps.delayed(chosen), image.added_delays.get(name, 1)
-            detail = f"{ticks} tick{'s' * (ticks > 1)} late"
-            remedy = advice.for_delay(name, has_stage=owned.any())
-        else:
-            graph, bits = self._steps.rounded(chosen), self._bits(label)
-            learns = bool(self._floats.graph.is_plastic[owned].any())
-            detail = f"{bits}-bit weights"
-            remedy = advice.for_rounding(name, bits, learns, image.target)
+        name, chosen, remedy = self._labels[label], self._mask([label]), ""
+        graph = self._steps.delayed(chosen) if cause == "delay" else self._steps.rounded(chosen)
         probe, ratio = self._worst(self._ratios(self._reference.data, self._run(graph, work)))
-        remedy = remedy if ratio > self._harmful else ""
+        bits, ticks = self._bits(label), self._image.added_delays.get(name, 1)
+        front_end, detail = self._source.front_end, f"{bits}-bit weights"
+        if cause == "delay":
+            detail = f"{ticks} tick{'s' * (ticks > 1)} late"
+        if ratio <= self._harmful:
+            pass
+        elif cause == "delay":
+            is_simple = front_end == "nengo" and self._steps.lacks_only_a_synapse(label)
+            remedy = (
+                advice.for_synapse(name) if is_simple else self._advise_on_delay(f"'{name}'", ticks)
+            )
+        elif (longer := self._longer or 0) > bits:
+            remedy = advice.for_rounding(name, bits, longer, self._image.target, front_end)
+            if label in self._floats.graph.learnt_labels:
+                remedy = advice.for_learning(name, longer)
         return Damage(
             label=name, cause=cause, detail=detail, probe=probe, ratio=ratio, advice=remedy
         )
+
+    def _advise_on_delay(self, subject: str, ticks: int) -> str:
+        seconds = ticks * self._floats.graph.dt
+        return advice.for_delay(subject, seconds, self._shorter_step, self._source.front_end)
 
     def _packet_damage(self, splits: list[ErrorSplit], run: RunReport) -> list[Damage]:
         """One connection's packets cannot be made late alone, so each gets its share by count."""
@@ -112,23 +134,28 @@ class Study:
                 detail=f"{late.get(name, 0):,} packets late, {dropped.get(name, 0):,} dropped",
                 probe=probe,
                 ratio=ratio * (late.get(name, 0) + dropped.get(name, 0)) / total,
-                advice=advice.for_packets(run, self._image.host),
+                advice=advice.for_timing(run, self._image.host, self._source.front_end),
             )
             for name in late | dropped
         ]
 
     def _advise_on_the_rest(self, rest: list[int], run: RunReport, explained: bool) -> list[str]:
         """`rest` has the labels whose rounding was harmless alone, or was not measured."""
-        image, steps = self._image, []
-        if rest:
+        image, front_end, steps = self._image, self._source.front_end, []
+        if rest and (longer := self._longer):
             data = self._run(self._steps.rounded(self._mask(rest)), "Rounding all other weights")
             _, ratio = self._worst(self._ratios(self._reference.data, data))
-            if ratio > self._harmful:
-                shortest = min(rest, key=self._bits)
-                is_own = self._labels[shortest] in image.host.word_lengths
-                steps.append(advice.for_all_rounding(ratio, self._bits(shortest), is_own, image))
-        steps += advice.for_ranges(run, image)
-        return steps if steps or explained else [advice.for_arithmetic(image)]
+            shortest = min(rest, key=self._bits)
+            if ratio > self._harmful and longer > self._bits(shortest):
+                own = image.host.word_lengths.get(self._labels[shortest])
+                steps.append(advice.for_other_rounding(ratio, longer, own))
+        steps += advice.for_ranges(run, image, front_end)
+        if steps or explained:
+            return steps
+        # A float run cannot imitate the rounding of learnt weights, but the trial has shown it.
+        if self._can_try and (self._longer or 0) > image.neurons.weight_bits:
+            return [advice.for_all_weights(self._longer or 0)]
+        return [advice.for_arithmetic(image.target, front_end)]
 
     def _advise_on_fitting(self, quantisation: float) -> list[str]:
         """Only if it is the weights that do the harm, and fitted ones do much less."""
@@ -141,10 +168,36 @@ class Study:
         nearest = cost(self._steps.rounded(every))
         if nearest < max(self._harmful, _HELPFUL * quantisation):
             return []
-        fitted, tolerance = cost(self._steps.fitted(every)), self._harmful / _HARMFUL_SHARE
+        fitted, tolerance = cost(self._steps.fitted(every)), self._tolerance
         is_enough = fitted <= tolerance < nearest
         is_helpful = is_enough or fitted < _HELPFUL * nearest
         return [advice.for_fitting(nearest, fitted, fitted <= tolerance)] if is_helpful else []
+
+    @cached_property
+    def _delayed(self) -> Data:
+        if self._image.added_delays and (late := self._steps.late_edges() > 0).any():
+            return self._run(self._steps.delayed(late), "Running in float with the added delays")
+        return self._reference.data
+
+    @cached_property
+    def _longer(self) -> int | None:
+        def mends(image: Image) -> bool:
+            data = run_on_chip(image, self._floats.protocol, progress=self._progress).data
+            exact = self._reference.data
+            delays, whole, rest = (
+                self._worst(self._ratios(*pair))[1]
+                for pair in ((exact, self._delayed), (exact, data), (self._delayed, data))
+            )
+            return (rest if delays > self._harmful else whole) <= self._tolerance
+
+        return enough_bits(self._floats.graph, self._image, mends if self._can_try else None)
+
+    @cached_property
+    def _shorter_step(self) -> float | None:
+        at_step = self._source.at_step
+        return (
+            short_enough_step(self._floats.graph.dt, at_step) if at_step and self._can_try else None
+        )
 
     @cached_property
     def _steps(self) -> Steps:
