@@ -17,7 +17,7 @@ from spikeloom.mapper.frontends.nengo.synapses import through_synapse
 from spikeloom.mapper.ir.builder import Draft, even_slices
 from spikeloom.mapper.ir.graph import Monitor, Rule, RuleKind
 
-RULE_KINDS = {
+_RULE_KINDS = {
     nengo.PES: RuleKind.PES,
     nengo.BCM: RuleKind.BCM,
     nengo.Oja: RuleKind.OJA,
@@ -37,6 +37,11 @@ def rules_of(connection: nengo.Connection) -> list[LearningRule]:
     if isinstance(rules, dict):
         return list(rules.values())
     return list(rules) if isinstance(rules, list | tuple) else [rules]
+
+
+def rule_kind(rule: LearningRule) -> RuleKind | None:
+    classes = type(rule.learning_rule_type).__mro__
+    return next((_RULE_KINDS[cls] for cls in classes if cls in _RULE_KINDS), None)
 
 
 def add_plastic_weights(
@@ -65,7 +70,8 @@ def add_plastic_weights(
 
     for number, rule in enumerate(rules):
         settings = rule.learning_rule_type
-        kind, rate = RULE_KINDS[type(settings)], settings.learning_rate * builder.dt
+        kind, rate = rule_kind(rule), settings.learning_rate * builder.dt
+        assert kind is not None
         pre = _trace(context, settings.pre_synapse, activities, label)
         _monitor(context, rule, "delta", "delta", stages, number)
         if kind == RuleKind.RLS:

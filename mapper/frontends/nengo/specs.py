@@ -203,7 +203,8 @@ class ConnectionSpec:
     def is_random(self) -> bool:
         init = getattr(self.transform, "init", None)
         values = init.data if isinstance(init, nengo.transforms.SparseMatrix) else init
-        return isinstance(values, Distribution)
+        has_own_code = not type(self.transform).sample.__module__.startswith("nengo.")
+        return isinstance(values, Distribution) or has_own_code
 
     def build(self) -> BuiltConnection:
         if self.built is None:

@@ -8,9 +8,10 @@ from nengo import transforms
 from nengo.connection import LearningRule
 from nengo.ensemble import Neurons
 
+from spikeloom.mapper.frontends.nengo.builders import own_builders
 from spikeloom.mapper.frontends.nengo.errors import BuildError
 from spikeloom.mapper.frontends.nengo.inventory import Inventory
-from spikeloom.mapper.frontends.nengo.learning import RULE_KINDS, rules_of
+from spikeloom.mapper.frontends.nengo.learning import rule_kind, rules_of
 from spikeloom.mapper.frontends.nengo.neuron_types import is_direct, why_no_kernel
 
 MOST_NEURONS = 50_000_000
@@ -23,6 +24,7 @@ _SPARSE = (transforms.Sparse, transforms.Convolution, transforms.ConvolutionTran
 
 def refuse_unsupported(inventory: Inventory, for_chip: bool) -> None:
     found = [
+        *own_builders(inventory),
         *((obj, why) for obj in inventory.ensembles for why in _ensemble(obj, for_chip)),
         *((obj, why) for obj in inventory.connections for why in _connection(inventory, obj)),
         *((obj, why) for obj in inventory.probes for why in _probe(inventory, obj)),
@@ -76,7 +78,7 @@ def _connection(inventory: Inventory, connection: nengo.Connection) -> Iterator[
 
     for rule in rules_of(connection):
         rule_name = type(rule.learning_rule_type).__name__
-        if type(rule.learning_rule_type) not in RULE_KINDS:
+        if rule_kind(rule) is None:
             module = type(rule.learning_rule_type).__module__
             yield (
                 f"the rule {module}.{rule_name} is not supported. "

@@ -12,6 +12,8 @@ from spikeloom.mapper.frontends.nengo.errors import require_finite
 from spikeloom.mapper.frontends.nengo.realisation import state_space
 from spikeloom.mapper.ir.filters import NO_FILTER, Filter
 
+_BEHAVIOUR = "make_step", "make_state", "_get_ss"
+
 
 def through_synapse(
     context: Context, synapse: Any, post: np.ndarray, label: int, delay: int = 1
@@ -21,7 +23,7 @@ def through_synapse(
         return post
     builder = context.builder
     before = builder.signals(len(post))
-    if type(synapse).make_step is nengo.LinearFilter.make_step:
+    if all(getattr(type(synapse), m, None) is getattr(nengo.LinearFilter, m) for m in _BEHAVIOUR):
         if synapse not in context.filters:
             item, gain = discretise(synapse, builder.dt)
             context.filters[synapse] = builder.filters.number(item), gain
