@@ -11,6 +11,7 @@ from spikeloom.mapper.ir.builder import GraphBuilder
 from spikeloom.mapper.ir.editing import add_populations, keep_populations
 from spikeloom.mapper.ir.graph import Edges, Graph
 from spikeloom.mapper.ir.neurons import Kind, NeuronModel
+from spikeloom.mapper.split.learnt_decoders import absorb_learning_ticks
 from spikeloom.mapper.split.stand_ins import use_stand_ins
 from spikeloom.targets import Target
 
@@ -55,7 +56,10 @@ def take_sides(graph: Graph, target: Target | None = None) -> Sides:
     )
     waits = inside & ~graph.mark(graph.awaited_signals())
     hop = (waits[graph.edges.post] & not_ahead[graph.edges.pre]).astype(np.int32)
-    sides = Sides(replace(graph, edges=_retime(graph, hop)), on_machine, inside, hop, 1)
+    graph = replace(graph, edges=_retime(graph, hop))
+    graph = absorb_learning_ticks(graph, on_machine, inside, hop)
+    hop = np.pad(hop, (0, len(graph.edges.pre) - len(hop)))
+    sides = Sides(graph, on_machine, graph.mark(np.flatnonzero(inside)), hop, 1)
     return _wait_for_host(sides, target) if target else sides
 
 
