@@ -1,6 +1,7 @@
 """NIR graphs against their own equations, and against other simulators' published spikes."""
 
 import os
+from itertools import pairwise
 from pathlib import Path
 
 import nir
@@ -8,7 +9,7 @@ import numpy as np
 import pytest
 import scipy.signal
 
-from spikeloom import InputError
+from spikeloom import InputError, verify
 from spikeloom.emulator.engine import FixedEngine
 from spikeloom.emulator.floating import FloatEngine
 from spikeloom.jobs.ports import playing
@@ -258,3 +259,33 @@ def test_published_odd_files(shared):
     for path in (shared / "03_rnn/extras").glob("*.nir"):
         with pytest.raises(InputError, match="'lif1/lif', which is not a node"):
             from_nir(read_nir(path), 1e-4)
+
+
+def ring(*between):
+    """Two neurons that fire each other, with one spike to start them."""
+    nodes = {"a": nir.IF(one(2000), one(1)), "b": nir.IF(one(2000), one(1))}
+    nodes |= {str(number): node for number, node in enumerate(between)}
+    path = ["input", "a", *list(nodes)[2:], "b", "output"]
+    nodes |= {"input": nir.Input(np.array([1])), "output": nir.Output(np.array([1]))}
+    return nir.NIRGraph(nodes, [*pairwise(path), ("b", "a")], type_check=False)
+
+
+def test_a_loop_of_layers_keeps_its_period_in_float_and_fails_on_the_machine():
+    kick = np.eye(40, 1)
+    assert run(ring(), kick)[0]["output"].all()
+    assert run(ring(), kick, target="spinn3")[1] == {"a": 1}  # the spikes of "a" come late
+    assert not verify(ring(), inputs={"input": kick}, time=0.04, progress_bar=False).passed
+
+
+@pytest.mark.parametrize("target", [None, "spinn3"])
+def test_a_loop_with_a_step_for_each_layer_is_exact(target):
+    data, delays = run(ring(nir.Delay(one(0.001))), np.eye(40, 1), target=target)
+    assert not delays and data["output"].ravel().tolist() == [0, 1] * 20
+
+
+@pytest.mark.parametrize("target", [None, "spinn3"])
+def test_spikes_that_join_a_loop_before_its_layer_do_not_lengthen_it(target):
+    graph = ring(nir.Scale(one(1)))
+    graph.edges[graph.edges.index(("b", "a"))] = "b", "0"
+    data, delays = run(graph, np.eye(40, 1), target=target)
+    assert delays == {"0": 1} and data["output"].ravel().tolist() == [0] + [1] * 39

@@ -3,6 +3,8 @@
 NIR's layers all step in the same instant, and a loop closes over one step. On the machine a spike
 takes a tick to reach the next layer. So each layer runs a whole number of ticks behind the input,
 with its other inputs and its biases held back to match, and gives the same spikes that much later.
+The layers of one loop cannot lag each other. They keep their timing here, so that the float run
+follows the equations, and any tick that the machine adds between them shows as an error.
 """
 
 from collections import defaultdict
@@ -22,7 +24,7 @@ class Timing:
     feeders: dict[str, list[str]]  # by node: the nodes before it in `order` that feed it
     lag: dict[str, int]  # ticks behind the input
     delay: dict[Edge, int]
-    added: dict[str, int]  # what each layer, or each edge of a loop, adds
+    added: dict[str, int]  # the ticks that each node adds
 
 
 def plan_timing(graph: FlatGraph, dt: float) -> Timing:
@@ -42,17 +44,21 @@ def plan_timing(graph: FlatGraph, dt: float) -> Timing:
 
     lag: dict[str, int] = {}
     carries_spikes: dict[str, bool] = {}
-    added = {}
-    for name in order:
-        is_layer = kind_of(graph.nodes[name]) in SPIKING_NODES
-        arrivals = [lag[pre] + (is_layer and carries_spikes[pre]) for pre in feeders[name]]
-        lag[name] = max(arrivals, default=0)
-        carries_spikes[name] = is_layer or any(carries_spikes[pre] for pre in feeders[name])
-        added[name] = lag[name] - max((lag[pre] for pre in feeders[name]), default=0)
+    whole = nx.DiGraph(forward)
+    whole.add_edges_from(closing)
+    loops = nx.condensation(whole)  # a node that is in no loop is one by itself
+    for loop in (loops.nodes[number]["members"] for number in nx.topological_sort(loops)):
+        has_layer = any(kind_of(graph.nodes[name]) in SPIKING_NODES for name in loop)
+        sources = [pre for name in loop for pre in before[name] if pre not in loop]
+        arrivals = [lag[pre] + (has_layer and carries_spikes[pre]) for pre in sources]
+        lag |= dict.fromkeys(loop, max(arrivals, default=0))
+        carries_spikes |= dict.fromkeys(loop, has_layer or any(map(carries_spikes.get, sources)))
+    added = {
+        name: lag[name] - max((lag[pre] for pre in feeders[name]), default=0) for name in order
+    }
 
-    delay = {(pre, post): max(lag[post] - lag[pre], 0) for pre, post in graph.edges}
+    delay = {(pre, post): lag[post] - lag[pre] for pre, post in graph.edges}
     for pre, post in sorted(closing):
-        added[f"{pre} -> {post}"] = max(lag[pre] - lag[post], 0)
         # It is the spikes that come from the step before, and not the biases of what they pass.
         edge = pre, post
         while (
