@@ -102,10 +102,11 @@ class FloatEngine:
             for probe in self.probes:
                 probe.reserve(ticks, self._runner)
         except MemoryError:
+            cure = "record less" if self.graph.has_cells else "give the probes a sample_every"
             raise InputError(
-                f"The probes would take {self._bytes_a_tick * ticks / 2**30:,.0f} GiB in this run. "
+                f"The probes would take {self._bytes_a_tick * ticks / 2**30:,.1f} GiB in this run. "
                 f"The limit is {MOST_PROBE_BYTES // 2**30} GiB, or this computer's memory. Run for "
-                "less time, or give the probes a sample_every."
+                f"less time, or {cure}."
             ) from None
 
     def _host_steps(self, host: Host, seed: int) -> list[Step]:

@@ -29,6 +29,26 @@ class Assembly(common.Assembly):
 
     _simulator = simulator
 
+    @property
+    def receptor_types(self) -> list[str]:
+        """In their types' order. PyNN's is that of a set, though the first is the default."""
+        first, *others = (part.celltype.receptor_types for part in self.populations)
+        return [name for name in first if all(name in names for names in others)]
+
+    @property
+    def position_generator(self) -> Any:
+        """PyNN's gives the axes in another order than a population's does."""
+        positions = self.positions.T
+        return lambda cells: positions[cells]
+
+    def id_to_index(self, id: Any) -> Any:
+        """PyNN searches all the cells for each, unless the parts are in the order of making."""
+        cells, wanted = self.all_cells.astype(int), np.array(id, int)
+        if not np.isin(wanted, cells).all():
+            raise IndexError(f"'{self.label}' has no cell {np.setdiff1d(wanted, cells)[0]}.")
+        order = np.argsort(cells)
+        return order[np.searchsorted(cells, wanted, sorter=order)]
+
 
 class _Cells(common.BasePopulation):
     """What a population and a view of one share. The population keeps all the values."""

@@ -12,6 +12,7 @@ from pyNN.space import Space
 
 from spikeloom.common import ragged
 from spikeloom.common.errors import InputError
+from spikeloom.common.memory import total_memory
 from spikeloom.mapper.frontends.pynn import simulator
 from spikeloom.mapper.frontends.pynn.parameters import checked
 from spikeloom.mapper.frontends.pynn.simulator import state
@@ -19,6 +20,8 @@ from spikeloom.mapper.frontends.pynn.synapse_types import StaticSynapse, STDPMec
 from spikeloom.mapper.ir.cells import LONGEST_DELAY
 
 INDICES = "presynaptic_index", "postsynaptic_index"
+_MOST_SYNAPSES = 10**9  # of one projection
+_SYNAPSE_BYTES = 40  # while a network is built and mapped
 
 
 class ProjectionError(InputError, errors.ConnectionError):
@@ -85,10 +88,20 @@ class Projection(common.Projection):
         """The parameters of its plasticity."""
         self._parts: list[tuple[np.ndarray, np.ndarray, dict[str, Any]]] = []
         self._order: np.ndarray | None = None
+        self._n_made = 0
+        self._room = min(_MOST_SYNAPSES, total_memory() // _SYNAPSE_BYTES - state.n_synapses)
         self.forget_run()
         connector.connect(self)
         self._join_parts()
         state.projections.append(self)
+        state.n_synapses += len(self)
+
+    def require_room(self, n_synapses: float) -> None:
+        if n_synapses > self._room:
+            raise ProjectionError(
+                f"'{self.label}' would have {n_synapses:,.0f} synapses or more, and this computer "
+                f"has room for {max(self._room, 0):,}. Use fewer cells, or a sparser connector."
+            )
 
     def annotate(self, **annotations: Any) -> None:
         """`weight_bits` gives its weights a word length of their own, or with None the model's."""
@@ -160,6 +173,8 @@ class Projection(common.Projection):
     ) -> None:
         if location_selector is not None:
             raise InputError("A location_selector is not supported: cells have one compartment.")
+        self._n_made += len(pre)
+        self.require_room(self._n_made)
         self._parts.append((pre, np.full(len(pre), post, np.int32), values))
 
     def _join_parts(self) -> None:

@@ -35,6 +35,7 @@ class Recorder(recording.Recorder):
     def forget_run(self) -> None:
         self._first_sample = 0  # its tick
         self._spikes: list[tuple[np.ndarray, np.ndarray]] = []  # cells and ticks
+        self._counts = np.zeros(self.population.size, np.int64)  # of those spikes
         self._samples: dict[str, list[np.ndarray]] = {}  # (samples, cells) each
 
     def cells(self, name: str) -> np.ndarray:
@@ -42,12 +43,18 @@ class Recorder(recording.Recorder):
         found = self.recorded.get(recording.Variable(name, None, None), ())
         return np.sort(np.fromiter(found, np.int64, len(found)))
 
+    def bytes_until(self, tick: int) -> int:
+        """Of the signals. Spikes are kept only as they come."""
+        width = sum(len(ids) for what, ids in self.recorded.items() if what.name != "spikes")
+        return 8 * width * ((tick - self._first_sample) // self._period)
+
     def add(self, name: str, cells: np.ndarray, samples: np.ndarray) -> None:
         """Spikes are counts by tick and cell, from the present tick on."""
         self.clear_flag = False  # with which PyNN's reset would drop this, after a clear
         if name == "spikes":
             tick, column = np.divmod(np.flatnonzero(samples != 0), len(cells))
             counts = samples[tick, column]
+            np.add.at(self._counts, cells[column] - int(self.population.first_id), counts)
             self._spikes.append((cells[column].repeat(counts), state.tick + tick.repeat(counts)))
         else:
             self._samples.setdefault(name, []).append(samples.copy())
@@ -131,7 +138,7 @@ class Recorder(recording.Recorder):
         first = state.tick + -state.tick % self._period
         gone = (first - self._first_sample) // self._period
         self._samples = {name: [np.vstack(x)[gone:].copy()] for name, x in self._samples.items()}
-        self._spikes, self._first_sample = [], first
+        self._spikes, self._counts[:], self._first_sample = [], 0, first
 
     def _spikes_of(self, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The cell and the time of each."""
@@ -155,9 +162,7 @@ class Recorder(recording.Recorder):
         self.require_current()
         state.runner.before_reading()
         cells = np.array(sorted(self.filter_recorded(variable, filter_ids)), np.int64)
-        counts = np.bincount(
-            np.searchsorted(cells, self._spikes_of(cells)[0]), minlength=len(cells)
-        )
+        counts = self._counts[cells - int(self.population.first_id)]
         return dict(zip(cells.tolist(), counts.tolist(), strict=True))
 
 

@@ -8,11 +8,13 @@ from pyNN.random import NumpyRNG
 from pyNN.standardmodels import build_translations
 
 from spikeloom.common.errors import InputError
+from spikeloom.common.memory import total_memory
 from spikeloom.mapper.ir.cells import LAST_TICK
 
 name = "spikeloom"
 PLANNED_RATE = 30.0
 """Hz, unless the script says. It is what sPyNNaker expects too."""
+_COPIES = 2  # of a recording, while a script reads it
 _OF_VIEWS = {
     *("get", "set", "initialize", "set_state", "size"),
     *("record", "get_data", "get_spike_counts", "spinnaker_get_data"),
@@ -59,7 +61,7 @@ class State(common.control.BaseState):
         self.populations: list[Any] = []
         self.projections: list[Any] = []
         self.currents: list[Any] = []
-        self.n_cells = self.tick = self.segment_counter = 0
+        self.n_cells = self.n_synapses = self.tick = self.segment_counter = 0
         self.is_changed = True
         self.is_spinnaker = False
         """Whether a spike has the time at which its step begins, and data has sPyNNaker's forms."""
@@ -114,7 +116,16 @@ class State(common.control.BaseState):
     def run_until(self, time: float) -> None:
         if not np.isfinite(time) or round(time / self.dt) >= LAST_TICK:
             raise InputError(f"A run must end within {LAST_TICK:,} steps, not at {time!r} ms.")
-        self.runner.run(max(round(time / self.dt) - self.tick, 0))
+        end = max(round(time / self.dt), self.tick)
+        needed = {p.label: p.recorder.bytes_until(end) for p in self.populations}
+        if (total := sum(needed.values())) > (most := total_memory() / _COPIES):
+            raise InputError(
+                f"The recordings would take {total / 2**30:,.1f} GiB by {time:g} ms, most of all "
+                f"those of '{max(needed, key=needed.__getitem__)}', and this computer has room for "
+                f"{most / 2**30:,.1f} GiB. Record fewer cells, give record() a sampling_interval, "
+                "or run in parts and call get_data(clear=True) after each."
+            )
+        self.runner.run(end - self.tick)
         self.running = True
 
     def reset(self) -> None:

@@ -3,47 +3,50 @@
 import re
 import reprlib
 import warnings
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 
 from spikeloom.common.errors import InputError
 from spikeloom.common.text_files import read_text
+from spikeloom.mapper.frontends.pynn.synapse_headers import column_names
 
 _COMMENT = re.compile(r"^\s*#.*|\s#(\s.*|$)")  # and not a spreadsheet's #N/A
-_HEADER = re.compile(r"""["']?\s*(?:#\s*columns\s*=|(?:[ij]|weight|delay)\b)""", re.IGNORECASE)
-_INDICES = {"pre": "i", "source": "i", "post": "j", "target": "j"}
-_USUAL = {"i", "j", "weight", "delay", *_INDICES}
 
 
-def read_synapses(path: str | Path) -> tuple[np.ndarray, list[str] | None]:
-    """A row for each synapse; and the names of the columns, if a header gives them."""
+def read_synapses(path: str | Path, parameters: Iterable[str]) -> tuple[np.ndarray, list[str]]:
+    """A row for each synapse, and the names of the columns: "i", "j" or one of `parameters`."""
     rows: list[list[float]] = []
-    names = None
+    above: list[tuple[str, str]] = []
     for number, line in enumerate(read_text(path).split("\n"), 1):
-        if not rows and line.lower().startswith("sep="):  # a spreadsheet's hint
-            continue
-        if not rows and (header := _header(line)):
-            names = header
-        elif cells := _cells(_COMMENT.sub("", line)):
-            try:
-                rows.append([float(cell) for cell in cells])
-            except ValueError:
+        place, cells = f"{path}, line {number}", _cells(_COMMENT.sub("", line))
+        try:
+            row = [float(cell) for cell in cells]
+        except ValueError:
+            if rows or not re.search(r"[^\W\d]", line):
                 problem = f"{reprlib.repr(line)} is not a row of numbers. A comment begins with #"
-                raise InputError(f"{path}, line {number}: {problem}.") from None
-            if len(cells) != len(rows[0]):
-                problem = f"it has {len(cells)} columns, and the first row has {len(rows[0])}"
-                raise InputError(f"{path}, line {number}: {problem}.")
+                raise InputError(f"{place}: {problem}.") from None
+            row, line = [], _COMMENT.sub("", line)
+        if row:
+            rows.append(row)
+            if len(row) != len(rows[0]):
+                problem = f"it has {len(row)} columns, and the first row has {len(rows[0])}"
+                raise InputError(f"{place}: {problem}.")
+        elif not rows and re.search(r"\w", line) and not line.lower().startswith("sep="):
+            above.append((place, re.sub(r"""^["'](?=#)""", "", line)))
     if not rows:
         warnings.warn(f"{path} has no synapses.", stacklevel=2)
-    return np.array(rows, ndmin=2), names
-
-
-def _header(line: str) -> list[str]:
-    """Its names, if it is one. A comment of just the usual names is, as `numpy.savetxt` writes."""
-    words = re.findall(r"\w+", line.rpartition("=")[2].lower())
-    is_usual = len(words) > 2 and set(words) <= _USUAL and "=" not in line
-    return [_INDICES.get(word, word) for word in words] if is_usual or _HEADER.match(line) else []
+        return np.zeros((0, 2)), ["i", "j"]
+    if len(rows[0]) > 2 and rows[0] == list(range(len(rows[0]))) and not above:
+        warnings.warn(
+            f"The first row of {path} is read as a synapse, though it may only number the "
+            "columns, as pandas does. A header such as 'i,j,weight,delay' removes the doubt.",
+            stacklevel=2,
+        )
+    names = column_names(above, len(rows[0]), parameters)
+    n_unnamed = names.count("")
+    return np.array(rows)[:, n_unnamed:], names[n_unnamed:]
 
 
 def _cells(line: str) -> list[str]:

@@ -1,6 +1,5 @@
 """Run independent trials: here, on local processes or on a Dask cluster."""
 
-import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib.util import find_spec
@@ -8,6 +7,7 @@ from typing import TypeVar
 
 from spikeloom.common.cpus import usable_cpus
 from spikeloom.common.errors import InputError
+from spikeloom.common.memory import total_memory
 from spikeloom.common.progress import Progress, silent, within
 from spikeloom.experiments.workers.local import run_on_processes
 
@@ -67,7 +67,5 @@ class Workers:
 
 
 def _affordable(neurons: int) -> int:
-    if not hasattr(os, "sysconf"):
-        return 1
-    memory = _MEMORY_SHARE * os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    memory = _MEMORY_SHARE * total_memory()
     return max(1, min(usable_cpus(), int(memory / (_PROCESS_BYTES + _NEURON_BYTES * neurons))))
