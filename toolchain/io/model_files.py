@@ -21,6 +21,7 @@ from pydantic import PydanticUserError, TypeAdapter, ValidationError
 
 from spikeloom.common.errors import InputError
 from spikeloom.common.user_code import user_code
+from spikeloom.io.own_modules import current_modules
 from spikeloom.models import BUILTIN, SCRIPTS, Model
 
 # Only a colon after ".py" separates a name, so a drive letter's colon never does.
@@ -199,7 +200,8 @@ def _running_user_code(path: Path) -> Iterator[None]:
     sys.argv = [str(path)]
     sys.path.insert(0, folder)
     try:
-        yield
+        with current_modules(path):
+            yield
     except SystemExit as error:
         code = "" if error.code is None else repr(error.code)
         raise InputError(

@@ -13,8 +13,8 @@ import numpy as np
 
 from spikeloom.common.errors import InputError
 from spikeloom.common.progress import Progress
-from spikeloom.emulator.floating import FloatEngine
 from spikeloom.emulator.options import RunOptions
+from spikeloom.experiments.sweep.fingerprints import fingerprint
 from spikeloom.experiments.sweep.trial import (
     Conditions,
     Study,
@@ -28,16 +28,15 @@ from spikeloom.experiments.sweep.trial import (
 from spikeloom.experiments.workers import Workers
 from spikeloom.io.model_files import builtin_name
 from spikeloom.jobs.calibration import read_calibration
-from spikeloom.jobs.fresh import with_fresh_hosts
 from spikeloom.jobs.inputs import Inputs, read_inputs
 from spikeloom.jobs.loading import ModelChoice, load_job
 from spikeloom.jobs.ports import playing
 from spikeloom.mapper.frontends.nengo import count_neurons
-from spikeloom.mapper.ir.graph import Graph
 from spikeloom.mapper.ir.image import Recording
 from spikeloom.mapper.quantise import check_weight_bits
 from spikeloom.options import check_rounding, check_tolerance, count_ticks
 from spikeloom.targets import Target, load_target
+from spikeloom.verification.runs import Protocol
 
 DEFAULT_BITS = (2, 3, 4, 6, 8, 12, 16)
 MOST_SEEDS = 10_000
@@ -91,7 +90,8 @@ def examine_model(
         found = {"model": name, "model_file": file_digest(model_file(spec))}
         choice = replace(choice, model=spec)
     else:
-        found = {"model_file": _fingerprint(playing(job.graph, given), ticks)}
+        graph, protocol = playing(job.graph, given), Protocol(ticks, 0, job.score)
+        found = {"model_file": fingerprint(graph, protocol, progress)}
     found |= {"inputs": _digests(given), "calibration": _digests(typical)}
     return Study(asked.model_copy(update=found), choice, given, typical, neurons)
 
@@ -106,14 +106,6 @@ def name_and_place(spec: str) -> tuple[str, str]:
         return builtin_name(spec), spec
     function = "" if spec.lower().endswith((".py", ".nir")) else ":" + spec.rpartition(":")[2]
     return file.name + function, f"{file.absolute()}{function}"
-
-
-def _fingerprint(graph: Graph, ticks: int) -> str:
-    """A network in memory has no file to digest, so it is known by its numbers and what it does."""
-    engine = FloatEngine(with_fresh_hosts(graph))
-    engine.run(ticks)
-    arrays = *graph.edges, *graph.parameters, *(probe.data for probe in engine.probes)
-    return digest(f"{graph.word_lengths} {[digest(a.tobytes()) for a in arrays]}".encode())
 
 
 def check_workers(choice: ModelChoice, workers: Workers) -> None:

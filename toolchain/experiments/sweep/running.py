@@ -7,7 +7,17 @@ from pathlib import Path
 from spikeloom.common.errors import InputError
 from spikeloom.common.progress import Progress
 from spikeloom.experiments.sweep.summary import Point, fewest_bits, summarise
-from spikeloom.experiments.sweep.trial import Study, Task, Trial, digest, run_trial, software
+from spikeloom.experiments.sweep.trial import (
+    STALE,
+    OfModel,
+    Study,
+    Task,
+    Trial,
+    digest,
+    identify,
+    run_trial,
+    software,
+)
 from spikeloom.experiments.workers import Workers
 from spikeloom.io.trial_files import load_trial, save_trial
 from spikeloom.targets import Target
@@ -23,6 +33,8 @@ class Sweep:
         self._asked: list[str] = []
         saved = sorted(self._folder.glob("sweep-*.json")) if self._folder else []
         self._finished = {path.name: load_trial(path, Trial) for path in saved}
+        self._saved = set(self._finished)
+        self._fingerprints: dict[int, str] = {}  # by seed
         self.trials_run = 0
         for trial in self._finished.values():
             for name, value in trial.conditions:
@@ -47,6 +59,8 @@ class Sweep:
         """Seed by seed, so that a sweep that is cut short has a whole curve."""
         study, seeds = self._study, range(self._seeds)
         tasks = [Task(study, target, bits, seed) for seed in seeds for target, bits in points]
+        if study.program:
+            self._drop_stale([task for task in tasks if self._name(task) in self._saved], progress)
         self._asked += map(self._name, tasks)
         missing = [task for task in tasks if self._name(task) not in self._finished]
         self._workers.run(run_trial, missing, self._keep, study.neurons, progress)
@@ -59,6 +73,19 @@ class Sweep:
             if not (untried := [(target, bits) for target, bits in gaps if bits]):
                 return
             self.run(untried, progress)
+
+    def _drop_stale(self, tasks: Sequence[Task], progress: Progress) -> None:
+        def note(task: Task, found: OfModel) -> None:
+            self._fingerprints[task.seed] = found.fingerprint
+
+        saved = [(task, self._finished[self._name(task)].fingerprint) for task in tasks]
+        unknown = {t.seed: t for t, old in saved if old and t.seed not in self._fingerprints}
+        self._workers.run(identify, list(unknown.values()), note, self._study.neurons, progress)
+        stale = {self._name(t): old for t, old in saved if old != self._fingerprints.get(t.seed)}
+        if any(stale.values()):
+            warnings.warn(STALE, stacklevel=1)
+        self._saved -= set(map(self._name, tasks))
+        self._finished = {name: t for name, t in self._finished.items() if name not in stale}
 
     def _keep(self, task: Task, trial: Trial) -> None:
         if self._folder:

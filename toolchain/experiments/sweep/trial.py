@@ -14,6 +14,8 @@ from pydantic import BaseModel
 from spikeloom.common.errors import CapacityError, InputError
 from spikeloom.common.progress import Progress
 from spikeloom.emulator.options import RunOptions
+from spikeloom.experiments.sweep.fingerprints import fingerprint
+from spikeloom.io.own_modules import sources_beside
 from spikeloom.io.trial_files import Saved
 from spikeloom.jobs.inputs import random_spikes
 from spikeloom.jobs.loading import Job, ModelChoice, load_job
@@ -29,6 +31,11 @@ from spikeloom.verification import require_probes, with_same_inputs
 from spikeloom.verification.reference import FloatRuns
 from spikeloom.verification.runs import Protocol, run_on_chip
 from spikeloom.verification.verdict import USUAL_RUNS, Criteria, judge
+
+STALE = (
+    "The model no longer does what it did in some saved trials, so they are run again. A module or "
+    "file that it reads has changed, or it draws random numbers with no seed."
+)
 
 
 class Conditions(BaseModel):
@@ -57,7 +64,11 @@ class Measures(BaseModel):
     verification: VerificationReport
 
 
-class Trial(Saved):
+class OfModel(Saved):
+    fingerprint: str = ""  # at its seed, of a model in a Python file, which may read other files
+
+
+class Trial(OfModel):
     format: Literal["spikeloom-sweep-trial"] = "spikeloom-sweep-trial"
     conditions: Conditions
     target: str
@@ -77,6 +88,12 @@ class Study:
     calibration: dict[int, Recording]
     neurons: int
 
+    @property
+    def program(self) -> Path | None:
+        """The model's Python file, if it has one."""
+        is_program = self.choice.is_named and not self.choice.is_nir
+        return model_file(self.choice.model) if is_program else None
+
 
 @dataclass(frozen=True)
 class Task:
@@ -95,6 +112,7 @@ class Subject:
     job: Job
     ticks: int
     inputs: dict[int, Recording]
+    fingerprint: str
     recordings: tuple[Recording, ...] | None = None
     floats: FloatRuns | None = None
 
@@ -110,6 +128,7 @@ def run_trial(task: Task, progress: Progress) -> Trial:
     trial = Trial(conditions=conditions, target=task.target.name, bits=task.bits, seed=task.seed)
     try:
         subject = load_subject(task, progress)
+        trial.fingerprint = subject.fingerprint
         graph = with_word_lengths(subject.job.graph, task.word_lengths)
         require_room(graph.n_neurons, task.target)
         options = MapOptions(task.bits, task.seed, rounding=conditions.rounding)
@@ -119,6 +138,14 @@ def run_trial(task: Task, progress: Progress) -> Trial:
     else:
         trial.measures = _measure(subject, image, conditions, progress)
     return trial
+
+
+def identify(task: Task, progress: Progress) -> OfModel:
+    """What a trial must have been of, if it is to be used again."""
+    try:
+        return OfModel(fingerprint=load_subject(task, progress).fingerprint)
+    except CapacityError:
+        return OfModel(fingerprint="too large")
 
 
 def model_file(spec: str) -> Path | None:
@@ -171,7 +198,11 @@ def load_subject(task: Task, progress: Progress) -> Subject:
     ticks, inputs = count_ticks(c.time or job.duration, c.dt), study.inputs
     if choice.is_nir and not inputs:
         inputs = random_spikes(job.graph, ticks, seed)
-    _latest.append(Subject(key, job, ticks, inputs))
+    known_by = ""
+    if file := study.program:
+        graph, protocol = playing(job.graph, inputs), Protocol(ticks, job.run_seed, job.score)
+        known_by = fingerprint(graph, protocol, progress, *sources_beside(file))
+    _latest.append(Subject(key, job, ticks, inputs, known_by))
     return _latest[-1]
 
 

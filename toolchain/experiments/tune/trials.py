@@ -1,5 +1,6 @@
 """The measurements that a search asks for. Each is kept, so that the same search resumes."""
 
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,7 +10,17 @@ import numpy as np
 
 from spikeloom.common.progress import Progress, within
 from spikeloom.experiments.sweep.running import TRIALS
-from spikeloom.experiments.sweep.trial import Study, Task, Trial, digest, load_subject, run_trial
+from spikeloom.experiments.sweep.trial import (
+    STALE,
+    OfModel,
+    Study,
+    Task,
+    Trial,
+    digest,
+    identify,
+    load_subject,
+    run_trial,
+)
 from spikeloom.experiments.tune.groups import Group, find_groups
 from spikeloom.io.trial_files import Saved, load_trial, save_trial
 from spikeloom.jobs.ports import playing
@@ -19,10 +30,10 @@ from spikeloom.verification.runs import Protocol
 from spikeloom.verification.steps import Steps
 
 _FLOAT_RUNS = 4  # for a floor that only has to put the groups in order
-_Record = TypeVar("_Record", bound=Saved)
+_Record = TypeVar("_Record", bound=OfModel)
 
 
-class Damages(Saved):
+class Damages(OfModel):
     format: Literal["spikeloom-tune-damages"] = "spikeloom-tune-damages"
     groups: list[Group]
     ratios: list[float]  # for each, the error in float with only its weights rounded
@@ -65,6 +76,7 @@ class Bench:
     ) -> None:
         self._study, self.target, self._folder, self._progress = study, target, folder, progress
         self._kept: dict[str, Saved] = {}
+        self._fingerprints: dict[int, str] = {}  # by seed
         self.candidates: list[Candidate] = []
         self.trials_run = 0
 
@@ -104,7 +116,7 @@ class Bench:
             rounded = steps.rounded(np.isin(job.graph.labels, group.labels))
             data = floats.run(rounded, progress, f"Group {number} of {len(groups)}")
             ratios.append(reference.worst_ratios(reference.data, data).max())
-        return Damages(groups=groups, ratios=ratios)
+        return Damages(fingerprint=subject.fingerprint, groups=groups, ratios=ratios)
 
     def _once(self, task: Task, kind: type[_Record], measure: Callable[[], _Record]) -> _Record:
         """A file's name stands for all that its result depends on."""
@@ -113,9 +125,19 @@ class Bench:
         name = f"{kind.__name__.lower()}-{identity}-{task.bits}-{task.seed}.json"
         path = self._folder and self._folder / TRIALS / f"tune-{name}"
         if name not in self._kept and path and path.exists():
-            self._kept[name] = load_trial(path, kind)
-        elif name not in self._kept:
+            saved = load_trial(path, kind)
+            if self._is_current(saved, task):
+                self._kept[name] = saved
+        if name not in self._kept:
             self._kept[name] = measure()
             if path:
                 save_trial(path, self._kept[name])
         return cast(_Record, self._kept[name])
+
+    def _is_current(self, saved: OfModel, task: Task) -> bool:
+        if self._study.program and task.seed not in self._fingerprints:
+            self._fingerprints[task.seed] = identify(task, self._progress).fingerprint
+        is_current = saved.fingerprint == self._fingerprints.get(task.seed, "")
+        if saved.fingerprint and not is_current:
+            warnings.warn(STALE, stacklevel=1)
+        return is_current
