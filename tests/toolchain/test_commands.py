@@ -88,7 +88,8 @@ def test_built_ins_pass_at_16_bits_and_fail_at_3(name, rates):
     line = f"verify {name} --set min_rate={rates} --set max_rate={2 * rates} --json"
     assert spikeloom(line)["probes"][0]["ratio"] <= 2
     assert spikeloom(line + " --weight-bits 3", 1)["passed"] is False
-    assert spikeloom(line + " --weight-bits 3 --tolerance 1e6 --time 0.1")["passed"]
+    lax = spikeloom(line + " --weight-bits 3 --tolerance 1e6 --time 0.1", 1)
+    assert lax["verdict"] == "INCONCLUSIVE"  # nothing is too far, but nor would a dead run be
 
 
 def test_question_answering_keeps_time_and_answers():

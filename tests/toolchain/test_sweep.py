@@ -99,7 +99,7 @@ def test_a_trial_is_what_verify_finds():
     model = "channel --time 0.1 --weight-bits 5 --json"
     spikeloom(f"sweep {model} --seeds 2 --workers 1")
     (path,) = Path("sweep-channel/trials").glob("*-5-1.json")
-    verified = spikeloom(f"verify {model} --seed 1 --tolerance 99")
+    verified = spikeloom(f"verify {model} --seed 1 --tolerance 20")
     measures = load_trial(path, Trial).measures
     assert measures.verification.probes[0].ratio == verified["probes"][0]["ratio"]
     assert measures.cores == verified["cores"]
