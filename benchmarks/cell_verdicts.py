@@ -13,7 +13,7 @@ from functools import partial
 from benchmarks.pynn_networks import random_cells, vogels_abbott
 from spikeloom.common.progress import silent
 from spikeloom.jobs.scripts import take_network
-from spikeloom.mapper.pipeline import map_graph
+from spikeloom.mapper.driver import map_graph
 from spikeloom.targets import load_target
 from spikeloom.verification.reference import FloatRuns
 from spikeloom.verification.runs import Protocol, run_on_chip

@@ -22,12 +22,13 @@ from benchmarks.price_networks import cell_case, priced_case
 from spikeloom.common.errors import CapacityError
 from spikeloom.emulator.engine import FixedEngine
 from spikeloom.emulator.options import RunOptions
+from spikeloom.mapper.driver import map_graph
 from spikeloom.mapper.ir.graph import Graph
 from spikeloom.mapper.ir.image import Image
 from spikeloom.mapper.partition.loads import as_loads, charge
 from spikeloom.mapper.partition.tariff import make_tariff
 from spikeloom.mapper.partition.wiring import wire
-from spikeloom.mapper.pipeline import MapOptions, map_graph
+from spikeloom.mapper.pipeline import MapOptions
 from spikeloom.mapper.quantise import quantise
 from spikeloom.mapper.scale import scale
 from spikeloom.mapper.split import split

@@ -11,8 +11,9 @@ from spikeloom.common.errors import CapacityError
 from spikeloom.common.progress import silent
 from spikeloom.emulator.engine import FixedEngine
 from spikeloom.jobs.loading import ModelChoice, load_job
+from spikeloom.mapper.driver import map_graph
 from spikeloom.mapper.ir.graph import Graph
-from spikeloom.mapper.pipeline import MapOptions, map_graph
+from spikeloom.mapper.pipeline import MapOptions
 from spikeloom.results import report_run
 from spikeloom.targets import Target, load_target
 

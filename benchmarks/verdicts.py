@@ -22,9 +22,9 @@ from spikeloom.common.progress import silent
 from spikeloom.jobs.inputs import random_spikes
 from spikeloom.jobs.loading import ModelChoice, load_job
 from spikeloom.jobs.ports import playing
+from spikeloom.mapper.driver import map_graph
 from spikeloom.mapper.ir.graph import Graph
 from spikeloom.mapper.ir.image import Image
-from spikeloom.mapper.pipeline import map_graph
 from spikeloom.targets import load_target
 from spikeloom.verification.reference import FloatRuns
 from spikeloom.verification.runs import Data, Protocol, run_on_chip

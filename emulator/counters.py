@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from spikeloom.emulator.firing_rates import Peaks
 from spikeloom.emulator.hard_ticks import Demand
 from spikeloom.emulator.host_meter import HostUse
 from spikeloom.emulator.options import RunOptions
@@ -52,6 +53,7 @@ class Counters:
     queue_peaks: np.ndarray  # the most packets that came to each core in a tick
     timeline: np.ndarray  # see `Timeline.bins`
     hardest: Demand
+    peaks: Peaks
     host: HostUse
     options: RunOptions
     timings: Timings | None = None

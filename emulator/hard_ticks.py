@@ -7,6 +7,7 @@ import numpy as np
 
 from spikeloom.common import ragged
 from spikeloom.common.compiler import inlined, kernel, stage
+from spikeloom.emulator.firing_rates import Peaks
 from spikeloom.emulator.stages import Stage, Turn
 from spikeloom.mapper.backend import spike_prices
 from spikeloom.mapper.backend.workloads import Work
@@ -21,16 +22,16 @@ class Demand:
     work: Work  # what each core has to do in each of them
     host_packets: np.ndarray  # (2, chips), in and out
     machine_seconds: float = 0.0  # parts that fail before this time have failed
-    is_mean: bool = False  # if so, a core that happens to get more packets has more work
 
 
 # Each core's totals are for spikes alone. See `Cores.cycles`.
 _CORE = np.dtype(
     [(name, np.int64) for name in ("queued", "row_bytes", "sent", "total", "peak", "overruns")]
     + [(name, np.int64) for name in ("spare", "most_queued", "most_row_bytes")]
-    + [(name, np.int64) for name in ("most_receiving", "values")]
+    + [(name, np.int64) for name in ("most_receiving", "most_decoding", "values")]
 )
 _SEND = np.dtype([(name, np.int64) for name in ("output", "core", "first", "last")])
+_FIRING = np.dtype([(name, np.int64) for name in ("now", "most", "total")])
 _RECEIVING, _DECODING, _SENDING = range(3)
 # The ticks that are kept: with the most spikes in all, into one core and out of one.
 _N_KEPT = 3
@@ -43,11 +44,15 @@ class _Tables(NamedTuple):
     kept: np.ndarray
     outbox: np.ndarray
     cycles: np.ndarray
+    fired: np.ndarray  # this and the next: by segment
+    population: np.ndarray
+    firing: np.ndarray  # by population
 
 
 class HardTicks:
-    def __init__(self, image: Image, spare_cycles: np.ndarray | int = 0) -> None:
-        """A core that spends more than `spare_cycles` on spikes is counted as overrunning."""
+    def __init__(self, image: Image, fired: np.ndarray, spare_cycles: np.ndarray | int = 0) -> None:
+        """`fired` is `Cores.fired`, which this clears in each tick. A core that spends more than
+        `spare_cycles` on spikes is counted as overrunning."""
         self._image, program = image, image.program
         sends, rows = program.sends, ragged.take(program.rows, program.subscriptions.row)
         self._spiking = np.flatnonzero(sends.is_spike)
@@ -65,16 +70,26 @@ class HardTicks:
         self.cores["spare"] = spare_cycles
         self.cores["values"] = np.bincount(rows.core, ~rows.is_spike, program.n_cores)
         self._kept = np.zeros((_N_KEPT, 1 + len(self._spiking)), np.int64)  # a score, then spikes
+        firing = np.zeros(len(image.neurons.populations.size), _FIRING)
+        self._counting = fired, np.array(program.segments.population), firing
         self._troubled: list[np.ndarray] = []
 
     def note(self, outbox: np.ndarray, cycles: np.ndarray) -> None:
         """Takes one tick's `Cores.cycles`, and clears them."""
-        _note_now(self._sends, self._listeners, self.cores, self._kept, outbox, cycles)
+        _note_now(*self._tables(outbox, cycles))
 
     def noting(self, outbox: np.ndarray, cycles: np.ndarray) -> Stage:
         """The same as a stage."""
-        tables = _Tables(self._sends, self._listeners, self.cores, self._kept, outbox, cycles)
-        return Stage(_note_each_tick, tables)
+        return Stage(_note_each_tick, self._tables(outbox, cycles))
+
+    def _tables(self, outbox: np.ndarray, cycles: np.ndarray) -> _Tables:
+        own = self._sends, self._listeners, self.cores, self._kept
+        return _Tables(*own, outbox, cycles, *self._counting)
+
+    def peaks(self, ticks: int) -> Peaks:
+        firing, cores = self._counting[-1], self.cores
+        most = firing["most"], cores["most_receiving"], cores["most_decoding"]
+        return Peaks(firing["total"] / max(ticks, 1), *(1.0 * it for it in most))
 
     def keep_if_first(self, outbox: np.ndarray) -> None:
         """For a tick in which something went wrong."""
@@ -103,12 +118,24 @@ class HardTicks:
 
 @kernel
 def _note_now(*arrays: np.ndarray) -> None:
-    _note(*arrays)
+    _note(*arrays[:6])
+    _count(*arrays[6:])
 
 
 @stage
 def _note_each_tick(t: _Tables, turn: Turn) -> None:
     _note(t.sends, t.listeners, t.cores, t.kept, t.outbox, t.cycles)
+    _count(t.fired, t.population, t.firing)
+
+
+@inlined
+def _count(fired: np.ndarray, population: np.ndarray, firing: np.ndarray) -> None:
+    for segment in range(len(fired)):
+        firing[population[segment]].now += fired[segment]
+        fired[segment] = 0
+    for i in range(len(firing)):
+        own = firing[i]
+        own.most, own.total, own.now = max(own.most, own.now), own.total + own.now, 0
 
 
 @inlined
@@ -137,6 +164,7 @@ def _note(
         core.peak = max(core.peak, spent)
         core.overruns += spent > core.spare
         core.most_receiving = max(core.most_receiving, cycles[_RECEIVING, i])
+        core.most_decoding = max(core.most_decoding, cycles[_DECODING, i])
         core.most_queued = max(core.most_queued, core.queued)
         core.most_row_bytes = max(core.most_row_bytes, core.row_bytes)
         in_all += core.queued

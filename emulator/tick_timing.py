@@ -44,7 +44,7 @@ class TickTiming:
         self._steady_cycles = np.ceil(steady).astype(np.int64)
         self._tick_seconds = image.host.dt * options.time_scale
         tick_cycles = int(image.target.core.clock * self._tick_seconds + 1e-6)
-        self._hard = HardTicks(image, tick_cycles - self._steady_cycles)
+        self._hard = HardTicks(image, cores.fired, tick_cycles - self._steady_cycles)
         self._host = HostMeter(image, plan_host(image), options.time_scale)
         self._timeline = Timeline.empty()
 
@@ -95,6 +95,7 @@ class TickTiming:
             queue_peaks=self._hard.queue_peaks,
             timeline=self._timeline.bins(self._tick, self._totals()),
             hardest=self._hard.demand(host.peak_packets, self._tick * self._tick_seconds),
+            peaks=self._hard.peaks(self._tick),
             host=host,
             options=self._options,
         )

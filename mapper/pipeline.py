@@ -1,18 +1,19 @@
-"""Chain the stages from a simplified graph to an image."""
+"""The stages from a simplified graph to an image, in the parts that the driver repeats."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from spikeloom.common.errors import CapacityError, Resource
-from spikeloom.common.progress import Progress, silent
+from spikeloom.common.progress import Progress
+from spikeloom.mapper.backend.activity import at_rates
 from spikeloom.mapper.backend.host_plan import find_sides
 from spikeloom.mapper.ir.graph import Graph
 from spikeloom.mapper.ir.image import Boundary, Image, Placement
 from spikeloom.mapper.ir.quantised import QuantisedGraph
-from spikeloom.mapper.layout import Layout, Netlist, place_and_route
+from spikeloom.mapper.layout import place_and_route
 from spikeloom.mapper.nets import make_netlist, near_host
-from spikeloom.mapper.partition import partition, with_weights
+from spikeloom.mapper.partition import Partition, partition, with_weights
 from spikeloom.mapper.quantise import (
     check_weight_bits,
     fit_projections,
@@ -22,7 +23,6 @@ from spikeloom.mapper.quantise import (
     quantise,
 )
 from spikeloom.mapper.scale import rescale, scale
-from spikeloom.mapper.schedule import pace
 from spikeloom.mapper.split import split
 from spikeloom.targets import Target
 
@@ -33,7 +33,19 @@ class MapOptions:
     seed: int = 0
     effort: float = 1.0  # of placing and routing
     rounding: str = "nearest"  # or "fitted", which uses the graph's calibration if it has one
-    spares: bool = False  # whether cores keep time free for spikes that come unevenly
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """One way to cut a graph into cores and lay them out."""
+
+    budget: float  # the share of a tick to which cores are filled
+    most_team: int  # cores
+    time_scale: float
+    rates: np.ndarray  # by population, in Hz: at which cores are filled
+    waits_for_links: bool = False  # whether cores keep time free for a link to take their spikes
+    spares_links: bool = True  # if not, a link may be overloaded, and the report says so
+    most_cores: float = np.inf  # that are worth wiring up
 
 
 @dataclass(frozen=True)
@@ -56,12 +68,6 @@ def require_room(n_neurons: int, target: Target) -> None:
         raise _too_few_cores(f"The network, at {n_neurons:,} neurons,", needed, target, "or more ")
 
 
-def map_graph(
-    graph: Graph, target: Target, options: MapOptions = DEFAULT_MAP, progress: Progress = silent
-) -> Image:
-    return map_lowered(lower(graph, target, options, progress), target, options, progress)
-
-
 def lower(graph: Graph, target: Target, options: MapOptions, progress: Progress) -> Lowered:
     progress("Quantising", 0, 1)
     parts, bits = split(graph, target), check_weight_bits(target, options.weight_bits)
@@ -73,38 +79,56 @@ def lower(graph: Graph, target: Target, options: MapOptions, progress: Progress)
         machine = fit_weights(rescale(machine, exponents), target, bits, progress)
     quantised = quantise(machine, target, bits)
     losses = replace(quantised.losses, rounding=options.rounding, unfitted=unfitted)
+    populations = quantised.neurons.populations
+    pairs = zip(populations.label.tolist(), populations.peak_rate.tolist(), strict=True)
+    rates = [graph.planned_rates.get(quantised.labels[label], rate) for label, rate in pairs]
+    neurons = at_rates(quantised.neurons, np.array(rates, np.float64))
     progress("Quantising", 1, 1)
-    return Lowered(host, replace(quantised, losses=losses), parts.boundary, parts.added_delays)
+    quantised = replace(quantised, neurons=neurons, losses=losses)
+    return Lowered(host, quantised, parts.boundary, parts.added_delays)
 
 
-def map_lowered(lowered: Lowered, target: Target, options: MapOptions, progress: Progress) -> Image:
-    host, quantised = lowered.host, lowered.machine
-    most_team = min(target.core.max_team, target.most_cores_on_a_chip)
-    while True:
-        progress("Partitioning", 0, 1)
-        cores = partition(quantised, target, most_team, options.spares, host.time_scale)
-        progress("Partitioning", 1, 1)
-        program = cores.program
-        if program.n_cores > target.max_cores:
-            raise _too_few_cores("The network", program.n_cores, target)
-        netlist, net, place = make_netlist(
-            target, program, cores.loads, cores.send_packets, cores.labels
-        )
-        sides = find_sides(host, lowered.boundary, quantised.neurons, program)
-        netlist = near_host(netlist, sides, target, host.dt)
-        try:
-            layout = _lay_out(netlist, target, host.tick, options, progress)
-            break
-        except CapacityError as refusal:
-            # Smaller teams fit into the gaps that faults and other teams leave.
-            most_team = int(program.team_size.max(initial=1)) * 2 // 3
-            if refusal.kind != Resource.CORES or not _partitions(quantised, target, most_team):
-                raise
-    image = Image(
+def cut_into_cores(
+    lowered: Lowered, target: Target, attempt: Attempt, progress: Progress
+) -> Partition:
+    progress("Partitioning", 0, 1)
+    graph = replace(lowered.machine, neurons=at_rates(lowered.machine.neurons, attempt.rates))
+    seconds = graph.dt * attempt.time_scale * attempt.budget
+    cores = partition(
+        graph, target, attempt.most_team, seconds, attempt.waits_for_links, attempt.most_cores
+    )
+    progress("Partitioning", 1, 1)
+    if cores.program.n_cores > target.max_cores:
+        raise _too_few_cores("The network", cores.program.n_cores, target)
+    return cores
+
+
+def lay_out(
+    lowered: Lowered,
+    target: Target,
+    cores: Partition,
+    attempt: Attempt,
+    options: MapOptions,
+    progress: Progress,
+) -> Image:
+    """Its packets have no timetable yet."""
+    host, quantised = replace(lowered.host, time_scale=attempt.time_scale), lowered.machine
+    program = cores.program
+    netlist, net, place = make_netlist(
+        target, program, cores.loads, cores.send_packets, cores.labels
+    )
+    sides = find_sides(host, lowered.boundary, quantised.neurons, program)
+    capacity = target.link.value_packet_rate * host.tick if attempt.spares_links else None
+    layout = place_and_route(
+        near_host(netlist, sides, target, host.dt),
+        *(target, options.seed, options.effort, progress),
+        link_capacity=capacity,
+    )
+    return Image(
         target=target,
         host=host,
         boundary=lowered.boundary,
-        neurons=quantised.neurons,
+        neurons=at_rates(quantised.neurons, attempt.rates),
         filters=quantised.filters,
         program=program.with_keys((layout.key[net] + place).astype(np.uint32)),
         loads=cores.loads,
@@ -112,8 +136,6 @@ def map_lowered(lowered: Lowered, target: Target, options: MapOptions, progress:
         added_delays=lowered.added_delays,
         losses=quantised.losses,
     )
-    progress("Pacing the packets", 0, 1)
-    return pace(image)
 
 
 def reload_cells(image: Image, graph: Graph) -> Image:
@@ -133,30 +155,6 @@ def reload_cells(image: Image, graph: Graph) -> Image:
             quantised.losses, rounding=image.losses.rounding, unfitted=image.losses.unfitted
         ),
     )
-
-
-def _lay_out(
-    netlist: Netlist, target: Target, dt: float, options: MapOptions, progress: Progress
-) -> Layout:
-    seed, effort = options.seed, options.effort
-    capacity = target.link.value_packet_rate * dt
-    try:
-        return place_and_route(netlist, target, seed, effort, progress, link_capacity=capacity)
-    except CapacityError as refusal:
-        if refusal.kind != Resource.LINKS:
-            raise
-    # With a link overloaded the network still fits, and can run slowly. The report says so.
-    return place_and_route(netlist, target, seed, effort, progress)
-
-
-def _partitions(quantised: QuantisedGraph, target: Target, most_team: int) -> bool:
-    try:
-        return (
-            most_team > 0
-            and len(partition(quantised, target, most_team).labels) <= target.max_cores
-        )
-    except CapacityError:
-        return False
 
 
 def _too_few_cores(what: str, needed: int, target: Target, qualifier: str = "") -> CapacityError:

@@ -4,8 +4,9 @@ import nengo
 import numpy as np
 
 import spikeloom
+from spikeloom.mapper.driver import map_graph
 from spikeloom.mapper.frontends.nengo import from_nengo
-from spikeloom.mapper.pipeline import MapOptions, map_graph
+from spikeloom.mapper.pipeline import MapOptions
 from spikeloom.mapper.simplify import simplify
 from spikeloom.targets import load_target
 

@@ -20,6 +20,7 @@ LAYERS = (  # a module may import its own part, and those of the rows below
     ("results",),
     ("options", "terminal"),
     ("emulator",),
+    ("mapper.driver",),
     ("mapper.pipeline",),
     ("mapper.nets",),
     tuple(f"mapper.{name}" for name in PASSES),

@@ -15,8 +15,9 @@ from spikeloom.common.compiler.kernels import Kernel
 from spikeloom.emulator.engine import FixedEngine
 from spikeloom.emulator.options import RunOptions
 from spikeloom.jobs.scripts import take_network
+from spikeloom.mapper.driver import map_graph
 from spikeloom.mapper.ir.storage import save_image
-from spikeloom.mapper.pipeline import MapOptions, map_graph
+from spikeloom.mapper.pipeline import MapOptions
 from spikeloom.models import BUILTIN
 from spikeloom.results import report_mapping, report_run
 from tests.networks import cramped_target, random_network, target_with

@@ -9,17 +9,16 @@ import numpy as np
 
 from spikeloom.emulator.cycle.traffic import Traffic, Wiring
 from spikeloom.emulator.hard_ticks import Demand
+from spikeloom.mapper.backend.activity import Spread
 from spikeloom.mapper.backend.ethernet import HostPaths
 from spikeloom.mapper.backend.host_plan import HostPlan, plan_host
-from spikeloom.mapper.backend.workloads import REAL_TIME_MARGIN, Work, planned_work, slowed
+from spikeloom.mapper.backend.workloads import REAL_TIME_MARGIN, SLOWEST, Work, planned_work, slowed
 from spikeloom.mapper.ir.durations import router_cycles
 from spikeloom.mapper.ir.image import Image
 from spikeloom.targets import Target
 
 MOST_MARGIN = 0.5
 """No larger margin is looked for."""
-SLOWEST = 2**12
-"""The search for a clean tick gives up at this multiple of the model's own."""
 # A dry run has few ticks and a run has many. So it must end early, and have room in its buffers.
 _USABLE_TICK, _USABLE_BUFFER = 0.98, 0.75
 _SLOW_TICKS, _MIXED_TICKS = 3, 3
@@ -96,11 +95,8 @@ class DryRuns:
         rng = np.random.default_rng(0)
         for number, (change, busy) in enumerate(self._cases(traffic, target.link.buffer, rng)):
             packets = demand.packets[number % len(demand.packets)]
-            counts = np.floor(packets + rng.random(len(packets))).astype(np.int64)
-            work = demand.work
-            if demand.is_mean:
-                work = Work(*np.maximum(work, traffic.work(work.decoding)))
-            work = Work(*(busy * part for part in work))
+            counts = _whole(packets, rng)
+            work = Work(*(busy * part for part in demand.work))
             traffic.tick(counts, work, demand.host_packets, (1 + margin * change) / (1 - margin))
             if not traffic.is_clean or traffic.latest > _USABLE_TICK * traffic.tick_length:
                 return None
@@ -125,7 +121,7 @@ class DryRuns:
 
 
 class Plan(DryRuns):
-    """With every neuron at its peak rate, and every live value changing in every tick."""
+    """With hard ticks at the planned rates, and every live value changing in every tick."""
 
     def __init__(self, image: Image) -> None:
         self.host = plan_host(image)
@@ -136,9 +132,12 @@ class Plan(DryRuns):
         self.host_packets = self.paths.packets(
             self.host.live_bits * dt / max(self.host_seconds, dt)
         )
-        demand = Demand(
-            image.planned_packets()[None], planned_work(image), self.host_packets, is_mean=True
-        )
+        usual, is_spike = image.planned_packets(), image.program.sends.is_spike
+        spikes = np.maximum(usual[is_spike].sum(), 1e-30)
+        more = Spread(spikes, spikes, spikes, np.array(np.inf)).hard() / spikes
+        hard = np.minimum(usual * np.where(is_spike, more, 1), np.ceil(usual) + (usual > 1))
+        packets = np.stack([usual, hard] if is_spike.any() else [usual])
+        demand = Demand(packets, planned_work(image), self.host_packets)
         super().__init__(image, demand, self.host, self.paths)
 
 
@@ -157,6 +156,14 @@ def planned(image: Image) -> Plan:
             plan._needs = needs
     _known[key] = parts, image.target, plan._needs
     return plan
+
+
+def _whole(packets: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Each is rounded up or down at random, and the total stays as it is."""
+    whole, order = np.floor(packets).astype(np.int64), rng.permutation(np.flatnonzero(packets % 1))
+    running = np.floor(rng.random() + np.cumsum(packets[order] % 1)).astype(np.int64)
+    whole[order] += np.diff(running, prepend=0)
+    return whole
 
 
 def _as_rehearsed(target: Target, seconds: float) -> Target:

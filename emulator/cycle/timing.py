@@ -41,7 +41,7 @@ class CycleTiming:
         self.traffic = Traffic(wiring, image.target, tick_length, options.traced)
         self._outboxes = np.stack([self.cores.new_outbox()] * _HISTORY)
         self._payloads = np.zeros(n_rows, np.int64)
-        self._hard = HardTicks(image)
+        self._hard = HardTicks(image, self.cores.fired)
 
         sends, team = program.sends, ragged.owners(program.team_size)
         self._spiking = np.flatnonzero(sends.is_spike)
@@ -136,6 +136,7 @@ class CycleTiming:
             queue_peaks=receivers.queue_peak.copy(),
             timeline=traffic.timeline.bins(ticks, totals),
             hardest=self._hard.demand(host.peak_packets, ticks * self._tick_seconds),
+            peaks=self._hard.peaks(ticks),
             host=host,
             options=self._options,
             timings=timings,

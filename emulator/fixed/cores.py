@@ -37,7 +37,7 @@ class Cores:
             row_payload = np.arange(len(image.program.rows.core))
         self._inputs = inputs = load_inputs(image, tables, row_payload)
         self.payloads, self.outbox = inputs.payloads, tables.outbox
-        self.spikes_sent = tables.spikes_sent
+        self.spikes_sent, self.fired = tables.spikes_sent, tables.fired
         self.cycles = tables.cycles
         """What each core has spent on spikes, in the rows above. The caller reads and clears it."""
 

@@ -25,6 +25,7 @@ def send_spikes(
     copy(sums[:n_rows], sent)
     if counts is None and t.n_cores[s] == 1 and len(sent) == n_rows:
         t.cycles[DECODING, t.first_core[s]] += len(spikes) * t.spike_cycles[s]
+        t.fired[s] += len(spikes)
         return
 
     clear(sent[n_rows:])
@@ -32,6 +33,7 @@ def send_spikes(
         neuron = spikes[spike]
         count, core = _count(counts, neuron), t.first_core[s] + neuron * t.n_cores[s] // t.size[s]
         t.cycles[DECODING, core] += count * t.spike_cycles[s]
+        t.fired[s] += count
         if len(sent) > n_rows:
             place = t.output_start[s] + n_rows + neuron
             t.outbox[place] = count

@@ -60,6 +60,7 @@ class SegmentTables(NamedTuple):
     outbox: np.ndarray  # int32
     send_cycles: np.ndarray  # by place in the outbox: for each spike
     spikes_sent: np.ndarray
+    fired: np.ndarray  # spikes in this tick
     cycles: np.ndarray  # (3, cores): spent on spikes in RECEIVING, DECODING and SENDING
     rest: Rest
     constants: Constants
@@ -154,6 +155,7 @@ def load_segments(image: Image) -> SegmentTables:
         slots=np.zeros(slot_start[-1] + 1, np.int32),  # an odd input's partner is read too
         outbox=np.zeros(output_start[-1], np.int32),
         send_cycles=send_cycles,
+        fired=np.zeros(len(size), np.int64),
         spikes_sent=np.zeros(output_start[-1], np.int64),
         cycles=np.zeros((3, program.n_cores), np.int64),
         rest=find_bounds(can_rest, matrices, bias, in_graph),

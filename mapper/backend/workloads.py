@@ -5,12 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from spikeloom.common import ragged
-from spikeloom.mapper.backend import spike_prices
+from spikeloom.mapper.backend.activity import SpikeWork
 from spikeloom.mapper.ir.image import Image
 from spikeloom.targets import Target
 
 REAL_TIME_MARGIN = 0.1
 """Real time must hold with cores this much slower or faster, and links this much slower."""
+SLOWEST = 2**12
+"""No tick is tried that is longer than this multiple of the model's own."""
 SPIKE_CAUTION = 2.0
 """A spike books this many times its chance of being sent, since spikes come together."""
 
@@ -69,13 +71,26 @@ class Workloads:
         )
 
 
-def planned_work(image: Image) -> Work:
-    """With every neuron at its peak rate."""
-    program, planned = image.program, image.loads.planned_cycles
-    row, fetches = program.subscriptions.row, image.planned_packets()[program.subscription_sends()]
-    fetched = fetches * spike_prices.row_bytes(image)[row]
-    row_bytes = np.bincount(program.rows.core[row], fetched, program.n_cores)
-    return Work(planned["receiving"] + planned["synapses"], row_bytes, planned["decoding spikes"])
+def planned_work(image: Image, room: float = np.inf) -> Work:
+    """Of a hard tick: see `activity`. Less is received where a core would otherwise have too few
+    of its `room` cycles left for a burst of its own."""
+    planned, work = image.loads.planned_cycles, SpikeWork(image)
+    (received, own), fetched = work.unevenness, work.spread(work.row_bytes)
+    allowed = np.clip(room - _usual_cycles(image) - work.bursts[1], 0, received)
+    return Work(
+        planned["receiving"] + planned["synapses"] + allowed,
+        np.where(allowed < received, fetched.mean, fetched.hard()),
+        planned["decoding spikes"] + own,
+    )
+
+
+def hard_cycles(image: Image) -> np.ndarray:
+    """All that each core does in a hard tick."""
+    return _usual_cycles(image) + np.sum(SpikeWork(image).unevenness, axis=0)
+
+
+def _usual_cycles(image: Image) -> np.ndarray:
+    return np.sum(list((image.loads.cycles | image.loads.planned_cycles).values()), axis=0)
 
 
 def share_memory(chip: np.ndarray, wanted: np.ndarray) -> np.ndarray:

@@ -224,6 +224,8 @@ class Graph(HoldsCells):
     added_delays: dict[str, int] = field(default_factory=dict)
     # Weight bits, by label, where the user has set them. Such a label outranks the others.
     word_lengths: dict[str, int] = field(default_factory=dict)
+    # Hz, by label, where more is known than `peak_rate` says. They change the plan and no result.
+    planned_rates: dict[str, float] = field(default_factory=dict)
     # For each ensemble, some of the inputs for which its decoders were solved.
     eval_points: tuple[Samples, ...] = ()
     # From a float run on calibration input, numbered as the graph is once it has its relays.

@@ -51,21 +51,23 @@ def partition(
     graph: QuantisedGraph,
     target: Target,
     most_team: int,
+    seconds: float | None = None,
     spares: bool = False,
-    time_scale: float = 1,
+    most_cores: float = np.inf,
 ) -> Partition:
-    """`most_team` is the most cores that may work as one team. For `spares`, see spare.py."""
+    """`most_team` is the most cores that may work as one team, and `seconds` is how long each may
+    work in a tick. For `spares`, see spare.py."""
     tariff = make_tariff(graph, target)
     if spares:
-        tariff = with_spare_time(tariff, graph, target)
-    limits = _limits(target, graph.dt * time_scale, most_team)
+        tariff = with_spare_time(tariff, target)
+    limits = _limits(target, seconds or graph.dt * target.core.cpu_budget, most_team)
     policy = Policy(limits, 1 if graph.neurons.has_cells else most_team, fewest_segments=False)
     try:
-        wiring, bill = _fit(graph, tariff, policy)
+        wiring, bill = _fit(graph, tariff, policy, most_cores)
     except DoesNotFitError:
         # Each segment of a sender is one more packet, so close packing can overload a receiver.
         try:
-            wiring, bill = _fit(graph, tariff, replace(policy, fewest_segments=True))
+            wiring, bill = _fit(graph, tariff, replace(policy, fewest_segments=True), most_cores)
         except DoesNotFitError as misfit:
             raise _refusal(graph, misfit, policy.limits) from None
     program, loads = wiring.program, as_loads(bill)
@@ -80,16 +82,18 @@ def partition(
     )
 
 
-def _limits(target: Target, dt: float, most_team: int) -> np.ndarray:
+def _limits(target: Target, seconds: float, most_team: int) -> np.ndarray:
     core = target.core
-    cycles = core.clock * dt * core.cpu_budget
+    cycles = core.clock * seconds
     sdram = max(target.chip.sdram // most_team - (core.dtcm - core.dtcm_reserved), 0)
     return np.array(
         [cycles, core.dtcm, sdram, core.max_fan_in, core.receive_queue, core.max_neurons, 1]
     )
 
 
-def _fit(graph: QuantisedGraph, tariff: Tariff, policy: Policy) -> tuple[Wiring, Bill]:
+def _fit(
+    graph: QuantisedGraph, tariff: Tariff, policy: Policy, most_cores: float
+) -> tuple[Wiring, Bill]:
     populations = graph.neurons.populations
     copies = np.ones(len(populations.size), np.int64)
     unevenness = np.ones((len(populations.size), N_LIMITS))
@@ -100,6 +104,8 @@ def _fit(graph: QuantisedGraph, tariff: Tariff, policy: Policy) -> tuple[Wiring,
             # Splitting a sender gives its receivers more packets, which may split them in turn.
             copies = np.maximum(copies, packer.copies)
             continue
+        if team_size.sum() > most_cores:
+            raise CapacityError("The network", "cores", team_size.sum(), most_cores, "Allow more.")
         if packer.cell_rows > _MOST_ROWS:
             remedy = "Slow the machine down, so that fewer cores share its cells."
             need, kind = packer.cell_rows, Resource.TIME

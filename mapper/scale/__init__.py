@@ -13,10 +13,11 @@ from spikeloom.common import ragged
 from spikeloom.mapper.ir.filters import Filter
 from spikeloom.mapper.ir.graph import Graph
 from spikeloom.mapper.scale.exponents import SMALLEST_RANGE, choose_exponents
+from spikeloom.mapper.scale.ranges import estimate_ranges
 from spikeloom.mapper.scale.rescaling import rescale
 from spikeloom.targets import Target
 
-__all__ = ["choose_exponents", "rescale", "scale"]
+__all__ = ["choose_exponents", "estimate_ranges", "rescale", "scale"]
 
 
 def scale(host: Graph, machine: Graph, target: Target) -> tuple[Graph, Graph]:

@@ -57,7 +57,9 @@ def pace(image: Image) -> Image:
     if len(sends.key) == 0:
         return image
     target, packets = slowed(image.target, PACED_MARGIN), image.planned_packets()
-    workload = Workloads(replace(image, target=target)).of_tick(planned_work(image))
+    # A core that waits for spikes which do not come must still have time for its own.
+    work_of_tick = planned_work(image, _LATEST_END * target.core.clock * image.host.tick)
+    workload = Workloads(replace(image, target=target)).of_tick(work_of_tick)
     earliest = plan_host(image).answers.earliest(len(packets), image.host.dt) * target.router.clock
     # What has to wait for the host goes last, so that it holds up nothing else.
     sends = sends._replace(after=np.where(earliest > 0, FRACTION, sends.after).astype(np.uint32))
@@ -78,6 +80,8 @@ def pace(image: Image) -> Image:
     trees = follow_keys(image)
     steps = 30 * (len(order) + len(trees.links) + len(trees.cores)) + len(link_times)
     times, end = for_steps(_book, steps)(queued, trees, mesh)
+    rest = workload.computing[sends.core] * (1 - sends.after / FRACTION)  # after each send
+    end = max(end, np.max(times + rest * target.router.clock / target.core.clock))
     length = max(end / _LATEST_END, image.host.tick * target.router.clock)
     paced = sends._replace(release=np.ceil(times / length * FRACTION).astype(np.uint32))
     return replace(image, program=replace(program, sends=paced))

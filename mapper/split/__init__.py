@@ -68,6 +68,7 @@ def split(graph: Graph, target: Target | None = None) -> Split:
         word_lengths={n: graph.word_lengths[n] for n in names if n in graph.word_lengths},
         n_signals=ports.n_signals,
         eval_points=(),
+        planned_rates={},
         calibration=None,
         cells=NO_CELLS,
         projections=(),

@@ -67,7 +67,10 @@ def test_neurons_that_fire_faster_than_planned_are_named(value, named, timing):
         eager = nengo.Ensemble(5, 1, neuron_type=kind, label="eager", **tuning)
         nengo.Connection(nengo.Node(value), eager, synapse=None)
         nengo.Connection(eager.neurons, nengo.Ensemble(5, 1).neurons)
-    assert on_chip(net, 0.1, timing=timing).report.above_planned_rate == named
+    image = image_of(net)  # with no rehearsal, which would foresee it
+    engine = FixedEngine(image, options=RunOptions(timing))
+    engine.run(100)
+    assert report_run(image, engine.counters()).above_planned_rate == named
 
 
 def test_the_shortest_clean_tick_has_the_margin_and_little_more(image):
@@ -141,7 +144,7 @@ def test_slow_links_drop_packets_until_the_machine_is_slowed_too(graph, image):
 
 def test_the_mapper_lightens_cores_until_their_packets_are_in_time():
     with nengo.Network(seed=0) as net:
-        nengo.Probe(nengo.Ensemble(240, 16, n_eval_points=500))
+        nengo.Probe(nengo.Ensemble(260, 16, n_eval_points=500))
     target = target_with(
         chip={"cores": 2}, core={"clock": "60 MHz"}, link={"value_packet_rate": 4e4}
     )

@@ -7,8 +7,9 @@ import pytest
 
 from spikeloom.emulator.engine import FixedEngine
 from spikeloom.emulator.runner import Runner
+from spikeloom.mapper.driver import map_graph
 from spikeloom.mapper.frontends.nir import from_nir
-from spikeloom.mapper.pipeline import MapOptions, map_graph
+from spikeloom.mapper.pipeline import MapOptions
 from spikeloom.mapper.quantise import quantise
 from spikeloom.mapper.scale import scale
 from spikeloom.mapper.simplify import simplify

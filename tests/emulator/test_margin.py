@@ -64,16 +64,9 @@ def assert_holds(image, margin, ticks):
 def test_margins_hold_on_random_networks(seed):
     graph, target = graph_of(random_network(seed, size=10)), target_with(**TIGHT)
     image = map_in_real_time(graph, target)
-    if eager := run(image, 60, "tick").above_planned_rate:
-        # A spiking rectifier has no highest rate, so the plan is told what it was driven to.
-        populations = graph.populations
-        rates = [2 * eager.get(graph.labels[label], 0) for label in populations.label]
-        told = populations._replace(peak_rate=np.maximum(populations.peak_rate, rates))
-        image = map_in_real_time(replace(graph, populations=told), target)
     plan = report_mapping(image)
     margins = [report_run(image, run(image, 60, t)).timing_margin for t in ("tick", "cycle")]
-    assert min(margins) >= 0.1 and plan.real_time == (plan.timing_margin >= 0.1)
-    assert plan.real_time or eager  # at twice its rates, a network may be too much for these links
+    assert plan.real_time and min(plan.timing_margin, *margins) >= 0.1
     for margin in {0.1, plan.timing_margin, *margins} - {0}:
         assert_holds(image, margin, 60)
 

@@ -9,7 +9,7 @@ from spikeloom.emulator.engine import FixedEngine
 from spikeloom.emulator.floating import FloatEngine
 from spikeloom.emulator.options import RunOptions
 from spikeloom.emulator.starts import other_start
-from spikeloom.mapper.pipeline import map_graph
+from spikeloom.mapper.driver import map_graph
 from tests.emulator.test_fixed_arithmetic import assert_matches_reference
 from tests.networks import FIRING_TYPES, target_with
 from tests.running import assert_identical, graph_of, in_float, in_nengo, on_chip, probe_data, rmse

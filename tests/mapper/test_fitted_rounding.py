@@ -10,8 +10,9 @@ import pytest
 from spikeloom.emulator.engine import FixedEngine
 from spikeloom.emulator.floating import FloatEngine
 from spikeloom.jobs.calibration import calibrated
+from spikeloom.mapper.driver import map_graph
 from spikeloom.mapper.ir.lif_rates import single_currents_to_rates
-from spikeloom.mapper.pipeline import MapOptions, map_graph
+from spikeloom.mapper.pipeline import MapOptions
 from spikeloom.mapper.quantise import fit_weights, fitted, round_weights
 from spikeloom.mapper.quantise.fitted import least_squares
 from spikeloom.mapper.quantise.fitted.encoders import round_encoders

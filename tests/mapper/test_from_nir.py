@@ -13,9 +13,9 @@ from spikeloom import InputError, verify
 from spikeloom.emulator.engine import FixedEngine
 from spikeloom.emulator.floating import FloatEngine
 from spikeloom.jobs.ports import playing
+from spikeloom.mapper.driver import map_graph
 from spikeloom.mapper.frontends.nir import from_nir, read_nir
 from spikeloom.mapper.ir.image import Recording
-from spikeloom.mapper.pipeline import map_graph
 from spikeloom.mapper.simplify import simplify
 from spikeloom.targets import load_target
 

@@ -9,6 +9,7 @@ import pytest
 
 import spikeloom
 from spikeloom.targets import load_target
+from tests.networks import target_with
 
 pytestmark = pytest.mark.filterwarnings("ignore:No --input")
 
@@ -106,6 +107,7 @@ sim.run(40)
 def test_overruns_get_a_note_and_a_cure(tmp_path, timing):
     def run(scale=1, **options):
         (tmp_path / "burst.py").write_text(BURST.format(scale=scale))
+        options["target"] = target_with(mesh={"width": 1, "height": 1}, chip={"cores": 3})
         return verify(tmp_path / "burst.py", time=None, rank=None, timing=timing, **options)
 
     result = run()

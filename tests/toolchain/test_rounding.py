@@ -72,7 +72,6 @@ def test_a_nir_graph_is_fitted_on_its_calibration_input():
     ("options", "message"),
     [
         ({"rounding": "best"}, "nearest or fitted"),
-        ({"calibration": patterns(3, 100)}, "is for --rounding fitted"),
         ({"rounding": "fitted", "calibration": {"inptu": [1]}}, "Did you mean 'input'"),
         (
             {"rounding": "fitted", "calibration": patterns(2, 100)},

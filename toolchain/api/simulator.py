@@ -14,6 +14,7 @@ from spikeloom.common.copying import Frozen
 from spikeloom.common.errors import InputError
 from spikeloom.emulator.engine import FixedEngine
 from spikeloom.emulator.floating import FloatEngine
+from spikeloom.jobs.activity import Activity, measured, read_activity
 from spikeloom.jobs.mapping import map_in_real_time
 from spikeloom.jobs.precision import WordLengths, choose_precision, with_word_lengths
 from spikeloom.mapper.frontends.nengo import NengoFreezer, count_neurons, from_nengo
@@ -32,8 +33,9 @@ from spikeloom.terminal import progress_display
 class Simulator:
     """Takes the place of `nengo.Simulator`, and runs the network on an emulated machine.
 
-    It takes `dt`, `target`, `weight_bits`, `rounding`, `word_lengths` and `progress_bar` as `map`
-    does, and `timing` and `time_scale` as `MappedModel.run` does. It can be
+    It takes `dt`, `target`, `weight_bits`, `rounding`, `word_lengths`, `activity` and
+    `progress_bar` as `map` does,
+    and `timing` and `time_scale` as `MappedModel.run` does. It can be
     [copied or pickled](models.md#nodes-that-keep-state) at any time.
 
     Args:
@@ -65,6 +67,7 @@ class Simulator:
         *,
         rounding: str | None = None,
         word_lengths: WordLengths = None,
+        activity: Activity = None,
     ) -> None:
         self.closed = True
         if not isinstance(network, nengo.Network):
@@ -74,6 +77,7 @@ class Simulator:
         self._options = run_options(timing, time_scale)
         machine = load_target(target)
         weights = choose_precision(machine, weight_bits, rounding, word_lengths)
+        earlier = read_activity(activity)
         self.progress_bar, self.optimize = progress_bar, optimize
         self._title = network.label or "Network"
 
@@ -89,7 +93,8 @@ class Simulator:
             self._graph = with_word_lengths(simplify(translation.graph), weights.word_lengths)
             if on_chip:
                 options = MapOptions(weights.weight_bits, build_seed, rounding=weights.rounding)
-                self._image = map_in_real_time(self._graph, machine, options, progress)
+                known = measured(self._graph, earlier) if earlier else None
+                self._image = map_in_real_time(self._graph, machine, options, progress, known)
         self.data = SimulationData(translation)
         self.closed = False
         self.reset()

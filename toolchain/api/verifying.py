@@ -18,6 +18,7 @@ from spikeloom.common.progress import Progress
 from spikeloom.dynamics.kinds import Analysis
 from spikeloom.io.model_files import Settings, as_texts
 from spikeloom.io.result_files import save_comparison
+from spikeloom.jobs.activity import Activity
 from spikeloom.jobs.inputs import Inputs, random_spikes, read_inputs
 from spikeloom.jobs.loading import Job, ModelChoice
 from spikeloom.jobs.ports import closed_loop_hosts, playing, record_fresh, record_ports
@@ -121,6 +122,7 @@ def verify(
     trials: int | None = None,
     output: str | Path | None = None,
     progress_bar: bool | Progress = True,
+    activity: Activity = None,
 ) -> Verification:
     """Map a model, run it on the machine and in float, and [compare the two](verification.md).
 
@@ -150,7 +152,7 @@ def verify(
             raise InputError("--dynamics is not for PyNN, whose verdict compares firing anyway.")
     elif time is not None:
         count_ticks(time, check_dt(dt))
-    request = Request(choice, machine, precision, effort, record, output)
+    request = Request(choice, machine, precision, effort, record, output, activity)
 
     with progress_display(progress_bar) as progress:
         job = request.load(progress)
@@ -164,7 +166,7 @@ def verify(
             given = random_spikes(job.graph, stored, job.seed)
         repeats = plan(job.graph, job.delay, ticks * dt, trials, job.seed) if dynamics else None
 
-        job, image = request.map(job, calibration, given, progress)
+        job, image = request.map(job, calibration, given, ticks, progress)
         graph, live = playing(job.graph, given), replace(image, host=playing(image.host, given))
         runs_again = repeats or closed_loop_hosts(live).any()
         fed = (record_fresh if runs_again else record_ports)(live, stored, 0, run_seed, progress)

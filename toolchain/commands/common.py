@@ -43,7 +43,12 @@ RoundingOption = Annotated[
 ]
 CalibrationOption = Annotated[
     list[str] | None,
-    typer.Option(metavar="PORT=FILE", help="Typical input, for fitted rounding. May be repeated."),
+    typer.Option(
+        metavar="PORT=FILE", help="Typical input, to plan and round for. May be repeated."
+    ),
+]
+ActivityOption = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Plan for the activity of the run saved there.")
 ]
 WordLengthsOption = Annotated[
     Path | None, typer.Option(metavar="FILE", help="The bits and the rounding that `tune` chose.")

@@ -81,6 +81,12 @@ def load_results(folder: Path, identity: str, mapping: MappingReport) -> Results
     return Results(mapping=mapping, run=run, verification=verdict, trial=trial)
 
 
+def latest_run(folder: Path) -> RunReport | None:
+    """Whatever image it was of: the folder may have been mapped into again since."""
+    found = [path for path in (folder / RUN, folder / VERIFICATION) if path.is_file()]
+    return _read(found[0]).run if found else None
+
+
 def is_results_file(path: Path) -> bool:
     return path.name in (RUN, VERIFICATION, FLOAT_PROBES, CHIP_PROBES)
 

@@ -35,8 +35,6 @@ def read_calibration(
     """By the label of the port, as is the input that is to be `verified`."""
     given = read_inputs(graph, calibration, 1, "--calibration")
     if rounding != "fitted":
-        if given:
-            raise InputError("--calibration is for --rounding fitted. Give both, or neither.")
         return given
     for label in sorted(given.keys() & verified.keys()):
         if _overlap(given[label].values, verified[label].values):

@@ -13,6 +13,7 @@ from spikeloom.emulator.options import RunOptions
 from spikeloom.jobs.calibration import calibrated
 from spikeloom.jobs.mapping import map_in_real_time
 from spikeloom.jobs.precision import with_word_lengths
+from spikeloom.jobs.rehearsal import Rehearsal
 from spikeloom.mapper.frontends.pynn.cell_types import VARIABLES
 from spikeloom.mapper.frontends.pynn.simulator import state
 from spikeloom.mapper.frontends.pynn.translation import Translation, from_pynn
@@ -55,7 +56,7 @@ class ScriptRunner:
             state.tick += ticks
             return
         with progress_display(self._progress_bar) as progress:
-            engine, translation = self._ready(progress)
+            engine, translation = self._ready(progress, ticks)
             if not state.running:
                 _record_starts(translation)
             at_once = _BYTES_AT_ONCE // (1 + sum(probe.bytes_a_tick for probe in engine.probes))
@@ -97,7 +98,7 @@ class ScriptRunner:
         results = Results(mapping=report_mapping(image), run=run)
         return Report.of(ReportContent("PyNN network", results, image))
 
-    def _ready(self, progress: Progress) -> tuple[FloatEngine, Translation]:
+    def _ready(self, progress: Progress, ticks: int = 0) -> tuple[FloatEngine, Translation]:
         if self._engine and self._translation and not state.is_changed:
             return self._engine, self._translation
         self._translation = translation = from_pynn()
@@ -116,7 +117,10 @@ class ScriptRunner:
                 if machine.mapping.rounding == "fitted":
                     self._calibration = calibrated(graph, state.seed, progress=progress).calibration
                 graph = self._as_mapped(graph, machine)
-                self._image = map_in_real_time(graph, machine.target, machine.mapping, progress)
+                ahead = Rehearsal(max(ticks, Rehearsal.ticks))
+                self._image = map_in_real_time(
+                    graph, machine.target, machine.mapping, progress, ahead
+                )
             else:  # after a reset, with other seeds
                 self._image = reload_cells(self._image, self._as_mapped(graph, machine))
             engine = FixedEngine(self._image, options=machine.run)

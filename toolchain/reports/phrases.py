@@ -10,6 +10,11 @@ from spikeloom.results.schema.verdict import VerifiedRun
 
 SUPERSEDED = "NOT VERIFIED: a later run lost packets or overran, and was not compared with float."
 
+MAP_AGAIN = (
+    "To plan for this run's activity, map again with `--activity DIR`, where DIR holds the run. "
+    "In Python, pass the run or its report as `activity`."
+)
+
 
 def sentence(text: str) -> str:
     return f"{text[:1].upper()}{text[1:]}."
@@ -64,6 +69,10 @@ def margin(part: Running) -> str:
     least = "at least " * (part.timing_margin >= MOST_MARGIN)  # no more is looked for
     whole = math.floor(100 * part.timing_margin + 1e-9)
     return f"{whose} has a timing margin of {least}{whole}%, and real time needs 10%."
+
+
+def activity(mapping: MappingReport) -> str:
+    return mapping.planned_activity and f"The plan rests on {mapping.planned_activity}."
 
 
 def slowdown(mapping: MappingReport) -> str:

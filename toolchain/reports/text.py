@@ -97,6 +97,7 @@ def _mapping(mapping: MappingReport, run: RunReport | None, most: int | None) ->
     watts = phrases.figure(mapping.planned_power)
     over = [
         " ".join(filter(None, timing)),
+        *filter(None, [phrases.activity(mapping)]),
         f"At peak rates it draws about {watts} W. {phrases.host_traffic(mapping)}".strip(),
         *filter(None, [" ".join(phrases.host_plan(mapping))]),
     ]
@@ -109,6 +110,8 @@ def _mapping(mapping: MappingReport, run: RunReport | None, most: int | None) ->
         _by_label(
             "Bits of weights with a word length of their own", mapping.word_lengths, most, max
         ),
+        ["What the mapper tried:", *(f"  {it}" for it in mapping.remedies)]
+        * bool(mapping.remedies),
         _unfitted(mapping.unfitted, most),
         _by_label("Ticks of delay that the machine adds", mapping.added_delays, most, max),
         brief
@@ -200,6 +203,7 @@ def _run(run: RunReport, most: int | None) -> list[list[str]]:
         _by_label(
             "Neurons that fired faster than planned, in Hz", run.above_planned_rate, most, max
         ),
+        [phrases.MAP_AGAIN] if not run.is_clean and run.activity else [],
         _by_label("Inputs spoilt by rounding", run.rounded_inputs, most),
         _by_label("Saturations", run.saturations_by_label, most),
     ]

@@ -20,7 +20,7 @@ def report_mapping(image: Image) -> MappingReport:
     placement, loads = image.placement, image.loads
     machine, chips = placement.machine, np.unique(placement.chip)
     packets, dt, scale = image.planned_packets(), image.host.dt, image.host.time_scale
-    tick = image.host.tick
+    tick, origin = image.host.tick, dict(image.origin)
     plan = planned(image)
     link_packets = planned_link_packets(image, plan, follow_keys(image))
     passes = link_packets.sum(axis=(0, 1)) + np.bincount(image.program.sends.is_spike, packets, 2)
@@ -38,7 +38,9 @@ def report_mapping(image: Image) -> MappingReport:
     return MappingReport(
         target=image.target.name,
         machine=f"{machine.width}x{machine.height}",
-        origin=image.origin,
+        planned_activity=origin.pop("activity", ""),
+        remedies=origin.pop("remedies", "").splitlines(),
+        origin=origin,
         dt=dt,
         time_scale=scale,
         weight_bits=image.neurons.weight_bits,

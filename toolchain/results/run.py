@@ -6,6 +6,7 @@ import numpy as np
 
 from spikeloom.emulator.counters import Counters
 from spikeloom.emulator.cycle.dry_run import DryRuns
+from spikeloom.emulator.firing_rates import beyond_plan, measured_rates
 from spikeloom.emulator.naming import core_name
 from spikeloom.mapper.backend.host_plan import plan_host
 from spikeloom.mapper.backend.memory.sizes import queue_sizes
@@ -46,6 +47,7 @@ def report_run(image: Image, counters: Counters) -> RunReport:
         shortest = _shortest_tick(dry_runs, dt * scale, went_wrong, least)
         cycle_timing = report_timing(image, counters.timings, counters.queue_peaks, shortest)
     code = report_code(image, counters.profile) if counters.profile else None
+    activity, bursts = _activity(image, counters)
     return RunReport(
         timing_margin=min([margin, *slack]),
         **host_figures.traffic(image, host.paths, host.bits / seconds),
@@ -72,7 +74,8 @@ def report_run(image: Image, counters: Counters) -> RunReport:
         saturations_by_label=counters.saturations,
         rounded_inputs=counters.rounded_inputs,
         overrun_ticks_by_core={name(core): counters.overrun_ticks[core] for core in overrunning},
-        above_planned_rate=counters.above_planned_rate,
+        above_planned_rate=bursts | counters.above_planned_rate,
+        activity=activity,
         energy=watts * seconds,
         mean_power=watts,
         core_slack=[(x, y, core, free) for (x, y, core), free in zip(where, slack, strict=True)],
@@ -83,6 +86,20 @@ def report_run(image: Image, counters: Counters) -> RunReport:
         timeline=_timeline(counters.timeline, dt),
         core_queue_fill=[(x, y, core, f) for (x, y, core), f in zip(where, fill, strict=True)],
     )
+
+
+def _activity(image: Image, counters: Counters) -> tuple[dict[str, float], dict[str, int]]:
+    """Hz by label: of all that spike, and of those with a tick harder than the plan's hard one."""
+    rates = measured_rates(image, counters.peaks, counters.ticks)
+    is_beyond = beyond_plan(image, counters.peaks)
+    activity: dict[str, float] = {}
+    bursts = {}
+    for p in np.flatnonzero(image.neurons.sends_spikes).tolist():
+        name = image.host.labels[image.neurons.populations.label[p]]
+        activity[name] = max(activity.get(name, 0), round(rates[p], 2))
+        if is_beyond[p]:
+            bursts[name] = round(rates[p])
+    return activity, bursts
 
 
 def _shortest_tick(dry_runs: DryRuns, tick: float, went_wrong: bool, least: float) -> float | None:

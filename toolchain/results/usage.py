@@ -49,7 +49,7 @@ def fullest(
 ) -> Limit:
     limits = np.broadcast_to(limit, used.shape)
     if not used.any():
-        return Limit(resource=resource, used=0, limit=float(np.max(limit)), where="")
+        return Limit(resource=resource, used=0, limit=float(np.max(limit, initial=0)), where="")
     worst = int(np.argmax(used / np.maximum(limits, 1e-9)))
     return Limit(resource=resource, used=used[worst], limit=limits[worst], where=name(worst))
 

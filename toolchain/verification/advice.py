@@ -103,4 +103,7 @@ def for_timing(run: RunReport, host: Graph, front_end: FrontEnd) -> str:
     whole = _MARGIN * max(shortest / host.dt, run.time_scale)
     in_script = f", or setup(time_scale_factor={math.ceil(whole)})" * (front_end == "pynn")
     scale = math.ceil(10 * whole / host.time_scale) / 10
-    return f"Use --time-scale {scale:g}{in_script}, so that every core and packet is in time."
+    again = " Or map again with --activity DIR, where DIR holds this run." * bool(run.activity)
+    return (
+        f"Use --time-scale {scale:g}{in_script}, so that every core and packet is in time.{again}"
+    )

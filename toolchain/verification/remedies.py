@@ -4,9 +4,10 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from spikeloom.common.errors import CapacityError
+from spikeloom.mapper.driver import map_graph
 from spikeloom.mapper.ir.graph import Graph
 from spikeloom.mapper.ir.image import Image
-from spikeloom.mapper.pipeline import MapOptions, map_graph
+from spikeloom.mapper.pipeline import MapOptions
 from spikeloom.results.schema.verdict import VerificationReport
 
 AtStep = Callable[[float], VerificationReport | None]

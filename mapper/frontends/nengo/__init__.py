@@ -65,6 +65,7 @@ def from_nengo(
         context.builder.graph(),
         word_lengths=bits,
         eval_points=eval_points,
+        planned_rates=context.planned_rates,
         stand_ins=context.stand_ins,
     )
     graph = with_draw_order(graph, network, inventory)

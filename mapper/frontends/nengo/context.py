@@ -42,6 +42,7 @@ class Context:
         self.outputs: dict[Any, np.ndarray] = {}  # of nodes, and ensembles that the host steps
         self.probeable: dict[tuple[Any, str], np.ndarray] = {}  # signals, shaped like a sample
         self.stand_ins: dict[int, tuple[StandIn, ...]] = {}
+        self.planned_rates: dict[str, float] = {}
         self.filters: dict[Any, tuple[int, float]] = {}
 
     def ensemble(self, ensemble: nengo.Ensemble) -> EnsembleSpec:

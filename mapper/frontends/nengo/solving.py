@@ -11,6 +11,7 @@ from nengo.builder.ensemble import BuiltEnsemble
 from spikeloom.common.cpus import usable_cpus
 from spikeloom.common.progress import Progress
 from spikeloom.mapper.frontends.nengo import decoder_cache
+from spikeloom.mapper.frontends.nengo.busiest import busiest_share
 from spikeloom.mapper.frontends.nengo.context import Context, Readout
 from spikeloom.mapper.frontends.nengo.neuron_types import neuron_model
 from spikeloom.mapper.frontends.nengo.slow_neurons import stand_ins_for
@@ -40,6 +41,9 @@ def fill_populations(context: Context, progress: Progress) -> tuple[Samples, ...
             spec = context.ensemble(ensemble)
             built = spec.build()
             _set_neurons(draft, spec, built)
+            if draft.peak_rate and spec.neuron_type.spiking:
+                share = busiest_share(spec.neuron_type, built)
+                context.planned_rates[context.builder.labels[draft.label]] = share * draft.peak_rate
             if bands := stand_ins_for(spec, built, ensemble.noise, context.builder.dt):
                 context.stand_ins[draft.label] = bands
             eval_points.append(Samples(draft.inputs[: draft.dims], _some(built.eval_points)))

@@ -14,7 +14,8 @@ from spikeloom.emulator.options import RunOptions
 from spikeloom.mapper.backend.arm968.build import build_runtime
 from spikeloom.mapper.backend.arm968.records import CONSTANTS
 from spikeloom.mapper.backend.memory import lay_out_cores
-from spikeloom.mapper.pipeline import MapOptions, map_graph
+from spikeloom.mapper.driver import map_graph
+from spikeloom.mapper.pipeline import MapOptions
 from tests.emulator.arm.test_timing import RETURN, UNDEFINED, break_function
 from tests.networks import cramped_target, random_network, target_with
 from tests.running import assert_identical, image_of, probe_data

@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 from spikeloom.cli import app
 from spikeloom.dynamics import analyse, binned_rates, summarise
 from spikeloom.emulator.options import RunOptions
-from spikeloom.mapper.pipeline import map_graph
+from spikeloom.mapper.driver import map_graph
 from spikeloom.models import BUILTIN, Delay
 from spikeloom.reports.figures.dynamics import PICTURE
 from spikeloom.reports.figures.side_by_side import MODEL_FIGURE

@@ -13,7 +13,8 @@ from benchmarks.instruction_timing import Case, check
 from benchmarks.price_networks import cell_case
 from benchmarks.pynn_networks import SINGLE_NEURONS, plastic_pairs, single_neurons
 from spikeloom.mapper.backend.memory import lay_out_cores
-from spikeloom.mapper.pipeline import MapOptions, map_graph
+from spikeloom.mapper.driver import map_graph
+from spikeloom.mapper.pipeline import MapOptions
 
 NEST = json.loads((Path(__file__).parents[2] / "samples" / "nest.json").read_text())
 both_engines = pytest.mark.parametrize("precision", ["float", "fixed"])

@@ -13,7 +13,7 @@ from benchmarks.pynn_networks import vogels_abbott
 from spikeloom.common.progress import silent
 from spikeloom.jobs.loading import ModelChoice, load_job
 from spikeloom.jobs.scripts import take_network
-from spikeloom.mapper.pipeline import map_graph
+from spikeloom.mapper.driver import map_graph
 from spikeloom.models import microcircuit
 from spikeloom.targets import load_target
 from spikeloom.verification.firing import firing_of

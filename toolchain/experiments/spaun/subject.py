@@ -98,7 +98,7 @@ def load_subject(
     graph = replace(graph, eval_points=(), calibration=None)  # they are large, and have served
     settings = f"dimensions={dimensions} memory={brain.memory}"
     origin = {"model": "spaun", "settings": settings, "seed": str(brain.seed)}
-    image = replace(image, origin=origin)
+    image = replace(image, origin=image.origin | origin)
     try:
         save_image(image, folder)
         _save_graph(graph, folder / _GRAPH)

@@ -80,6 +80,8 @@ def examine_model(
         ticks = count_ticks(asked.time or job.duration, asked.dt)
         given, neurons = read_inputs(job.graph, inputs, ticks), job.graph.n_neurons
         typical = read_calibration(job.graph, calibration, asked.rounding, given)
+        if typical and asked.rounding != "fitted":
+            raise InputError("--calibration is for --rounding fitted. Give both, or neither.")
         if choice.is_nir and not given:
             warnings.warn("No --input was given, so the inputs are random spikes.", stacklevel=3)
     else:  # solving for decoders can wait for the workers

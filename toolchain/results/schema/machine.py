@@ -1,8 +1,8 @@
 """What a mapping and a run hold."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 
 class Part(BaseModel):
@@ -99,6 +99,8 @@ class MappingReport(Running):
     # For each field of a mapping or a run that rests on estimates: those figures of the target.
     estimates: dict[str, list[str]] = {}
     origin: dict[str, str] = {}  # what was mapped: model, settings, seed
+    planned_activity: str = ""  # in words, where the plan's firing rates come from
+    remedies: list[str] = []  # what the mapper tried, in order, to fit and to keep real time
 
 
 class Drop(Part):
@@ -178,7 +180,9 @@ class RunReport(Running):
     saturations_by_label: dict[str, int]
     rounded_inputs: dict[str, int] = {}  # host values that lost over 1% in becoming states
     overrun_ticks_by_core: dict[str, int]
-    above_planned_rate: dict[str, int] = {}  # Hz, of neurons that sent more spikes than planned
+    above_planned_rate: dict[str, int] = {}  # Hz, of neurons that fired more than planned
+    # Hz, by label: the rates that a plan needs, to have room for this run's bursts
+    activity: dict[str, Annotated[float, Field(ge=0, le=1e12)]] | None = None
     energy: float  # joules, by the target's model
     mean_power: float  # watts
     core_slack: list[tuple[int, int, int, float]]  # x, y, core, and what its worst tick left free
