@@ -1,4 +1,4 @@
-"""Small seeded models of five families, on which `verdicts.py` measures the verdict."""
+"""Small seeded models of all three front ends, on which `verdicts.py` measures the verdict."""
 
 from collections.abc import Callable
 from functools import partial
@@ -8,7 +8,11 @@ import nengo
 import nir
 import numpy as np
 
-from spikeloom.models import BUILTIN
+from benchmarks.pynn_networks import plastic_pairs, random_cells, single_neurons, vogels_abbott
+from spikeloom import add_params
+from spikeloom.jobs.scripts import take_network
+from spikeloom.mapper.ir.graph import Graph
+from spikeloom.models import BUILTIN, Model
 
 
 def _waves(seed: int, dimensions: int) -> nengo.Node:
@@ -80,6 +84,70 @@ def lone_neuron(seed: int) -> nengo.Network:
     return net
 
 
+def slow(seed: int, neuron_type: Any = None, rates: tuple[float, float] = (4, 8)) -> nengo.Network:
+    with nengo.Network(seed=seed) as net:
+        net.config[nengo.Ensemble].neuron_type = neuron_type or nengo.LIF()
+        net.config[nengo.Ensemble].max_rates = nengo.dists.Uniform(*rates)
+        a, b = nengo.Ensemble(250, 1), nengo.Ensemble(250, 1)
+        nengo.Connection(nengo.Node(lambda t: 0.4 + 0.4 * np.sin((2 + seed % 3) * t)), a)
+        nengo.Connection(a, b, transform=-1, synapse=0.1)
+        nengo.Probe(b, synapse=0.1)
+    return net
+
+
+def mixed_scales(seed: int, columns: int = 3) -> nengo.Network:
+    """One probe has columns from a thousandth to a thousand, each with its own way there."""
+    scales = 10 ** np.random.default_rng(seed).uniform(-3, 3, columns)
+    with nengo.Network(seed=seed) as net:
+        waves, together = _waves(seed, columns), nengo.Node(size_in=columns)
+        for column, scale in enumerate(scales):
+            a = nengo.Ensemble(60, 1, radius=1 / np.sqrt(columns))
+            nengo.Connection(waves[column], a)
+            if column == 0:
+                nengo.Connection(a, a, transform=0.3, synapse=0.1)
+            nengo.Connection(a, together[column], transform=scale)
+        nengo.Probe(together, synapse=0.02)
+    return net
+
+
+class Mass:
+    """On a damped spring. Like a device, it cannot be copied."""
+
+    def __init__(self) -> None:
+        self.reset()
+
+    def __reduce__(self) -> Any:
+        raise TypeError("a device cannot be copied")
+
+    def reset(self) -> None:
+        self.state = np.zeros(2)  # in metres, and millimetres a second
+
+    def push(self, t: float, force: np.ndarray) -> np.ndarray:
+        place, speed = self.state
+        self.state = self.state + np.array([speed / 1e6, 100 * force[0] - 30 * place - speed / 80])
+        return self.state
+
+
+def plant(seed: int, has_hook: bool = False, has_sensor: bool = False) -> Callable[[], Model]:
+    """A function that builds it, which is called for each run unless there is a hook."""
+
+    def build() -> Model:
+        mass = Mass()
+        with nengo.Network(seed=seed) as net:
+            add_params(net)
+            error, sensor = nengo.Ensemble(100, 1), nengo.Node(mass.push, size_in=1, size_out=2)
+            nengo.Connection(_waves(seed, 1), error, transform=0.7)
+            nengo.Connection(error, sensor, synapse=0.01)
+            if has_sensor:
+                sensor = nengo.Node(lambda t: mass.state)
+                net.config[sensor].live = True
+            nengo.Connection(sensor[0], error, transform=-0.7)
+            nengo.Probe(sensor)
+        return Model(net, reset=mass.reset if has_hook else None)
+
+    return build
+
+
 def pes(seed: int, neuron_type: Any = None) -> nengo.Network:
     with nengo.Network(seed=seed) as net:
         net.config[nengo.Ensemble].neuron_type = neuron_type or nengo.LIF()
@@ -129,6 +197,10 @@ def layers(seed: int, leaks: bool = True, recurrent: bool = False) -> nir.NIRGra
     return nir.NIRGraph(nodes, edges)
 
 
+def _script(build: Callable[..., Any], **options: Any) -> Callable[[int], Graph]:
+    return lambda seed: take_network("", partial(build, seed=seed, **options), seed).graph
+
+
 FAMILIES: dict[str, dict[str, Callable[[int], Any]]] = {
     "decoded": {
         "chain": chain,
@@ -151,6 +223,22 @@ FAMILIES: dict[str, dict[str, Callable[[int], Any]]] = {
         "rate oscillator": partial(loop, turn=1.0, neuron_type=nengo.RectifiedLinear()),
     },
     "learning": {"PES": pes, "rate PES": partial(pes, neuron_type=nengo.LIFRate()), "Voja": voja},
+    "slow": {
+        "slow": slow,
+        "quick membrane": partial(slow, neuron_type=nengo.LIF(tau_rc=0.005), rates=(10, 20)),
+        "slow rates": partial(slow, neuron_type=nengo.LIFRate(), rates=(2, 4)),
+    },
+    "mixed scales": {"3 scales": mixed_scales, "8 scales": partial(mixed_scales, columns=8)},
+    "plants": {
+        "built afresh": plant,
+        "reset, with a sensor": partial(plant, has_hook=True, has_sensor=True),
+    },
+    "PyNN": {
+        "random cells": _script(random_cells),
+        "CUBA": _script(vogels_abbott, name="CUBA", dt=1.0, size=500),
+        "conductances": _script(single_neurons, name="IF_cond_exp", dt=1.0, duration=1000),
+        "STDP": _script(plastic_pairs, dependence="Multiplicative", dt=1.0, duration=1000),
+    },
     "NIR": {
         "CubaLIF": layers,
         "IF": partial(layers, leaks=False),
