@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from spikeloom.commands.battery import battery
+from spikeloom.commands.board import board
 from spikeloom.commands.export import export
 from spikeloom.commands.figures import figures
 from spikeloom.commands.listings import models, targets
@@ -36,6 +37,7 @@ app.command()(sweep)
 app.command()(tune)
 app.command()(report)
 app.command()(export)
+app.command()(board)
 app.command()(spaun)
 app.command()(battery)
 app.command()(figures)

@@ -27,6 +27,7 @@ ONLY_DETOURING = 1 << 34  # and not also meant to take this link
 REVERTING = 1 << 35  # on the second leg
 PAUSE = 1 << 36  # no packet: only work, or a wait
 REPORT = 1 << 37  # a pause whose end is logged
+FIXED_ROUTE = REPORT  # a packet that takes its router's `fixed_entry`, whatever its key
 HEADING_SHIFT, ENTRY_SHIFT = 38, 41
 FROM_CORE = LOCAL << HEADING_SHIFT
 
@@ -47,12 +48,13 @@ class Event(IntEnum):
     UNSENT = 7  # its core had failed, or was too far behind
     OVERFLOWED = 8  # its core's queue was full
     EXPIRED = 9  # too late to be of use
+    # Only if `is_watched`. PLACE is a chip, SINCE the packet's word, and TIME a mask of links.
+    ROUTED = 10  # those that it left by
+    DUMPED = 11  # those that were busy
 
 
 class Settings(NamedTuple):
     pipeline: int
-    wait1: int
-    wait2: int
     link_buffer: int  # of the two chips; between boards, the FPGAs hold more
     interrupt: int  # for a core to take one packet
     receive_buffer: int
@@ -87,7 +89,10 @@ _ROUTER = _record(
     first_port=_INDEX,
     first_entry=_INDEX,
     last_entry=_INDEX,
+    fixed_entry=_INDEX,
     is_blocked=np.bool_,
+    wait1=_TIME,
+    wait2=_TIME,
     stepped=_TIME,
     last_departure=_TIME,
     link_freed=_TIME,
@@ -105,7 +110,14 @@ _LINK = _record(
 )
 _CORE = _record(free_at=_TIME, read_at=_TIME, fails=_TIME)
 _ENTRY = _record(links=_INDEX, first_core=_INDEX, last_core=_INDEX)
-_TOTALS = _record(now=_TIME, logged=_INDEX, log_margin=_NUMBER, copies=_NUMBER, tracing=np.bool_)
+_TOTALS = _record(
+    now=_TIME,
+    logged=_INDEX,
+    log_margin=_NUMBER,
+    copies=_NUMBER,
+    tracing=np.bool_,
+    is_watched=np.bool_,
+)
 
 
 class Fabric(NamedTuple):
@@ -130,8 +142,6 @@ def settings_of(target: Target) -> Settings:
     router = target.router
     return Settings(
         pipeline=router.pipeline,
-        wait1=router.wait1,
-        wait2=router.wait2,
         link_buffer=target.link.buffer,
         interrupt=interrupt_time(target),
         receive_buffer=target.core.receive_buffer,
@@ -158,6 +168,7 @@ def build_fabric(
     routers["first_port"] = port_start[:-1]
     routers["first_entry"], routers["last_entry"] = tables.start[:-1], tables.start[1:]
     routers["stepped"] = routers["last_departure"] = routers["link_freed"] = -1
+    routers["wait1"], routers["wait2"] = target.router.wait1, target.router.wait2
 
     bits = np.unpackbits(tables.route.astype("<u8").view(np.uint8), axis=1, bitorder="little")
     entry, listener = np.nonzero(bits[:, CORE_BIT : CORE_BIT + machine.usable_cores.shape[1]])

@@ -26,7 +26,7 @@ from spikeloom.emulator.cycle.queues import (
 )
 from spikeloom.mapper.ir.multicast import LOCAL, N_LINKS
 
-_KEPT_FLAGS = (1 << 32) - 1 | F.HAS_PAYLOAD
+_KEPT_FLAGS = (1 << 32) - 1 | F.HAS_PAYLOAD | F.FIXED_ROUTE
 
 
 @kernel
@@ -87,7 +87,9 @@ def _take(f: Fabric, s: Settings, chip: int, pipeline: Record, now: int, until: 
     queue = f.queues[number]
     packet = head_of(f, queue)
     word = packet.word & ((1 << F.ENTRY_SHIFT) - 1)
-    if not word & F.ONLY_DETOURING:
+    if word & (F.FIXED_ROUTE | F.ONLY_DETOURING) == F.FIXED_ROUTE:
+        word |= (router.fixed_entry + 1) << F.ENTRY_SHIFT
+    elif not word & F.ONLY_DETOURING:
         first, last = router.first_entry, router.last_entry
         word |= (look_up(f.entry_key, f.entry_mask, first, last, word) + 1) << F.ENTRY_SHIFT
     packet.word, packet.ready = word, now + s.pipeline
@@ -163,7 +165,7 @@ def _send(f: Fabric, s: Settings, chip: int, packet: Record, now: int, is_due: b
         if not is_due:
             return now
         since = max(packet.ready, router.last_departure + 1)
-        emergency, give_up = since + s.wait1, since + s.wait1 + s.wait2
+        emergency, give_up = since + router.wait1, since + router.wait1 + router.wait2
         detours = (busy >> 1 | busy << 5) & 63
         may_detour = emergency <= now < give_up and cores_free <= now and not busy & reverting
         if not may_detour or _busy_links(f, chip, detours, now):
@@ -178,6 +180,8 @@ def _send(f: Fabric, s: Settings, chip: int, packet: Record, now: int, is_due: b
         links &= ~busy
 
     copies, left = last_core - first_core, links | reverting | detours
+    if f.totals[0].is_watched:
+        note(f, Event.ROUTED.value, left, chip, packet.tag, word)
     for i in range(first_core, last_core):
         time, listener = now, f.entry_cores[i]
         if listener >= 0:
@@ -251,4 +255,6 @@ def _drop(f: Fabric, s: Settings, chip: int, packet: Record, busy: int, now: int
         if queue.count == 1:
             book(f, number, ready)
         kind = Event.REINJECTED.value
+    if f.totals[0].is_watched:
+        note(f, Event.DUMPED.value, busy, chip, packet.tag, packet.word)
     note(f, kind, now, 7 * chip + trailing_zeros(busy | 1 << LOCAL), packet.tag, packet.sent)

@@ -4,7 +4,7 @@ import json
 import sys
 import traceback
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -104,6 +104,7 @@ class Outcome:
     """A command fills this in. `data` is printed with --json, and `text` without."""
 
     progress: Progress
+    end_progress: Callable[[], None]  # for a command that then waits
     text: str = ""
     data: dict[str, Any] = field(default_factory=dict)
     error: str = ""
@@ -122,7 +123,8 @@ def command(as_json: bool) -> Iterator[Outcome]:
         stack.enter_context(redirect_stdout(sys.stderr))
         stack.enter_context(warnings.catch_warnings())
         warnings.showwarning = _show_warning
-        outcome = Outcome(stack.enter_context(progress_display()))
+        display = stack.enter_context(ExitStack())
+        outcome = Outcome(display.enter_context(progress_display()), display.close)
         try:
             yield outcome
         except KeyboardInterrupt:

@@ -56,7 +56,7 @@ def colourings(content: ReportContent) -> list[Colouring]:
         usage = (content.in_run if in_run else content.planned)[resource]
         caption = f"The share {meaning}, {IN_RUN if in_run else PLANNED}."
         caption += " A chip shows its fullest core." * (usage.of == "core")
-        legend, steps = _steps(usage.shares)
+        legend, steps = share_steps(usage.shares)
         found.append(_spread(content, Colouring(name, title, caption, legend), **{usage.of: steps}))
     return found + _by_drops(content)
 
@@ -81,6 +81,11 @@ def _by_drops(content: ReportContent) -> list[Colouring]:
             counts[chip_at[place.x, place.y], -1 if place.link is None else place.link] += (
                 drop.packets
             )
+    return [drop_colouring(counts)]
+
+
+def drop_colouring(counts: np.ndarray) -> Colouring:
+    """From the packets that each chip dropped for each link, and last for its cores."""
     chips = counts.sum(axis=1)
     tops = np.unique(np.ceil(chips.max() * np.arange(1, len(_DROPS) + 1) / len(_DROPS)))
     legend = [
@@ -90,10 +95,10 @@ def _by_drops(content: ReportContent) -> list[Colouring]:
         np.where(n > 0, np.searchsorted(tops, n), -1) for n in (chips, counts[:, :-1].ravel())
     )
     caption = "The packets that each chip dropped in this run, and the links that they were for."
-    return [Colouring("drops", "Drops", caption, legend, chip, links=link)]
+    return Colouring("drops", "Drops", caption, legend, chip, links=link)
 
 
-def _steps(shares: np.ndarray) -> tuple[list[tuple[str, str]], np.ndarray]:
+def share_steps(shares: np.ndarray) -> tuple[list[tuple[str, str]], np.ndarray]:
     """Even steps up to a round number, so that light loads still differ. Zero has no colour."""
     most = shares.max(initial=0)
     step = next((top for top in _TOPS if 0 < most <= top), 1) / len(_SCALE)

@@ -20,6 +20,7 @@ def fault_table(image: Image) -> Table:
         ),
         *((x, y, f"core {n} of ", f"fails at {t:g} s") for x, y, n, t in faults.failing_cores),
     ]
-    chips = set(map(tuple, without_faults(image).xy.tolist())) if found else set()
+    whole = without_faults(image.target, image.placement.machine).xy.tolist() if found else []
+    chips = set(map(tuple, whole))
     rows = [(f"{part}chip ({x}, {y})", fault) for x, y, part, fault in found if (x, y) in chips]
     return Table("faults", "Faults", ["where", "fault"], rows, "The map shows them in black.")

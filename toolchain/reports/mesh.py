@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spikeloom.mapper.ir.image import Image
-from spikeloom.targets import Machine
+from spikeloom.targets import Machine, Target
 from spikeloom.targets.geometry import LINK_STEPS
 from spikeloom.targets.schema.mesh import Faults
 
@@ -40,7 +40,11 @@ class Drawing:
 
 
 def draw_mesh(image: Image) -> Drawing:
-    machine, whole, faults = image.placement.machine, without_faults(image), image.target.faults
+    return draw_machine(image.target, image.placement.machine)
+
+
+def draw_machine(target: Target, machine: Machine) -> Drawing:
+    whole, faults = without_faults(target, machine), target.faults
     detailed = whole.n_chips <= _MOST_CHIPS and whole.usable_cores.size <= _MOST_CORES
     radius = 0.37 if whole.n_chips < 16 else 0.42
     centres = whole.xy @ _SHEAR
@@ -74,7 +78,7 @@ def draw_mesh(image: Image) -> Drawing:
         socket_radius=socket_radius,
         links=links[exists & ~wraps & (np.arange(6) < 3)],
         wraps=links[exists & wraps],
-        outlines=_outlines(whole, wraps & (image.target.mesh.shape != "grid")),
+        outlines=_outlines(whole, wraps & (target.mesh.shape != "grid")),
         dead_chips=centres[~alive],
         dead_xy=whole.xy[~alive],
         dead_cores=np.reshape(dead_cores, (-1, 2)),
@@ -85,11 +89,9 @@ def draw_mesh(image: Image) -> Drawing:
     )
 
 
-def without_faults(image: Image) -> Machine:
-    size = image.placement.machine.width, image.placement.machine.height
-    target = image.target.model_copy(update={"faults": Faults()})
-    same = (machine for machine in target.machines() if (machine.width, machine.height) == size)
-    return next(same, image.placement.machine)
+def without_faults(target: Target, machine: Machine) -> Machine:
+    size, sound = (machine.width, machine.height), target.model_copy(update={"faults": Faults()})
+    return next((it for it in sound.machines() if (it.width, it.height) == size), machine)
 
 
 def _segments(centres: np.ndarray, start: np.ndarray, end: np.ndarray) -> np.ndarray:

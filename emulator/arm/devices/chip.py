@@ -73,7 +73,8 @@ def _read_controller(s: State, core: Record, chip: Record, register: int) -> int
 @inlined
 def use_router(s: State, core: Record, register: int, value: int) -> int:
     chip = s.chips[core.chip]
-    if register == _STATUS:  # no effect: the chip is disturbed when this changes
+    if register == _STATUS:  # the reinjector reads it all day, and it is usually clear
+        core.effects += chip.is_blocked
         return _WAITING * chip.is_blocked
     core.effects += 1
     chip.is_disturbed |= value != LOADING

@@ -19,6 +19,8 @@ def use_dma(core: Record, register: int, value: int) -> int:
         if register == _STATUS:
             state = _BUSY * (core.dma_held > 0) | _QUEUED * (core.dma_held > 1)
             return core.physical << 24 | core.dma_done | state
+        if register in (_CONTROL, _STATISTICS):
+            return 0
         return core.dma_interrupts if register == _INTERRUPTS else UNKNOWN
     if register == _SYSTEM_ADDRESS:
         core.dma_system = value

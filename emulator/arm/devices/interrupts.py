@@ -55,6 +55,8 @@ def _read(core: Record, register: int) -> int:
         return core.as_fiq if register == _SELECT else core.enabled
     if register in (_RAW, _SET):
         return _raw(core) if register == _RAW else core.software
+    if register in (_DISABLE, _CLEAR):  # to write one of C's bit fields, code reads them first
+        return 0
     return core.default_vector if register == _DEFAULT_VECTOR else UNKNOWN
 
 

@@ -54,6 +54,16 @@ def expire(core: Record, timer: int) -> None:
 
 
 @inlined
+def next_interrupt(core: Record) -> int:
+    """When either timer will next ask for one."""
+    due = NEVER
+    for timer in range(2):
+        if core.timer_control[timer] & _INTERRUPTS and core.enabled & TIMER << timer:
+            due = min(due, core.timer_due[timer])
+    return due
+
+
+@inlined
 def _count_ticks(core: Record, time: int, ticks: int) -> None:
     """A tick overruns if the next one comes before the core has slept."""
     if core.work_at_tick >= 0:

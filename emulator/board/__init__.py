@@ -1,0 +1,1 @@
+"""A booted SpiNNaker board, which runs whatever a host loads over the network."""
