@@ -48,6 +48,7 @@ nav:
       - Instruction timing: instruction-timing.md
       - Reports: reports.md
       - Sweeps: sweeps.md
+      - Accuracy on a data set: evaluation.md
       - Short weights: rounding.md
       - Dynamics: dynamics.md
       - Place and route: place-and-route.md

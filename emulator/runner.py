@@ -65,6 +65,11 @@ class Runner:
         return vars(self) | {"_linked": None}  # addresses mean nothing to a copy
 
     @property
+    def steps(self) -> Sequence[Step]:
+        """Each is a list of stages, or Python code."""
+        return self._steps
+
+    @property
     def tick(self) -> int:
         """The number of whole ticks that have been run."""
         return self._shared.item(_TICK)

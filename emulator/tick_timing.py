@@ -112,7 +112,7 @@ class TickTiming:
 
 @stage
 def _end_tick(t: _Ending, turn: Turn) -> None:
-    t.ticks[0] = ticks = turn.tick + 1
+    t.ticks[0] = ticks = t.ticks[0] + 1
     if ticks % t.timeline.width[0] == 0:
         dropped, overruns = ticks * t.missed_values, 0
         for i in range(len(t.missed_spikes)):

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 FOLDER = Path(__file__).parents[1] / "benchmarks"
-IN_A_PEERS_ENVIRONMENT = {"pacman_peer.py"}
+IN_A_PEERS_ENVIRONMENT = {"pacman_peer.py", "snntorch_digits.py"}
 
 
 @pytest.mark.parametrize(

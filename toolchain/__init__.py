@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from spikeloom.common.errors import CapacityError, InputError, SpikeloomError
 
 if TYPE_CHECKING:
+    from spikeloom.api.evaluating import Evaluation, evaluate
     from spikeloom.api.mapped import MappedModel, Run, load
     from spikeloom.api.mapping import map
     from spikeloom.api.simulator import Simulator
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "CapacityError",
+    "Evaluation",
     "InputError",
     "MappedModel",
     "Report",
@@ -27,6 +29,7 @@ __all__ = [
     "Tuning",
     "Verification",
     "add_params",
+    "evaluate",
     "load",
     "map",
     "sweep",
@@ -35,6 +38,7 @@ __all__ = [
 ]
 # Importing Nengo takes a second, which commands that work on images need not wait for.
 _LAZY = {
+    "api.evaluating": ("Evaluation", "evaluate"),
     "api.mapped": ("MappedModel", "Run", "load"),
     "api.mapping": ("map",),
     "api.simulator": ("Simulator",),

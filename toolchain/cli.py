@@ -8,6 +8,7 @@ import typer
 
 from spikeloom.commands.battery import battery
 from spikeloom.commands.board import board
+from spikeloom.commands.evaluate import evaluate
 from spikeloom.commands.export import export
 from spikeloom.commands.figures import figures
 from spikeloom.commands.listings import models, targets
@@ -34,6 +35,7 @@ app.command("map")(map_model)
 app.command()(run)
 app.command()(verify)
 app.command()(sweep)
+app.command()(evaluate)
 app.command()(tune)
 app.command()(report)
 app.command()(export)

@@ -26,9 +26,9 @@ def check_rounding(rounding: object) -> Literal["nearest", "fitted"]:
     return "fitted" if is_fitted else "nearest"
 
 
-def check_dt(dt: object) -> float:
+def check_dt(dt: object, name: str = "time step") -> float:
     if not isinstance(dt, Real) or not 1e-9 <= float(dt) <= 1:
-        raise InputError(f"The time step must be from 1e-9 to 1 second, not {dt!r}.")
+        raise InputError(f"The {name} must be from 1e-9 to 1 second, not {dt!r}.")
     return float(dt)
 
 
@@ -55,9 +55,9 @@ def run_options(timing: object, time_scale: object = 1.0, cores: object = None) 
     return replace(options, cores=cores)
 
 
-def check_tolerance(tolerance: float) -> None:
+def check_tolerance(tolerance: float, name: str = "tolerance") -> None:
     if not isinstance(tolerance, Real) or not 0 < tolerance < math.inf:
-        raise InputError(f"The tolerance must be a positive number, not {tolerance!r}.")
+        raise InputError(f"The {name} must be a positive number, not {tolerance!r}.")
 
 
 def count_ticks(seconds: float, dt: float) -> int:

@@ -87,7 +87,9 @@ def _grouped(counts: np.ndarray, place: np.ndarray, weight: np.ndarray) -> _Syna
     start, jumps = ragged.offsets(counts), np.diff(place, prepend=0) != 1
     jumps[start[:-1][counts > 0]] = False
     is_run = ~ragged.reduce_rows(np.logical_or, jumps, counts) & (counts >= _LONG_RUN)
-    return _Synapses(start, is_run, place.astype(np.int32), weight)
+    place = place.astype(np.int32)
+    place.flags.writeable = weight.flags.writeable = False
+    return _Synapses(start, is_run, place, weight)
 
 
 def input_stage(t: Inputs, first_team: int, last_team: int) -> list[Stage]:

@@ -16,6 +16,7 @@ from spikeloom.emulator.floating.learning import FloatRule
 from spikeloom.emulator.floating.populations import FloatPopulations
 from spikeloom.emulator.floating.sums import Sums
 from spikeloom.emulator.probes import ProbeRecord
+from spikeloom.emulator.rewinding import Start
 from spikeloom.emulator.runner import Runner
 from spikeloom.emulator.stages import Step, copying
 from spikeloom.mapper.ir import flow
@@ -66,6 +67,15 @@ class FloatEngine:
     @property
     def n_ticks(self) -> int:
         return self._runner.tick
+
+    @property
+    def n_python_steps(self) -> int:
+        """In a tick. They may keep a state of their own, which `start` cannot restore."""
+        return sum(map(callable, self._runner.steps))
+
+    def start(self) -> Start:
+        """The present state, to come back to."""
+        return Start(self._runner)
 
     def run(self, ticks: int, progress: Progress = silent, work: str = "Running") -> None:
         self._reserve(ticks)

@@ -49,6 +49,7 @@ class Sums:
         orders = np.array([item.order for item in graph.filters])
         queue_start = ragged.offsets(np.maximum(channels.delay - 1, 0))
         state_start = ragged.offsets(2 * orders[channels.filter])
+        edge_pre.flags.writeable = edges.weight.flags.writeable = False
         self._tables = _Tables(
             signal=signals[by_level],
             first_channel=first[by_level],

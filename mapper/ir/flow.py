@@ -85,6 +85,19 @@ def reached(graph: Graph, starts: np.ndarray, *arcs: Arcs, backwards: bool = Fal
     return found[:-1]
 
 
+def least_delay(graph: Graph, delays: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> float:
+    """The fewest ticks in which any of some signals reaches any of others. `delays` is by edge."""
+    everything = np.ones(len(graph.populations.size), bool)
+    arcs = edge_arcs(graph), population_arcs(graph, everything), host_arcs(graph)
+    tails, heads = (ragged.join(side, np.int64) for side in zip(*arcs, strict=True))
+    # A length of 0 would be no arc, and those of parallel arcs would be summed.
+    ticks, size = np.append(delays, np.zeros(len(tails) - len(delays))) + 1e-9, n_nodes(graph)
+    order = np.argsort(ticks, kind="stable")
+    kept = order[np.unique((tails * size + heads)[order], return_index=True)[1]]
+    matrix = scipy.sparse.csr_matrix((ticks[kept], (tails[kept], heads[kept])), (size, size))
+    return float(csgraph.dijkstra(matrix, indices=starts, min_only=True)[ends].min(initial=np.inf))
+
+
 def needed(graph: Graph) -> np.ndarray:
     """A mask of the nodes that have an effect on a neuron, a learning rule, a host or a probe."""
     kept = np.flatnonzero(graph.is_neural | graph.is_plastic)

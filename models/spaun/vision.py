@@ -24,7 +24,7 @@ class Vision(nengo.Network):
         count = len(glyphs.SYMBOLS)
         with self:
             self.input = nengo.Node(size_in=glyphs.PIXELS, label="retina")
-            evidence = self._add_trained_layers()
+            self.layers, evidence = add_trained_layers(self.input)
 
             brightness = switches("brightness")
             summed = np.full((1, glyphs.PIXELS), 1 / LEAST_INK)
@@ -60,28 +60,29 @@ class Vision(nengo.Network):
             nengo.Connection(gate.output, style.input)
         return style.output
 
-    def _add_trained_layers(self) -> nengo.Node:
-        """Gives the evidence for each symbol."""
-        with np.load(glyphs.DATA / "vision.npz", allow_pickle=False) as file:
-            trained = {name: file[name].astype(float) for name in file.files}
-        source, unit = self.input, 1.0
-        self.layers = []
-        for number in range(2):
-            bias = 1 + trained[f"bias{number}"]
-            layer = nengo.Ensemble(
-                len(bias),
-                1,
-                gain=np.full(len(bias), GAIN),
-                bias=bias,
-                label=f"layer {number + 1}",
-                max_rates=nengo.Ensemble.max_rates.default,  # unused, but Nengo warns of any other
-            )
-            weights = trained[f"weights{number}"].T / (unit * GAIN)
-            nengo.Connection(source, layer.neurons, transform=weights)
-            source, unit = layer.neurons, RATE_UNIT
-            self.layers.append(layer)
-        count = len(glyphs.SYMBOLS)
-        evidence = nengo.Node(size_in=count, label="evidence")
-        wire(source, evidence, transform=trained["weights2"].T[:count] / unit)
-        add_constant(trained["bias2"][:count], evidence)
-        return evidence
+
+def add_trained_layers(pixels: nengo.Node) -> tuple[list[nengo.Ensemble], nengo.Node]:
+    """Gives them, and the evidence for each symbol."""
+    with np.load(glyphs.DATA / "vision.npz", allow_pickle=False) as file:
+        trained = {name: file[name].astype(float) for name in file.files}
+    source, unit = pixels, 1.0
+    layers = []
+    for number in range(2):
+        bias = 1 + trained[f"bias{number}"]
+        layer = nengo.Ensemble(
+            len(bias),
+            1,
+            gain=np.full(len(bias), GAIN),
+            bias=bias,
+            label=f"layer {number + 1}",
+            max_rates=nengo.Ensemble.max_rates.default,  # unused, but Nengo warns of any other
+        )
+        weights = trained[f"weights{number}"].T / (unit * GAIN)
+        nengo.Connection(source, layer.neurons, transform=weights)
+        source, unit = layer.neurons, RATE_UNIT
+        layers.append(layer)
+    count = len(glyphs.SYMBOLS)
+    evidence = nengo.Node(size_in=count, label="evidence")
+    wire(source, evidence, transform=trained["weights2"].T[:count] / unit)
+    add_constant(trained["bias2"][:count], evidence)
+    return layers, evidence

@@ -2,7 +2,6 @@
 
 import json
 from pathlib import Path
-from types import SimpleNamespace
 
 import nengo
 import numpy as np
@@ -14,7 +13,7 @@ from spikeloom import InputError
 from spikeloom.cli import app
 from spikeloom.experiments.tune.groups import Group, count_weights, find_groups
 from spikeloom.experiments.tune.search import choose, useful_lengths
-from spikeloom.experiments.tune.trials import Bench, Damages
+from spikeloom.experiments.tune.trials import Bench, Damages, Outcome
 from spikeloom.io.word_length_files import Precision, read_word_lengths
 from spikeloom.targets import load_target
 from tests.running import graph_of
@@ -27,7 +26,7 @@ class MadeUpBench(Bench):
     """Errors add in squares, and halve with each bit. Each label has its error at 4 bits."""
 
     def __init__(self, at_4_bits, luck=lambda seed: 1, room=np.inf):
-        super().__init__(None, load_target("spinnaker1"), None, None)
+        super().__init__(load_target("spinnaker1"), None, None)
         self.at_4_bits, self.luck, self.room = dict(zip(SIZES, at_4_bits, strict=True)), luck, room
 
     def error(self, bits):
@@ -40,9 +39,10 @@ class MadeUpBench(Bench):
     def trial(self, candidate, seed, stage):
         bits = lengths(candidate)
         memory, ratio = sum(SIZES[n] * bits[n] for n in bits), self.error(bits) * self.luck(seed)
-        verdict = SimpleNamespace(passed=ratio <= 2, probes=[SimpleNamespace(ratio=ratio)])
-        measures = SimpleNamespace(weight_memory=memory, verification=verdict)
-        candidate.trials[seed] = SimpleNamespace(measures=measures if memory <= self.room else None)
+        fits = memory <= self.room
+        candidate.trials[seed] = (
+            Outcome(memory, ratio, ratio <= 2) if fits else Outcome(refusal="No")
+        )
         return candidate.trials[seed]
 
 

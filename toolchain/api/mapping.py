@@ -49,7 +49,8 @@ class Request:
             check_image_folder(Path(output))
 
     def recorded_ticks(self, dt: float) -> int:
-        return 0 if self._record is None else count_ticks(self._record, dt)
+        step = dt if self.choice.is_script else self.choice.dt
+        return 0 if self._record is None else count_ticks(self._record, step)
 
     def load(self, progress: Progress) -> Job:
         job = load_job(self.choice, self._target, progress)
@@ -87,6 +88,7 @@ def map(
     seed: int | None = None,
     set: Settings = None,
     dt: float = 0.001,
+    tick: float | None = None,
     reset: str | None = None,
     effort: float = 1.0,
     record: float | None = None,
@@ -107,7 +109,9 @@ def map(
             gives the defaults of `weight_bits` and `rounding`, which is otherwise "nearest".
         seed: Replaces the network's own seed. If there is neither, the seed is 0.
         set: A dictionary of [settings](models.md#settings) for a built-in model or a function.
-        dt: The length of a tick, in seconds.
+        dt: The model's time step, in seconds.
+        tick: The seconds that the machine takes for a step, if `dt` is in other units. Lengths of
+            time that you give with `dt` stay in its units.
         reset: What a spike does to a NIR neuron: "zero", which is the default, or "subtract".
         effort: How hard to work at placing and routing. 0.1 is quick and 10 is thorough.
         record: How many seconds of each input node the image [stores](commands.md#ports).
@@ -116,7 +120,7 @@ def map(
         activity: An earlier run, to [plan for](cycle-timing.md#what-the-plan-rests-on): a folder
             that holds one, a `Run`, a `Verification`, a `Simulator`, or a report.
     """
-    machine, choice = load_target(target), ModelChoice(model, as_texts(set), seed, dt, reset)
+    machine, choice = load_target(target), ModelChoice(model, as_texts(set), seed, dt, reset, tick)
     precision = choose_precision(machine, weight_bits, rounding, word_lengths)
     request = Request(choice, machine, precision, effort, record, output, activity)
     with progress_display(progress_bar) as progress:

@@ -91,3 +91,25 @@ class SimulationData(Mapping[Any, Any]):
 
     def __len__(self) -> int:
         return len(self._objects)
+
+
+class DataByName(Mapping[str, np.ndarray]):
+    """What each Output and each layer of a NIR graph has recorded."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self._names, self._records = names, dict[str, ProbeRecord]()
+
+    def read_from(self, records: Sequence[ProbeRecord]) -> None:
+        self._records = dict(zip(self._names, records, strict=True))
+
+    def without_records(self, memo: dict[int, Any] | None = None) -> "DataByName":
+        return DataByName(self._names)
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return self._records[name].data
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)

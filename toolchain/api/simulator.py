@@ -1,6 +1,7 @@
 """A drop-in for `nengo.Simulator` that runs the network on an emulated machine."""
 
 import warnings
+from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, Self
@@ -9,13 +10,16 @@ import nengo
 import numpy as np
 from nengo.exceptions import ReadonlyError, SimulatorClosed, ValidationError
 
-from spikeloom.api.simulation_data import SimulationData
+from spikeloom.api.simulation_data import DataByName, SimulationData
 from spikeloom.common.copying import Frozen
 from spikeloom.common.errors import InputError
 from spikeloom.emulator.engine import FixedEngine
 from spikeloom.emulator.floating import FloatEngine
 from spikeloom.jobs.activity import Activity, measured, read_activity
+from spikeloom.jobs.inputs import Inputs, read_inputs, then_silent
+from spikeloom.jobs.loading import ModelChoice, load_job, with_tick
 from spikeloom.jobs.mapping import map_in_real_time
+from spikeloom.jobs.ports import playing
 from spikeloom.jobs.precision import WordLengths, choose_precision, with_word_lengths
 from spikeloom.mapper.frontends.nengo import NengoFreezer, count_neurons, from_nengo
 from spikeloom.mapper.ir.image import Image
@@ -33,19 +37,21 @@ from spikeloom.terminal import progress_display
 class Simulator:
     """Takes the place of `nengo.Simulator`, and runs the network on an emulated machine.
 
-    It takes `dt`, `target`, `weight_bits`, `rounding`, `word_lengths`, `activity` and
-    `progress_bar` as `map` does,
-    and `timing` and `time_scale` as `MappedModel.run` does. It can be
-    [copied or pickled](models.md#nodes-that-keep-state) at any time.
+    It takes `dt`, `tick`, `reset`, `target`, `weight_bits`, `rounding`, `word_lengths`, `activity`
+    and `progress_bar` as `map` does, and `timing` and `time_scale` as `MappedModel.run` does.
+    It can be [copied or pickled](models.md#nodes-that-keep-state) at any time.
 
     Args:
-        network: The network to run.
+        network: A Nengo network, or a NIR graph or its file.
         seed: The seed of random processes, and of the network too if that has none.
         precision: With "float", nothing is mapped, and you get Nengo's results faster.
         optimize: It is accepted because Nengo has it, and has no effect.
+        inputs: An array or a file by port, with a row for each step. Zeros follow the last row,
+            but a single row is held.
 
     Attributes:
         data: Gives a probe's samples, or the float parameters of an ensemble or a connection.
+            For NIR it takes the name of an Output or a layer.
         dt: The length of a tick, in seconds.
         n_steps: The ticks so far.
         time: The seconds so far.
@@ -54,7 +60,7 @@ class Simulator:
 
     def __init__(
         self,
-        network: nengo.Network,
+        network: Any,
         dt: float = 0.001,
         seed: int | None = None,
         target: str | Path | Target = "spinnaker1",
@@ -68,10 +74,15 @@ class Simulator:
         rounding: str | None = None,
         word_lengths: WordLengths = None,
         activity: Activity = None,
+        tick: float | None = None,
+        reset: str | None = None,
+        inputs: Inputs = None,
     ) -> None:
-        self.closed = True
-        if not isinstance(network, nengo.Network):
-            raise InputError(f"The network must be a nengo.Network, not {type(network).__name__}.")
+        self.closed, choice = True, ModelChoice(network, (), None, dt, reset, tick)
+        if not (choice.is_nir or isinstance(network, nengo.Network)):
+            kind = type(network).__name__
+            raise InputError(f"The network must be a nengo.Network or a NIR graph, not {kind}.")
+        choice.check_reset()
         self._dt = check_dt(dt)
         on_chip = check_choice("precision", precision, ("fixed", "float")) == "fixed"
         self._options = run_options(timing, time_scale)
@@ -79,23 +90,31 @@ class Simulator:
         weights = choose_precision(machine, weight_bits, rounding, word_lengths)
         earlier = read_activity(activity)
         self.progress_bar, self.optimize = progress_bar, optimize
-        self._title = network.label or "Network"
+        self._title = choice.name
 
-        given = [check_seed(value) for value in (network.seed, seed) if value is not None]
+        own_seed = 0 if choice.is_nir else network.seed
+        given = [check_seed(value) for value in (own_seed, seed) if value is not None]
         build_seed = given[0] if given else int(np.random.randint(2**31 - 1))
         self.seed = build_seed + 1 if seed is None else int(seed)
-        if on_chip:
+        if on_chip and not choice.is_nir:
             require_room(count_neurons(network), machine)
         self._image: Image | None = None
         self._mapping: MappingReport | None = None
         with progress_display(bool(progress_bar)) as progress:
-            translation = from_nengo(network, self._dt, build_seed, on_chip, progress)
-            self._graph = with_word_lengths(simplify(translation.graph), weights.word_lengths)
+            self.data: Any
+            if choice.is_nir:
+                graph = load_job(choice, machine, progress).graph
+                self.data = DataByName([graph.labels[probe.label] for probe in graph.probes])
+            else:
+                translation = from_nengo(network, self._dt, build_seed, on_chip, progress)
+                graph = with_tick(simplify(translation.graph), tick)
+                self.data = SimulationData(translation)
+            self._graph = with_word_lengths(graph, weights.word_lengths)
+            self._inputs = then_silent(read_inputs(graph, inputs, 1, "inputs"))
             if on_chip:
                 options = MapOptions(weights.weight_bits, build_seed, rounding=weights.rounding)
                 known = measured(self._graph, earlier) if earlier else None
                 self._image = map_in_real_time(self._graph, machine, options, progress, known)
-        self.data = SimulationData(translation)
         self.closed = False
         self.reset()
 
@@ -148,6 +167,8 @@ class Simulator:
     def model(self) -> nengo.builder.Model:
         """What Nengo's builder makes of the network with the same seeds, for code that reads its
         `params`, `seeds` or `probes`. It is built when first asked for, and is never run."""
+        if isinstance(self.data, DataByName):
+            raise AttributeError("A NIR graph has no model in Nengo.")
         return self.data.build_in_nengo(self._dt)
 
     @property
@@ -200,16 +221,19 @@ class Simulator:
         steps = np.arange(1, self.n_steps + 1)
         return self._dt * steps[steps % period < 1]
 
-    def reset(self, seed: int | None = None) -> None:
-        """Go back to the start, with the same mapping. A new `seed` changes random processes."""
+    def reset(self, seed: int | None = None, inputs: Inputs = None) -> None:
+        """Go back to the start, with the same mapping. A new `seed` changes random processes, and
+        new `inputs` take the place of the old."""
         self._require_open("reset")
         if seed is not None:
             self.seed = check_seed(seed)
-        self._engine = (
-            FloatEngine(self._graph, self.seed)
-            if self._image is None
-            else FixedEngine(self._image, self.seed, self._options)
-        )
+        if inputs is not None:
+            self._inputs = then_silent(read_inputs(self._graph, inputs, 1, "inputs"))
+        if self._image is None:
+            self._engine = FloatEngine(playing(self._graph, self._inputs), self.seed)
+        else:
+            image = replace(self._image, host=playing(self._image.host, self._inputs))
+            self._engine = FixedEngine(image, self.seed, self._options)
         self.data.read_from(self._engine.probes)
 
     def clear_probes(self) -> None:
@@ -226,7 +250,7 @@ class Simulator:
             raise SimulatorClosed(f"Cannot {action}: the simulator is closed.")
 
 
-def _thawed(frozen: Frozen, data: SimulationData) -> Simulator:
+def _thawed(frozen: Frozen, data: SimulationData | DataByName) -> Simulator:
     simulator, attributes = frozen.thaw()
     vars(simulator).update(attributes, data=data)
     data.read_from(simulator._engine.probes)

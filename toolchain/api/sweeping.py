@@ -101,6 +101,7 @@ def sweep(
     calibration: Inputs = None,
     set: Settings = None,
     dt: float = 0.001,
+    tick: float | None = None,
     reset: str | None = None,
     time: float | None = None,
     timing: str = "tick",
@@ -115,7 +116,7 @@ def sweep(
 ) -> SweepResult:
     """Verify a model [over word lengths, seeds and targets](sweeps.md).
 
-    It takes `set`, `dt`, `reset`, `time`, `timing`, `time_scale`, `inputs`, `rounding`,
+    It takes `set`, `dt`, `tick`, `reset`, `time`, `timing`, `time_scale`, `inputs`, `rounding`,
     `calibration`, `tolerance` and `progress_bar` as `verify` does.
 
     Args:
@@ -129,7 +130,7 @@ def sweep(
         output: A folder for the table, the figure and each trial, so that the same call resumes.
         if_stopped: A function that is given the result so far, if the sweep is interrupted.
     """
-    choice = ModelChoice(model, sorted(as_texts(set)), 0, check_dt(dt), reset)
+    choice = ModelChoice(model, sorted(as_texts(set)), 0, check_dt(dt), reset, tick)
     machines, run = plan.load_targets(target), run_options(timing, time_scale)
     lengths = plan.parse_bits(weight_bits, machines)
     plan.check_seed_count(seeds)
@@ -158,5 +159,5 @@ def sweep(
     return result
 
 
-def default_folder(model: str) -> Path:
-    return Path("sweep-" + re.sub(r"[^\w-]+", "-", plan.name_and_place(model)[0]))
+def default_folder(model: str, command: str = "sweep") -> Path:
+    return Path(f"{command}-" + re.sub(r"[^\w-]+", "-", plan.name_and_place(model)[0]))

@@ -19,7 +19,7 @@ from spikeloom.dynamics.kinds import Analysis
 from spikeloom.io.model_files import Settings, as_texts
 from spikeloom.io.result_files import save_comparison
 from spikeloom.jobs.activity import Activity
-from spikeloom.jobs.inputs import Inputs, random_spikes, read_inputs
+from spikeloom.jobs.inputs import Inputs, random_spikes
 from spikeloom.jobs.loading import Job, ModelChoice
 from spikeloom.jobs.ports import closed_loop_hosts, playing, record_fresh, record_ports
 from spikeloom.jobs.precision import WordLengths, choose_precision
@@ -109,6 +109,7 @@ def verify(
     seed: int | None = None,
     set: Settings = None,
     dt: float = 0.001,
+    tick: float | None = None,
     reset: str | None = None,
     effort: float = 1.0,
     record: float | None = None,
@@ -127,11 +128,11 @@ def verify(
     """Map a model, run it on the machine and in float, and [compare the two](verification.md).
 
     A failed comparison raises no error. It takes `model`, `target`, `weight_bits`, `rounding`,
-    `calibration`, `word_lengths`, `seed`, `set`, `dt`, `reset`, `effort` and `progress_bar` as
-    `map` does, and `inputs`, `timing` and `time_scale` as `MappedModel.run` does.
+    `calibration`, `word_lengths`, `seed`, `set`, `dt`, `tick`, `reset`, `effort`, `activity` and
+    `progress_bar` as `map` does, and `inputs`, `timing` and `time_scale` as `MappedModel.run` does.
 
     Args:
-        time: How long to run for, in seconds. The default is the model's own duration, or 1.
+        time: The seconds to run for. The default is the model's own, or its input's, or else 1.
         tolerance: The error that is allowed, in noise floors.
         rank: How many connections to test one by one for damage. The default is only on a failure.
         dynamics: Whether to compare the kind of [dynamics](dynamics.md) too.
@@ -139,7 +140,7 @@ def verify(
         record: Stores the inputs for this many seconds, so that a later run can be longer.
         output: A folder in which to save the result.
     """
-    machine, choice = load_target(target), ModelChoice(model, as_texts(set), seed, dt, reset)
+    machine, choice = load_target(target), ModelChoice(model, as_texts(set), seed, dt, reset, tick)
     precision = choose_precision(machine, weight_bits, rounding, word_lengths)
     run = run_options(timing, time_scale)
     check_tolerance(tolerance)
@@ -157,10 +158,9 @@ def verify(
     with progress_display(progress_bar) as progress:
         job = request.load(progress)
         dt, run_seed = job.graph.dt, job.run_seed
-        ticks = count_ticks(job.duration if time is None else time, dt)
-        stored = max(ticks, request.recorded_ticks(dt))
         verification.require_probes(job.graph)
-        given = read_inputs(job.graph, inputs, stored)
+        ticks, given = job.length_and_inputs(time, inputs, request.recorded_ticks(dt))
+        stored = max(ticks, request.recorded_ticks(dt))
         if choice.is_nir and not given:
             warnings.warn("No --input was given, so the inputs are random spikes.", stacklevel=2)
             given = random_spikes(job.graph, stored, job.seed)

@@ -61,8 +61,12 @@ SetOption = Annotated[
     typer.Option("--set", metavar="NAME=VALUE", help="A setting of the model. May be repeated."),
 ]
 DtOption = Annotated[float, typer.Option("--dt", metavar="SECONDS", help="The time step.")]
+TickOption = Annotated[
+    float | None,
+    typer.Option(metavar="SECONDS", help="The machine's step, if --dt is in other units."),
+]
 TimeOption = Annotated[
-    float | None, typer.Option(metavar="SECONDS", help="Default: the model's own, or 1.")
+    float | None, typer.Option(metavar="SECONDS", help="Default: the model's own, or its input's.")
 ]
 ToleranceOption = Annotated[
     float, typer.Option(metavar="X", help="The error allowed, in multiples of the noise floor.")

@@ -67,6 +67,15 @@ def load_model(spec: str, settings: Sequence[str] = (), seed: int | None = None)
     return model
 
 
+def load_function(spec: str) -> Callable[..., Any]:
+    """From ``file.py:name``. The file is a program and is run."""
+    if not (match := _FILE_AND_NAME.fullmatch(spec)):
+        raise InputError(f"Name a function as FILE.py:NAME, not as '{spec}'.")
+    if not callable(found := _run_file(_model_file(match[1])).get(match[2])):
+        raise InputError(f"{match[1]} does not define a function '{match[2]}'.")
+    return found
+
+
 def builtin_name(spec: str) -> str:
     return spec.strip().lower().replace("_", "-")
 

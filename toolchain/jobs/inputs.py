@@ -20,7 +20,7 @@ Inputs = Mapping[str, ArrayLike | Path] | Sequence[str] | None
 def read_inputs(
     graph: Graph, inputs: Inputs, ticks: int, option: str = "--input"
 ) -> dict[int, Recording]:
-    """By the label of the port. `option` names them in messages."""
+    """By the label of the port. Each must last `ticks`. `option` names them in messages."""
     ports = {graph.labels[host.label]: i for i, host in enumerate(graph.hosts) if len(host.outputs)}
     recordings = {}
     for name, source in _pairs(inputs, ports, option):
@@ -41,6 +41,16 @@ def read_inputs(
             )
         recordings[host.label] = Recording(ports[name], 1 + np.arange(len(values)), values, ticks)
     return recordings
+
+
+def then_silent(recordings: Mapping[int, Recording]) -> dict[int, Recording]:
+    """With zeros after the last row of each, unless it is a constant."""
+    found = dict(recordings)
+    for label, own in recordings.items():
+        if (count := len(own.values)) > 1:
+            values = np.pad(own.values, ((0, 1), (0, 0)))
+            found[label] = Recording(own.host, 1 + np.arange(count + 1), values, own.length)
+    return found
 
 
 def random_spikes(graph: Graph, ticks: int, seed: int) -> dict[int, Recording]:

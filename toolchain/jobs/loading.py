@@ -17,7 +17,7 @@ from spikeloom.common.user_code import user_code
 from spikeloom.io.model_files import as_model, call_for_model, is_script, load_model, run_script
 from spikeloom.jobs.calibration import calibrated, read_calibration
 from spikeloom.jobs.fresh import Once, fresh_copy, with_code_from, with_reset
-from spikeloom.jobs.inputs import Inputs
+from spikeloom.jobs.inputs import Inputs, read_inputs
 from spikeloom.jobs.plants import hidden_loops
 from spikeloom.jobs.scripts import take_network
 from spikeloom.mapper.frontends.nengo import count_neurons, from_nengo, live_nodes
@@ -28,11 +28,12 @@ from spikeloom.mapper.ir.image import Recording
 from spikeloom.mapper.pipeline import require_room
 from spikeloom.mapper.simplify import simplify
 from spikeloom.models import Delay, Model, Score
-from spikeloom.options import check_choice, check_dt, check_seed
+from spikeloom.options import check_choice, check_dt, check_seed, count_ticks
 from spikeloom.targets import Target
 
 NIR_STEPS = 1000
 """The length of a standard run of a NIR graph."""
+_REAL_TICKS = 1e-5, 0.1  # seconds. A step outside these is plainly in other units
 
 
 @dataclass(frozen=True)
@@ -47,11 +48,35 @@ class Job:
     own_calibration: Callable[[float], Inputs] | None = None  # from the time step
     caveats: tuple[str, ...] = ()  # what the graph leaves out of the model
     probe_labels: Mapping[Any, str] = field(default_factory=dict)  # by Nengo's probe
+    own_dt: float | None = None  # in the model's units of time, if the graph has other ones
 
     @property
     def run_seed(self) -> int:
         """For random processes: the same as a `Simulator` takes."""
         return self.seed + 1
+
+    def length_and_inputs(
+        self, time: float | None, inputs: Inputs, stored: int = 0
+    ) -> tuple[int, dict[int, Recording]]:
+        """The ticks of a run, and its inputs by label, which must also last for `stored` ticks.
+
+        With no `time`, a model that has no length of its own takes that of its shortest input.
+        """
+        ticks = self.ticks(time)
+        if time is not None or self.has_own_length:
+            return ticks, read_inputs(self.graph, inputs, max(ticks, stored))
+        given = read_inputs(self.graph, inputs, stored)
+        ticks = min((len(r.values) for r in given.values() if len(r.values) > 1), default=ticks)
+        return ticks, {port: replace(r, length=max(ticks, stored)) for port, r in given.items()}
+
+    def ticks(self, time: float | None) -> int:
+        if time is None:
+            return count_ticks(self.duration, self.graph.dt)
+        return count_ticks(time, self.own_dt or self.graph.dt)
+
+    @property
+    def has_own_length(self) -> bool:
+        return self.own_dt is None and (self.duration != Model.duration or self.score is not None)
 
     def calibrated(
         self, given: Mapping[int, Recording], verified: Mapping[int, Recording], progress: Progress
@@ -76,6 +101,16 @@ class ModelChoice:
     seed: int | None = None  # replaces the network's own; with neither, it is 0
     dt: float = 0.001
     reset: str | None = None  # for NIR only
+    tick: float | None = None  # seconds
+    prepare: Callable[[Graph], Graph] | None = None  # changes a Nengo graph before it is simplified
+
+    @property
+    def reset_rule(self) -> str:
+        return check_choice("reset", self.reset or RESETS[0], RESETS)
+
+    def check_reset(self) -> None:
+        if self.reset is not None and not self.is_nir:
+            raise InputError("--reset is for NIR files. Other neuron types have their own rule.")
 
     @property
     def is_named(self) -> bool:
@@ -106,9 +141,10 @@ class ModelChoice:
     def origin(self, seed: int) -> dict[str, str]:
         """For an image to say what it is of."""
         reset = [f"reset={self.reset}"] if self.reset else []
+        own_dt = [f"dt={self.dt:g}"] if self.tick and self.is_nir else []
         return {
             "model": self.name,
-            "settings": " ".join([*self.settings, *reset]),
+            "settings": " ".join([*self.settings, *reset, *own_dt]),
             "seed": str(seed),
         }
 
@@ -124,21 +160,43 @@ class ModelChoice:
 
 
 def load_job(choice: ModelChoice, target: Target, progress: Progress) -> Job:
+    tick = None if choice.tick is None else check_dt(choice.tick, "tick")
+    job = _load_job(choice, target, progress)
+    return replace(job, graph=with_tick(job.graph, tick, choice.is_nir))
+
+
+def with_tick(graph: Graph, tick: float | None, is_nir: bool = False) -> Graph:
+    """Only NIR has no unit of time. Other models count in seconds, so a longer tick slows them."""
+    if tick is not None and check_dt(tick, "tick") < graph.dt:
+        raise InputError(
+            f"This model counts time in seconds, so a tick cannot be shorter than its step of "
+            f"{graph.dt:g} s. To hurry the machine, give --time-scale."
+        )
+    graph = graph if tick is None else replace(graph, time_scale=tick / graph.dt)
+    if (is_nir or tick) and not _REAL_TICKS[0] <= graph.tick < _REAL_TICKS[1]:
+        warnings.warn(
+            f"The machine's tick is {graph.tick:g} s, so real time and energy mean little. If --dt "
+            "is not in seconds, say how long a step takes, as in --tick 0.001.",
+            stacklevel=2,
+        )
+    return graph
+
+
+def _load_job(choice: ModelChoice, target: Target, progress: Progress) -> Job:
     dt = check_dt(choice.dt)
     seed = None if choice.seed is None else check_seed(choice.seed)
     progress("Loading the model", 0, 1)
     if choice.is_nir:
         if choice.settings:
             raise InputError(f"{choice.name} is a NIR graph, which takes no --set.")
-        rule = check_choice("reset", choice.reset or RESETS[0], RESETS)
+        rule = choice.reset_rule
         nir_graph = read_nir(Path(choice.model)) if choice.is_named else choice.model
-        graph = simplify(from_nir(nir_graph, dt, rule))
+        graph = simplify(from_nir(nir_graph, dt, rule, choice.tick))
         outputs = (
             name for name, node in nir_graph.nodes.items() if type(node).__name__ == "Output"
         )
-        return Job(graph, seed or 0, NIR_STEPS * dt, classifiers=tuple(outputs))
-    if choice.reset is not None:
-        raise InputError("--reset is for NIR files. Other neuron types have their own rule.")
+        return Job(graph, seed or 0, NIR_STEPS * graph.dt, classifiers=tuple(outputs), own_dt=dt)
+    choice.check_reset()
     if choice.is_script:
         script = partial(run_script, str(choice.model), choice.settings, seed)
         graph, seed, duration, caveats = take_network(choice.name, script, seed)
@@ -150,7 +208,7 @@ def load_job(choice: ModelChoice, target: Target, progress: Progress) -> Job:
     require_room(count_neurons(model.network), target)
     if seed is None:
         seed = check_seed(model.network.seed or 0)
-    job, uncopied = _translate(model, dt, seed, progress)
+    job, uncopied = _translate(model, choice, seed, progress)
     for caveat in job.caveats:
         warnings.warn(f"{caveat}.", stacklevel=2)
     if not (uncopied and choice.builds_afresh) or model.reset:
@@ -173,15 +231,17 @@ class _Rebuild(Kept):
 
     def __call__(self) -> Job:
         with copy(self.generators).in_place():
-            job, _ = _translate(self.choice.load(), self.choice.dt, self.first.seed, silent)
+            job, _ = _translate(self.choice.load(), self.choice, self.first.seed, silent)
         if len(job.graph.hosts) != len(self.first.graph.hosts):
             raise InputError(f"{self.choice.name} builds other nodes each time that it is called.")
         return job
 
 
-def _translate(model: Model, dt: float, seed: int, progress: Progress) -> tuple[Job, bool]:
+def _translate(
+    model: Model, choice: ModelChoice, seed: int, progress: Progress
+) -> tuple[Job, bool]:
     """Also says whether the nodes hold something that cannot be copied."""
-    translation = from_nengo(model.network, dt, seed, progress=progress)
+    translation = from_nengo(model.network, float(choice.dt), seed, progress=progress)
     probes, own_score, own_figure = translation.probes, model.score, model.figure
 
     def score(times: np.ndarray, data: Sequence[np.ndarray]) -> Score:
@@ -196,7 +256,7 @@ def _translate(model: Model, dt: float, seed: int, progress: Progress) -> tuple[
 
     progress("Simplifying", 0, 1)
     extras = score if own_score else None, figure if own_figure else None
-    graph = simplify(translation.graph)
+    graph = simplify(choice.prepare(translation.graph) if choice.prepare else translation.graph)
     graph = with_reset(graph, model.reset) if model.reset else graph
     fresh = fresh_copy(graph, extras)  # the user's objects stay as they are
     names = translation.names

@@ -2,10 +2,18 @@
 
 import numpy as np
 
+from spikeloom.emulator.counters import Counters
 from spikeloom.mapper.ir.image import Image
 from spikeloom.targets.geometry import CHIPS_PER_BOARD
 
 PACKET_BITS = (72, 40)  # a value and a spike
+
+
+def run_power(image: Image, counters: Counters) -> dict[str, float]:
+    """Mean watts by part."""
+    seconds = max(counters.ticks, 1) * image.host.dt * counters.options.time_scale
+    passes = counters.link_packets.sum(axis=(0, 1)) + counters.packets_sent
+    return power(image, counters.mean_cycles.sum() * counters.ticks / seconds, passes / seconds)
 
 
 def power(image: Image, cycles: float, passes: np.ndarray) -> dict[str, float]:

@@ -14,7 +14,7 @@ from spikeloom.mapper.backend.workloads import REAL_TIME_MARGIN
 from spikeloom.mapper.ir.image import Image
 from spikeloom.results import host as host_figures
 from spikeloom.results.code import report_code
-from spikeloom.results.energy import power
+from spikeloom.results.energy import run_power
 from spikeloom.results.schema.machine import RunReport, TimelineBin
 from spikeloom.results.timing import report_timing
 from spikeloom.results.usage import QUEUED, WORST_TICK, Usage, link_usage
@@ -26,8 +26,7 @@ def report_run(image: Image, counters: Counters) -> RunReport:
     overrunning = np.flatnonzero(counters.overrun_ticks).tolist()
     tick_cycles = image.target.core.clock * image.host.dt * scale
     placement, seconds = image.placement, ticks * image.host.dt * scale
-    passes = counters.link_packets.sum(axis=(0, 1)) + counters.packets_sent
-    parts = power(image, counters.mean_cycles.sum() * counters.ticks / seconds, passes / seconds)
+    parts = run_power(image, counters)
     where = np.column_stack([placement.machine.xy[placement.chip], placement.number]).tolist()
     xy: list[tuple[int, int]] = [(x, y) for x, y in placement.machine.xy.tolist()]
     slack = (1 - counters.peak_cycles / tick_cycles).tolist()

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from spikeloom.mapper.ir.graph import Graph, Monitor, Probe
 from spikeloom.mapper.ir.host import Host
 from spikeloom.mapper.ir.neurons import Kind, NeuronModel
 
-__all__ = ["BIASES", "PLANNED_ACTIVITY", "RESETS", "from_nir", "read_nir"]
+__all__ = ["BIASES", "PLANNED_ACTIVITY", "RESETS", "Watch", "from_nir", "read_nir", "watch_nir"]
 
 RESETS = ("zero", "subtract")
 BIASES = "(biases)"
@@ -33,15 +34,56 @@ _WINDOW_NODES = ("Conv1d", "Conv2d", "SumPool2d", "AvgPool2d")
 _SUPPORTED = (*_LINEAR_NODES, *_WINDOW_NODES, *PARAMETERS, "Delay")
 
 
-def from_nir(nir_graph: Any, dt: float, reset: str = "zero") -> Graph:
+def from_nir(nir_graph: Any, dt: float, reset: str = "zero", tick: float | None = None) -> Graph:
     """Each Input is a port that gives zeros until it is fed. Each Output and layer has a probe.
 
     With `reset` "zero" a spike sets the voltage to the node's `v_reset`, and with "subtract" it
-    keeps the overshoot too.
+    keeps the overshoot too. The equations take steps of `dt`, and each lasts `tick` seconds.
     """
+    return _translate(nir_graph, dt, reset, tick).graph()
+
+
+class Watch(NamedTuple):
+    """A probe, which sees each step of the input `lag` ticks later."""
+
+    name: str
+    probe: int
+    lag: int
+    fan_out: np.ndarray | None = None  # by signal: the weights other than 0 that multiply it
+    dense: int = 0  # the multiplications of a step, if all weights and values counted
+
+
+class Watched(NamedTuple):
+    graph: Graph  # that of `from_nir`, with the probes of `synapses` after its own
+    shapes: dict[str, Shape]  # of the Inputs
+    outputs: list[Watch]
+    layers: list[Watch]  # those that spike, in order
+    synapses: list[Watch]  # the input of each node that has weights
+
+
+def watch_nir(nir_graph: Any, dt: float, reset: str, tick: float | None) -> Watched:
+    translator, synapses = _translate(nir_graph, dt, reset, tick), []
+    flat, lag, builder = translator.flat, translator.timing.lag, translator.builder
+    names = [builder.labels[probe.label] for probe in builder.probes]
+    own = [Watch(name, probe, lag[name]) for probe, name in enumerate(names)]
+    for name in (name for name in translator.timing.order if hasattr(flat.nodes[name], "weight")):
+        node, signals, counts = copy(flat.nodes[name]), translator.inputs[name], []
+        for mask in np.asarray(node.weight) != 0, np.ones(np.shape(node.weight)):
+            node.weight = mask
+            counts.append(np.ravel(linear_map(node, signals.shape).matrix.sum(axis=0)))  # type: ignore[union-attr]
+        synapses.append(
+            Watch(name, len(builder.probes), lag[name], counts[0], int(counts[1].sum()))
+        )
+        translator.probe(translator.labels[name], signals.ravel())
+    shapes = {name: translator.inputs[name].shape for name in flat.inputs}
+    outputs, layers = ([w for w in own if (w.name in flat.outputs) == is_it] for is_it in (1, 0))
+    return Watched(translator.graph(), shapes, outputs, layers, synapses)
+
+
+def _translate(nir_graph: Any, dt: float, reset: str, tick: float | None) -> "_Translator":
     flat = flatten(nir_graph)
     _refuse_unsupported(flat)
-    translator = _Translator(flat, dt, reset == "subtract")
+    translator = _Translator(flat, dt, reset == "subtract", float(tick or dt))
     for name in translator.timing.order:
         try:
             translator.add_node(name)
@@ -50,7 +92,7 @@ def from_nir(nir_graph: Any, dt: float, reset: str = "zero") -> Graph:
             raise InputError(f"{node} cannot be used: {str(error).rstrip('.')}.") from None
     for pre, post in flat.edges:
         translator.add_edge(pre, post)
-    return replace(translator.builder.graph(), added_delays=translator.timing.added)
+    return translator
 
 
 def _refuse_unsupported(flat: FlatGraph) -> None:
@@ -70,10 +112,10 @@ def _refuse_unsupported(flat: FlatGraph) -> None:
 
 
 class _Translator:
-    def __init__(self, flat: FlatGraph, dt: float, subtract: bool) -> None:
+    def __init__(self, flat: FlatGraph, dt: float, subtract: bool, tick: float) -> None:
         self.flat, self.dt, self.subtract = flat, dt, subtract
         self.timing = plan_timing(flat, dt)
-        self.builder = GraphBuilder(dt)
+        self.builder = GraphBuilder(tick)
         # Where paths merge the lowest label wins, and weights are what a user would look for.
         ranked = sorted(self.timing.order, key=lambda name: not hasattr(flat.nodes[name], "weight"))
         self.labels = {name: self.builder.label(name) for name in ranked}
@@ -81,6 +123,9 @@ class _Translator:
         self.outputs: dict[str, np.ndarray] = {}
         self._sharing: set[str] = set()  # layers that are larger than their parameters
         self._one: np.ndarray | None = None
+
+    def graph(self) -> Graph:
+        return replace(self.builder.graph(), added_delays=self.timing.added)
 
     def add_node(self, name: str) -> None:
         node, builder, label = self.flat.nodes[name], self.builder, self.labels[name]
@@ -105,7 +150,7 @@ class _Translator:
         if name in self.flat.inputs:
             self._constant_port(label, self.inputs[name].ravel(), 0.0, awaits_input=True)
         if name in self.flat.outputs:
-            self._probe(label, self.outputs[name].ravel())
+            self.probe(label, self.outputs[name].ravel())
 
     def add_edge(self, pre: str, post: str) -> None:
         given, taken = self.outputs[pre], self.inputs[post]
@@ -157,15 +202,15 @@ class _Translator:
         watched = builder.signals(len(inputs))
         for (decay, reset), members in _groups(step.decay, voltage.reset):
             model = NeuronModel(
-                Kind.STEPPED, self.dt, decay=decay, reset_voltage=reset, subtract=self.subtract
+                Kind.STEPPED, builder.dt, decay=decay, reset_voltage=reset, subtract=self.subtract
             )
             layer = builder.population(label, model, len(members))
-            layer.peak_rate = PLANNED_ACTIVITY / self.dt
+            layer.peak_rate = PLANNED_ACTIVITY / builder.dt
             layer.values["adaptation"] = voltage.threshold[members] - 1
             builder.connect(charge[members], builder.drive(layer), label, voltage.scale[members])
             builder.connect(builder.output(layer), outputs[members], label)
             builder.monitors.append(Monitor("output", layer.index, watched[members]))
-        self._probe(label, watched)
+        self.probe(label, watched)
 
     def _add_filters(
         self, label: int, pre: np.ndarray, post: np.ndarray, decay: np.ndarray, gain: np.ndarray
@@ -200,7 +245,7 @@ class _Translator:
         self.builder.hosts.append(port)
         self.builder.connect(own, signals, label)
 
-    def _probe(self, label: int, signals: np.ndarray) -> None:
+    def probe(self, label: int, signals: np.ndarray) -> None:
         own = self.builder.signals(len(signals))
         self.builder.connect(signals, own, label)
         self.builder.probes.append(Probe(label, own, own.shape))

@@ -28,7 +28,7 @@ from spikeloom.experiments.sweep.trial import (
 from spikeloom.experiments.workers import Workers
 from spikeloom.io.model_files import builtin_name
 from spikeloom.jobs.calibration import read_calibration
-from spikeloom.jobs.inputs import Inputs, read_inputs
+from spikeloom.jobs.inputs import Inputs
 from spikeloom.jobs.loading import ModelChoice, load_job
 from spikeloom.jobs.ports import playing
 from spikeloom.mapper.frontends.nengo import count_neurons
@@ -51,6 +51,7 @@ def conditions_for(
         model=choice.name,
         settings=list(choice.settings),
         dt=choice.dt,
+        tick=choice.tick,
         reset=choice.reset,
         time=time,
         timing=run.timing,
@@ -70,15 +71,15 @@ def examine_model(
     progress: Progress,
 ) -> Study:
     """`asked` has no digests yet."""
-    given, typical = {}, {}
+    given: dict[int, Recording] = {}
+    typical = {}
     is_nengo = not (choice.is_nir or choice.is_script)
     if inputs or calibration or choice.reset is not None or not is_nengo or not choice.is_named:
         largest = max(targets, key=lambda target: target.max_cores * target.core.max_neurons)
         seed_globals(0)
         job = load_job(choice, largest, progress)
-        asked = asked.model_copy(update={"dt": job.graph.dt})
-        ticks = count_ticks(asked.time or job.duration, asked.dt)
-        given, neurons = read_inputs(job.graph, inputs, ticks), job.graph.n_neurons
+        asked = asked.model_copy(update={"dt": job.own_dt or job.graph.dt})
+        (ticks, given), neurons = job.length_and_inputs(asked.time, inputs), job.graph.n_neurons
         typical = read_calibration(job.graph, calibration, asked.rounding, given)
         if typical and asked.rounding != "fitted":
             raise InputError("--calibration is for --rounding fitted. Give both, or neither.")
@@ -94,8 +95,9 @@ def examine_model(
     else:
         graph, protocol = playing(job.graph, given), Protocol(ticks, 0, job.score)
         found = {"model_file": fingerprint(graph, protocol, progress)}
+    length = ticks if given else None
     found |= {"inputs": _digests(given), "calibration": _digests(typical)}
-    return Study(asked.model_copy(update=found), choice, given, typical, neurons)
+    return Study(asked.model_copy(update=found), choice, given, typical, neurons, length)
 
 
 def _digests(played: dict[int, Recording]) -> str:

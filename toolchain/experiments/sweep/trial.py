@@ -24,7 +24,6 @@ from spikeloom.jobs.ports import closed_loop_hosts, playing, record_fresh, recor
 from spikeloom.jobs.precision import with_word_lengths
 from spikeloom.mapper.ir.image import Image, Recording
 from spikeloom.mapper.pipeline import MapOptions, require_room
-from spikeloom.options import count_ticks
 from spikeloom.results.schema.verdict import VerificationReport
 from spikeloom.targets import Target
 from spikeloom.verification import require_probes, with_same_inputs
@@ -46,6 +45,7 @@ class Conditions(BaseModel):
     settings: list[str]
     inputs: str = ""  # digests
     dt: float
+    tick: float | None = None
     reset: str | None
     time: float | None
     timing: str
@@ -87,6 +87,7 @@ class Study:
     inputs: dict[int, Recording]  # by the label of the port
     calibration: dict[int, Recording]
     neurons: int
+    ticks: int | None = None  # of a run, if its inputs have settled that
 
     @property
     def program(self) -> Path | None:
@@ -177,6 +178,20 @@ def forget_subjects() -> None:
     _latest.clear()
 
 
+def check_same_model(choice: ModelChoice, its_digest: str, its_software: str) -> None:
+    """For a worker, which loads the model itself."""
+    if software() != its_software:
+        raise InputError(f"A worker has {software()}, and this computer has {its_software}.")
+    if choice.is_named and file_digest(model_file(choice.model)) != its_digest:
+        raise InputError(f"{model_file(choice.model)} has changed, or a worker has another copy.")
+
+
+def weight_memory(image: Image) -> int:
+    """In bytes."""
+    in_dtcm = (used.sum() for purpose, used in image.loads.dtcm.items() if purpose in _WEIGHTS)
+    return round(image.loads.sdram["synaptic rows"].sum() + sum(in_dtcm))
+
+
 def load_subject(task: Task, progress: Progress) -> Subject:
     study, seed = task.study, task.seed
     c, choice = study.conditions, replace(study.choice, seed=seed)
@@ -186,16 +201,13 @@ def load_subject(task: Task, progress: Progress) -> Subject:
     if _latest:  # the first stay, since a search comes back to its first seeds
         room = min(_MOST_KEPT_NEURONS // max(_latest[0].job.graph.n_neurons, 1), _MOST_KEPT)
         del _latest[max(room - 1, 0) if _latest[0].key[:2] == key[:2] else 0 :]
-    if software() != c.software:
-        raise InputError(f"A worker has {software()}, and this computer has {c.software}.")
-    if choice.is_named and file_digest(model_file(choice.model)) != c.model_file:
-        raise InputError(f"{model_file(choice.model)} has changed, or a worker has another copy.")
+    check_same_model(choice, c.model_file, c.software)
     seed_globals(seed)
     job = load_job(choice, task.target, progress)
     require_probes(job.graph)
     if c.rounding == "fitted":
         job = job.calibrated(study.calibration, study.inputs, progress)
-    ticks, inputs = count_ticks(c.time or job.duration, c.dt), study.inputs
+    ticks, inputs = study.ticks or job.ticks(c.time), study.inputs
     if choice.is_nir and not inputs:
         inputs = random_spikes(job.graph, ticks, seed)
     known_by = ""
@@ -225,7 +237,7 @@ def _measure(subject: Subject, image: Image, c: Conditions, progress: Progress) 
         cores=image.program.n_cores,
         chips=len(np.unique(image.placement.chip)),
         memory=round(rows + sum(dtcm[purpose] for purpose in dtcm if purpose not in _OVERHEADS)),
-        weight_memory=round(rows + sum(dtcm.get(purpose, 0) for purpose in _WEIGHTS)),
+        weight_memory=weight_memory(image),
         verification=judge(floats, chip, criteria, progress),
     )
 

@@ -14,7 +14,7 @@ _LEAST_ERROR = 0.01  # an exact run still needs a logarithm
 
 
 def draw_tuning(
-    candidates: Sequence[Candidate], chosen: Candidate | None, conditions: Conditions
+    candidates: Sequence[Candidate], chosen: Candidate | None, conditions: Conditions, is_loss: bool
 ) -> Figure:
     """All the candidates must have fitted the target."""
     figure = Figure(figsize=(6.5, 4), layout="constrained")
@@ -35,6 +35,8 @@ def draw_tuning(
     axes.axhline(conditions.tolerance, color=BAD, ls="--", lw=1, label="tolerance")
     label_errors(axes)
     axes.set(title=name_of(conditions), ylabel="error / noise floor, on the worst seed")
+    if is_loss:
+        axes.set(ylabel="points of accuracy lost, at most")
     axes.set(xlabel="memory of the weights", xlim=(0, 1.15 * max(c.memory for c in candidates)))
     axes.xaxis.set_major_formatter(EngFormatter("B"))
     figure.legend(loc="outside lower center", ncols=4)

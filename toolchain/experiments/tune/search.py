@@ -10,7 +10,7 @@ from statistics import fmean, stdev
 from typing import NamedTuple
 
 from spikeloom.experiments.sweep.summary import PASSING_SHARE
-from spikeloom.experiments.tune.trials import Bench, Candidate, error_of, has_passed
+from spikeloom.experiments.tune.trials import Bench, Candidate
 from spikeloom.mapper.ir.words import WIDTHS, width_for
 from spikeloom.targets import Target
 
@@ -18,6 +18,7 @@ BASELINE = 8  # bits
 _SEARCH_SEEDS = 3
 # For each attempt, the share of the tolerance that the mean error may be: other seeds need room.
 _MARGINS = (0.9, 0.75, 0.6, 0.0)
+_ACCURACY_MARGINS = (0.9, 0.4)  # each look at the fresh half can pass by luck one time in 40
 _DEVIATIONS = 1.5  # above the mean of eight seeds: one more in ten lies beyond, by Student's t
 _MOST_SKIPPED = 3  # cuts that fail, and after which later ones are still tried
 _LEAST_SAVING = 0.002  # of all the weights' bits, for which a cut is worth any error
@@ -61,7 +62,7 @@ def choose(bench: Bench, tolerance: float, n_fresh: int) -> Choice | None:
         first = _SEARCH_SEEDS + attempt * n_fresh
         fresh, failed = list(range(first, first + n_fresh)), []
         for seed in fresh:
-            if not has_passed(bench.trial(best, seed, "Confirming")):
+            if not bench.trial(best, seed, "Confirming").passed:
                 failed.append(seed)
                 if n_fresh - len(failed) < PASSING_SHARE * n_fresh:
                     fresh = fresh[: fresh.index(seed) + 1]
@@ -69,15 +70,33 @@ def choose(bench: Bench, tolerance: float, n_fresh: int) -> Choice | None:
         latest = Choice(best, sorted(seeds), fresh, len(fresh) - len(failed))
         if latest.is_confirmed or not (choice and choice.is_confirmed):
             choice = latest
-        errors = [error_of(trial) for trial in best.trials.values()]
+        errors = [trial.error for trial in best.trials.values()]
         if latest.is_confirmed and fmean(errors) + _DEVIATIONS * stdev(errors) <= tolerance:
             break
         seeds = failed + seeds
     return choice
 
 
+def choose_by_accuracy(bench: Bench, loss: float, least: float) -> Choice | None:
+    """The "seeds" are halves of the data: 0 to search on, and 1 to confirm on. `least` is the
+    error of a choice that changes no decision."""
+    choice = None
+    for margin in _ACCURACY_MARGINS:
+        search = _Search(bench, [0], least + margin * (loss - least), is_firm=choice is not None)
+        if (best := search.run()) is None:
+            break
+        choice = Choice(best, [0], [1], bench.trial(best, 1, "Confirming").passed)
+        if choice.is_confirmed:
+            break
+    return choice
+
+
 class _Search:
-    def __init__(self, bench: Bench, seeds: Sequence[int], limit: float) -> None:
+    def __init__(
+        self, bench: Bench, seeds: Sequence[int], limit: float, is_firm: bool = False
+    ) -> None:
+        """Unless `limit` is firm, it gives way to the usual word length if that passes."""
+        self._first_limit = limit if is_firm else float("inf")
         self._bench, self._seeds, self._limit = bench, seeds, limit
         self._lengths = useful_lengths(bench.target)
         self._passing: list[Candidate] = []
@@ -104,7 +123,8 @@ class _Search:
     def _shortest_for_all(self) -> int | None:
         usual = min(BASELINE, self._lengths[-1])
         longer = (bits for bits in self._lengths if bits >= usual)
-        base = next((b for b in longer if self._holds(self._bench.candidate(b, {}))), None)
+        limit = self._first_limit
+        base = next((b for b in longer if self._holds(self._bench.candidate(b, {}), limit)), None)
         if base is None:
             return None
         # No choice need be better than the one that it replaces.
@@ -135,18 +155,18 @@ class _Search:
             longer = bits
         return [cut for _, cut in sorted(ranked, key=lambda entry: entry[0])]
 
-    def _holds(self, candidate: Candidate, limit: float = float("inf")) -> bool:
+    def _holds(self, candidate: Candidate, limit: float) -> bool:
         """One that is too large for the target holds too, since shorter words may make it fit."""
         stage = f"Trying choice {self._bench.candidates.index(candidate) + 1}"
         for seed in self._seeds:
             trial = self._bench.trial(candidate, seed, stage)
-            if trial.measures and not has_passed(trial):
+            if not (trial.refusal or trial.passed):
                 return False
         if self._mean_error(candidate) > limit:
             return False
-        if all(candidate.trials[seed].measures for seed in self._seeds):
+        if not any(candidate.trials[seed].refusal for seed in self._seeds):
             self._passing.append(candidate)
         return True
 
     def _mean_error(self, candidate: Candidate) -> float:
-        return fmean(error_of(candidate.trials[seed]) for seed in self._seeds)
+        return fmean(candidate.trials[seed].error for seed in self._seeds)

@@ -1,10 +1,12 @@
 """The measurements that a search asks for. Each is kept, so that the same search resumes."""
 
 import warnings
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
-from typing import Literal, TypeVar, cast
+from typing import Literal, NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -39,44 +41,40 @@ class Damages(OfModel):
     ratios: list[float]  # for each, the error in float with only its weights rounded
 
 
+class Outcome(NamedTuple):
+    """Of one trial."""
+
+    memory: int = 0  # bytes of weights
+    error: float = 0.0  # in noise floors, or in points of accuracy
+    passed: bool = False
+    refusal: str = ""  # why it does not fit the target
+
+
 @dataclass
 class Candidate:
     """Word lengths for a whole model, and how they have done so far."""
 
     bits: int  # of the labels that have no word length of their own
     word_lengths: dict[str, int]
-    trials: dict[int, Trial] = field(default_factory=dict)  # by seed
+    trials: dict[int, Outcome] = field(default_factory=dict)  # by seed
 
     @property
     def memory(self) -> int:
         """Bytes of weights, the most of any seed. It is 0 if none fitted the target."""
-        return max(
-            (t.measures.weight_memory for t in self.trials.values() if t.measures), default=0
-        )
+        return max((trial.memory for trial in self.trials.values()), default=0)
 
     @property
     def error(self) -> float:
-        """The most of any seed and probe, in noise floors."""
-        return max(map(error_of, self.trials.values()))
+        """The most of any seed."""
+        return max(trial.error for trial in self.trials.values())
 
 
-def error_of(trial: Trial) -> float:
-    return max(p.ratio for p in trial.measures.verification.probes) if trial.measures else 0.0
-
-
-def has_passed(trial: Trial) -> bool:
-    return trial.measures is not None and trial.measures.verification.passed
-
-
-class Bench:
+class Bench(ABC):
     """With no folder, measurements are kept only in memory."""
 
-    def __init__(
-        self, study: Study, target: Target, folder: Path | None, progress: Progress
-    ) -> None:
-        self._study, self.target, self._folder, self._progress = study, target, folder, progress
+    def __init__(self, target: Target, folder: Path | None, progress: Progress) -> None:
+        self.target, self._folder, self._progress = target, folder, progress
         self._kept: dict[str, Saved] = {}
-        self._fingerprints: dict[int, str] = {}  # by seed
         self.candidates: list[Candidate] = []
         self.trials_run = 0
 
@@ -88,8 +86,44 @@ class Bench:
         self.candidates.append(Candidate(bits, own))
         return self.candidates[-1]
 
-    def trial(self, candidate: Candidate, seed: int, stage: str) -> Trial:
-        """Map, run and judge it, as `verify` does."""
+    @abstractmethod
+    def trial(self, candidate: Candidate, seed: int, stage: str) -> Outcome:
+        """It is added to the candidate's trials too."""
+
+    @abstractmethod
+    def damages(self, bits: int) -> Damages: ...
+
+    def _once(
+        self,
+        name: str,
+        kind: type[_Record],
+        measure: Callable[[], _Record],
+        is_current: Callable[[_Record], bool],
+    ) -> _Record:
+        """The name stands for all that the result depends on."""
+        name = f"{kind.__name__.lower()}-{name}.json"
+        path = self._folder and self._folder / TRIALS / f"tune-{name}"
+        saved = name not in self._kept and path and path.exists() and load_trial(path, kind)
+        if saved and is_current(saved):
+            self._kept[name] = saved
+        if name not in self._kept:
+            self._kept[name] = measure()
+            if path:
+                save_trial(path, self._kept[name])
+        return cast(_Record, self._kept[name])
+
+
+class VerifyingBench(Bench):
+    """A trial maps, runs and judges as `verify` does."""
+
+    def __init__(
+        self, study: Study, target: Target, folder: Path | None, progress: Progress
+    ) -> None:
+        super().__init__(target, folder, progress)
+        self._study = study
+        self._fingerprints: dict[int, str] = {}  # by seed
+
+    def trial(self, candidate: Candidate, seed: int, stage: str) -> Outcome:
         task = Task(self._study, self.target, candidate.bits, seed, candidate.word_lengths)
 
         def run() -> Trial:
@@ -97,12 +131,19 @@ class Bench:
             self.trials_run += 1
             return trial
 
-        candidate.trials[seed] = self._once(task, Trial, run)
-        return candidate.trials[seed]
+        trial = self._once(self._name(task), Trial, run, partial(self._is_current, task=task))
+        outcome = Outcome(refusal=trial.refusal)
+        if trial.measures:
+            found = trial.measures.verification
+            error = max(probe.ratio for probe in found.probes)
+            outcome = Outcome(trial.measures.weight_memory, error, found.passed)
+        candidate.trials[seed] = outcome
+        return outcome
 
     def damages(self, bits: int) -> Damages:
         task = Task(self._study, self.target, bits, 0)
-        return self._once(task, Damages, lambda: self._measure_damages(task))
+        measure = partial(self._measure_damages, task)
+        return self._once(self._name(task), Damages, measure, partial(self._is_current, task=task))
 
     def _measure_damages(self, task: Task) -> Damages:
         progress = within(f"Weighing {task.bits} bits. ", self._progress)
@@ -118,21 +159,10 @@ class Bench:
             ratios.append(reference.worst_ratios(reference.data, data).max())
         return Damages(fingerprint=subject.fingerprint, groups=groups, ratios=ratios)
 
-    def _once(self, task: Task, kind: type[_Record], measure: Callable[[], _Record]) -> _Record:
-        """A file's name stands for all that its result depends on."""
+    def _name(self, task: Task) -> str:
         conditions, target = self._study.conditions.model_dump_json(), self.target.model_dump_json()
         identity = digest(ascii((conditions, target, task.word_lengths)).encode())
-        name = f"{kind.__name__.lower()}-{identity}-{task.bits}-{task.seed}.json"
-        path = self._folder and self._folder / TRIALS / f"tune-{name}"
-        if name not in self._kept and path and path.exists():
-            saved = load_trial(path, kind)
-            if self._is_current(saved, task):
-                self._kept[name] = saved
-        if name not in self._kept:
-            self._kept[name] = measure()
-            if path:
-                save_trial(path, self._kept[name])
-        return cast(_Record, self._kept[name])
+        return f"{identity}-{task.bits}-{task.seed}"
 
     def _is_current(self, saved: OfModel, task: Task) -> bool:
         if self._study.program and task.seed not in self._fingerprints:

@@ -1,6 +1,6 @@
 """Run independent trials: here, on local processes or on a Dask cluster."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from importlib.util import find_spec
 from typing import TypeVar
@@ -8,7 +8,7 @@ from typing import TypeVar
 from spikeloom.common.cpus import usable_cpus
 from spikeloom.common.errors import InputError
 from spikeloom.common.memory import total_memory
-from spikeloom.common.progress import Progress, silent, within
+from spikeloom.common.progress import Progress, silent
 from spikeloom.experiments.workers.local import run_on_processes
 
 Task = TypeVar("Task")
@@ -52,18 +52,47 @@ class Workers:
 
         `work` must be importable, and `neurons` is the size of the model that it holds.
         """
-        count = self.count(neurons, len(tasks))
-        if not tasks:
-            return
+        count, done = self.count(neurons, len(tasks)), 0
+        is_here = self.scheduler is None and count <= 1
+
+        def note(task: Task, result: Result) -> None:
+            nonlocal done
+            keep(task, result)
+            done += 1
+            show("", 0, 0)
+
+        def show(work: str, steps: int, total: int) -> None:
+            if not total:
+                place = "the cluster" if self.scheduler else f"{count} processes"
+                progress("Running trials" + f" on {place}" * (not is_here), done, len(tasks))
+            else:
+                progress(f"Trial {done + 1} of {len(tasks)}. " * is_here + work, steps, total)
+
+        if tasks:
+            self.stream(work, tasks, note, count, show)
+
+    def stream(
+        self,
+        work: Callable[[Task, Progress], Result],
+        tasks: Iterable[Task],
+        keep: Callable[[Task, Result], None],
+        count: int,
+        progress: Progress,
+    ) -> None:
+        """The same on `count` processes, with only a few tasks in memory at a time.
+
+        `progress` is told of a total of 0 when other processes begin, so that it can show its own.
+        """
         if self.scheduler is not None:
             from spikeloom.experiments.workers.cluster import run_on_cluster
 
-            run_on_cluster(work, tasks, keep, self.scheduler.strip(), progress)
+            run_on_cluster(work, iter(tasks), keep, self.scheduler.strip(), progress)
         elif count > 1:
-            run_on_processes(work, tasks, keep, count, progress)
+            progress("", 0, 0)
+            run_on_processes(work, iter(tasks), keep, count)
         else:
-            for number, task in enumerate(tasks, 1):
-                keep(task, work(task, within(f"Trial {number} of {len(tasks)}. ", progress)))
+            for task in tasks:
+                keep(task, work(task, progress))
 
 
 def _affordable(neurons: int) -> int:

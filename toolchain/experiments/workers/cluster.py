@@ -1,8 +1,9 @@
 """Run tasks on a Dask cluster. Dask gives the tasks of a worker that dies to the others."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
+from itertools import islice
 from typing import Any
 
 from distributed import Client, KilledWorker, as_completed
@@ -11,12 +12,13 @@ from spikeloom.common.errors import InputError
 from spikeloom.common.progress import Progress
 from spikeloom.experiments.workers.remote import perform
 
+_AHEAD = 4  # tasks for each worker
 _KEPT = "The finished trials are kept, and the same command resumes."
 
 
 def run_on_cluster(
     work: Callable[[Any, Progress], Any],
-    tasks: Sequence[Any],
+    tasks: Iterator[Any],
     keep: Callable[[Any, Any], None],
     address: str,
     progress: Progress,
@@ -32,16 +34,21 @@ def run_on_cluster(
         try:
             progress("Waiting for the cluster to have a worker", 0, 1)
             client.wait_for_workers(1)
-            # In order, so that a worker's next trial can often use the model that it has built.
-            futures = {
-                client.submit(perform, work, task, pure=False, priority=-number): task
-                for number, task in enumerate(tasks)
-            }
-            progress("Running trials on the cluster", 0, len(tasks))
-            for done, future in enumerate(as_completed(list(futures), loop=client.loop), 1):
-                keep(futures[future], future.result())
+            progress("", 0, 0)
+            futures: dict[Any, Any] = {}
+            numbered, ended = enumerate(tasks), as_completed(loop=client.loop)
+            while True:
+                room = _AHEAD * max(len(client.nthreads()), 1) - len(futures)
+                for number, task in islice(numbered, max(room, 0)):
+                    # In order, so that a worker's next trial can often use the model that it has.
+                    future = client.submit(perform, work, task, pure=False, priority=-number)
+                    futures[future] = task
+                    ended.add(future)
+                if not futures:
+                    break
+                future = next(ended)
+                keep(futures.pop(future), future.result())
                 future.release()  # or Dask would run it again if its worker died
-                progress("Running trials on the cluster", done, len(tasks))
         except KilledWorker:
             raise InputError(
                 f"One trial ended every worker that tried it, perhaps for lack of memory. {_KEPT}"

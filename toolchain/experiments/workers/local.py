@@ -4,9 +4,10 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable, Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
+from itertools import islice
 from typing import Any
 
 from spikeloom.common.cpus import usable_cpus
@@ -17,22 +18,23 @@ from spikeloom.experiments.workers.remote import perform
 
 def run_on_processes(
     work: Callable[[Any, Progress], Any],
-    tasks: Sequence[Any],
+    tasks: Iterator[Any],
     keep: Callable[[Any, Any], None],
     count: int,
-    progress: Progress,
 ) -> None:
     others = set(multiprocessing.active_children())
     threads = max(usable_cpus() // count, 1)
     # A forked child would inherit locks that our threads hold.
     pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _start, (threads,))
-    title = f"Running trials on {count} processes"
+    futures: dict[Future[Any], Any] = {}
     try:
-        progress(title, 0, len(tasks))
-        futures = {pool.submit(perform, work, task): task for task in tasks}
-        for done, future in enumerate(as_completed(futures), 1):
-            keep(futures[future], future.result())
-            progress(title, done, len(tasks))
+        while True:
+            more = islice(tasks, 2 * count - len(futures))
+            futures |= {pool.submit(perform, work, task): task for task in more}
+            if not futures:
+                break
+            for future in wait(futures, return_when=FIRST_COMPLETED).done:
+                keep(futures.pop(future), future.result())
     except BrokenProcessPool:
         raise InputError(
             "A worker process died, perhaps for lack of memory. The finished trials are kept: "
