@@ -41,6 +41,7 @@ nav:
   - Using Spikeloom:
       - Models and input files: models.md
       - What is supported: supported.md
+      - Your own neuron type: neuron-types.md
       - PyNN and sPyNNaker: pynn.md
       - Targets: targets.md
       - Verification: verification.md

@@ -2,22 +2,22 @@
 
 usage: python -m benchmarks.measure_prices [cells] [--write]
 
+The neuron models' own figures are not fitted: see neuron_cycles.py.
 It fits to the cores of some seeded networks, and then judges the prices on those of others.
 Without --write it judges the prices that the target has now, and exits with 1 if they fall short.
 With it, it puts the fitted ones in targets/schema/costs.py.
 With `cells` it does so for the prices that only PyNN's cells pay, and takes the others as they are.
 """
 
-import re
 import sys
 from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import scipy.optimize
 
+from benchmarks import neuron_cycles
 from benchmarks.price_networks import cell_case, priced_case
 from spikeloom.common.errors import CapacityError
 from spikeloom.emulator.engine import FixedEngine
@@ -37,16 +37,16 @@ from spikeloom.targets.schema import Costs
 
 FITTED, HELD_OUT, TICKS = range(280), range(4000, 4120), 24
 NAMES = [name for name in Costs.model_fields if name != "interrupt"]
-OF_CELLS = [name for name in NAMES if re.search("cell|plastic|^poisson_spike|^scheduled", name)]
+FITTED_NAMES = [name for name in NAMES if name not in neuron_cycles.NAMES]
+OF_CELLS = [name for name in FITTED_NAMES if name.startswith(("cell", "plastic"))]
 WHOLE = [name for name in NAMES if Costs.model_fields[name].annotation is int]
 PARTS = {  # of a tick: the purposes in the tariff, and how the runtime's functions for them start
     "receiving weighting synapses": "packet_ take_packets fetch_row add_spike weigh_ add_cell_ "
     "add_plastic_ pair_spikes faded change_of remember_",
     "filtering": "fill_ filter_",
     "encoding": "encode raise_inputs take_biases add_drive mark_ exact_ limit_currents",
-    "neurons": "step_ integrate_ subtract_adaptation adapt count_ list_ fire_ within pushed "
-    "reset_cell",
-    "decoding": "decode_ time_spikes",
+    "neurons": "step_linear",
+    "decoding": "decode_",
     "sending": "send_ play",
     "learning": "learn lower_ find_ change_ round_ times peak_ add_scaled add_deltas clear_ "
     "subtract_decay normalise quotient",
@@ -54,9 +54,11 @@ PARTS = {  # of a tick: the purposes in the tariff, and how the runtime's functi
     "sharing": "share_ meet",
     "overhead": "",
 }
+STEPS = len(PARTS)
+"""One more part: the neuron models' own loops, which neuron_cycles.py counts. The fit leaves
+it out, so that a change to a model moves no other figure."""
 MOVED = {  # prices whose work the runtime does in another part than the tariff says
     "play": "sending",
-    **dict.fromkeys(("poisson_spike", "scheduled_spike"), "neurons"),
     **dict.fromkeys(("plastic_pair", "plastic_history"), "synapses"),
 }
 PART_WEIGHTS = np.array([0.5, 1, 0.2, 0.5, 1, 0.3, 0.5, 0.5, 5, 0.2])
@@ -71,9 +73,16 @@ class Measured(NamedTuple):
 
 
 def part_of(name: str, by_function: bool) -> int:
+    if by_function and neuron_cycles.is_of_a_step(name):
+        return STEPS
     starts = PARTS.values() if by_function else PARTS
     found = (i for i, words in enumerate(starts) if name.startswith(tuple(words.split())))
     return next(found, len(PARTS) - 1)
+
+
+def part_paying(name: str, purpose: str) -> int:
+    is_of_a_step = name in neuron_cycles.NAMES and purpose != "recording"
+    return STEPS if is_of_a_step else part_of(MOVED.get(name, purpose), False)
 
 
 def with_only(target: Target, name: str) -> Target:
@@ -105,7 +114,7 @@ def measure(graph: Graph, target: Target, bits: int) -> Measured | None:
     assert profile is not None
     if counters.dropped_packets or counters.late_packets:
         return None
-    counted = np.zeros((image.program.n_cores, len(PARTS)))
+    counted = np.zeros((image.program.n_cores, STEPS + 1))
     for core, functions in enumerate(profile.by_function):
         for function, cycles in functions.items():
             counted[core, part_of(function, True)] += cycles
@@ -118,12 +127,10 @@ def measure(graph: Graph, target: Target, bits: int) -> Measured | None:
     for i, name in enumerate(NAMES):
         loads = as_loads(charge(make_tariff(quantised, with_only(target, name)), wiring))
         for purpose, amount in loads.cycles.items():
-            amounts[:, part_of(MOVED.get(name, purpose), False), i] += amount
+            amounts[:, part_paying(name, purpose), i] += amount
         for purpose, amount in loads.planned_cycles.items():
             if amount.any():
-                amounts[:, part_of(MOVED.get(name, purpose), False), i] += spike_amounts(
-                    image, name
-                )
+                amounts[:, part_paying(name, purpose), i] += spike_amounts(image, name)
     interrupts = [functions.get("packet_interrupt", 0) for functions in profile.by_function]
     packets = amounts[:, 0, NAMES.index("receive_packet")]
     return Measured(counted, amounts, np.column_stack([interrupts, packets]))
@@ -141,6 +148,7 @@ def fit(measured: Measured, names: list[str]) -> dict[str, float]:
     """Least squares on relative errors, with no price below zero. The others stay as they are."""
     totals = measured.counted.sum(axis=1)
     counted, amounts = measured.counted / totals[:, None], measured.amounts / totals[:, None, None]
+    counted, amounts = counted[:, :STEPS], amounts[:, :STEPS]
     parts = (PART_WEIGHTS[:, None] * amounts).reshape(-1, len(NAMES))
     matrix = np.vstack([amounts.sum(axis=1), parts])
     wanted = np.append(counted.sum(axis=1), PART_WEIGHTS * counted)
@@ -161,18 +169,6 @@ def price_errors(measured: Measured, prices: dict[str, float]) -> np.ndarray:
     return priced / measured.counted.sum(axis=1) - 1
 
 
-def write(prices: dict[str, float]) -> None:
-    root = Path(__file__).parents[1]
-    patterns = {
-        "targets/schema/costs.py": r"( {}: \w+ = _counted\()[\d.]+",
-    }
-    for file, pattern in patterns.items():
-        text = (root / file).read_text("utf-8")
-        for name, price in prices.items():
-            text = re.sub(pattern.format(name), rf"\g<1>{price:g}", text)
-        (root / file).write_text(text, "utf-8")
-
-
 def main(arguments: list[str]) -> int:
     if not set(arguments) <= {"cells", "--write"}:
         sys.exit(__doc__)
@@ -180,8 +176,8 @@ def main(arguments: list[str]) -> int:
     case = cell_case if of_cells else priced_case
     if "--write" in arguments:
         measured = measure_all(case, FITTED[:120] if of_cells else FITTED)
-        fitted = fit(measured, [name for name in NAMES if (name in OF_CELLS) == of_cells])
-        write(prices := prices | fitted)
+        fitted = fit(measured, [n for n in FITTED_NAMES if (n in OF_CELLS) == of_cells])
+        neuron_cycles.write(prices := prices | fitted)
         print(f"Fitted {len(fitted)} prices to {len(measured.counted):,} cores.")
     errors = price_errors(measure_all(case, HELD_OUT), prices)
     close = np.mean(abs(errors) <= 0.05)

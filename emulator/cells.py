@@ -1,29 +1,19 @@
-"""What the float and the fixed engine share for cells: their tables, and all that is whole numbers.
+"""What the float and the fixed engine share for cells: their ring buffers and lists of spikes."""
 
-A random number is a hash of the tick and the cell's seed, so both engines give a Poisson source
-the same spikes, whichever core or thread draws them.
-"""
-
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from spikeloom.common import ragged
 from spikeloom.common.compiler import inlined
-from spikeloom.emulator.kernels import STRIDE, hashed
+from spikeloom.emulator.rendered import Shared
 from spikeloom.mapper.ir.cell_rows import CellRows, PlasticSynapses, first_places
-from spikeloom.mapper.ir.cells import HISTORY, VARIABLES, Cells, Plasticity, as_records
-
-_STATE = *VARIABLES, "excitation_rising", "inhibition_rising", "waiting"
-Restarts = Mapping[str, np.ndarray]
-"""By variable, the cells in which it goes back to its start value."""
+from spikeloom.mapper.ir.cells import HISTORY, Cells, Plasticity
 
 
 class Changing(NamedTuple):
-    """What a run has made of the cells, apart from their plastic weights."""
+    """What a run has made of the cells, apart from their states and their plastic weights."""
 
-    state: np.ndarray  # records, by cell
     rings: np.ndarray  # the ring buffers, end to end
     n_fired: np.ndarray  # by cell, if it remembers its spikes
     fired_at: np.ndarray  # this and the next: HISTORY for each such cell
@@ -33,8 +23,9 @@ class Changing(NamedTuple):
 
 
 class CellTables(NamedTuple):
-    cells: np.ndarray  # records; this and the next four: by cell
-    first_place: np.ndarray  # of its excitation. Its inhibition follows
+    forgetting: np.ndarray  # this and the next five: by cell
+    excitation_place: np.ndarray
+    inhibition_place: np.ndarray
     history_start: np.ndarray
     next_spike: np.ndarray  # into `spike_ticks`
     last_spike: np.ndarray
@@ -48,29 +39,17 @@ class CellTables(NamedTuple):
     rules: np.ndarray  # records
     now: Changing
 
-    def variable(self, name: str, first: int, size: int) -> tuple[np.ndarray, np.ndarray]:
-        """A flat array, and the places in it of one variable of some cells."""
-        places = len(_STATE) * np.arange(first, first + size) + _STATE.index(name)
-        return self.now.state.view(self.now.rings.dtype), places
-
-    def continuing(self, old: "CellTables", restarts: Restarts) -> "CellTables":
-        for name, cells in restarts.items():
-            old.now.state[name][cells] = self.cells[name][cells]
-        return self._replace(now=old.now)
-
 
 def load_cells(cells: Cells, rows: CellRows, group: np.ndarray, n_groups: int) -> CellTables:
-    """Each `group` of cells has a ring buffer. The tables have the type of the cells' numbers."""
-    records, dtype = cells.records, cells.numbers.dtype
-    state = as_records(np.zeros((len(records), len(_STATE)), dtype), _STATE)
-    for name in VARIABLES:
-        state[name] = records[name]
+    """Each `group` of cells has a ring buffer. The tables have the type of `forgetting`."""
+    dtype, places = cells.forgetting.dtype, first_places(cells, group)
     ring_start = ragged.offsets(np.bincount(group, cells.depths.sum(axis=1), n_groups).astype(int))
-    history_start = ragged.offsets(HISTORY * (records["forgetting"] > 0))
+    history_start = ragged.offsets(HISTORY * (cells.forgetting > 0))
     spike_start, n_plastic = ragged.offsets(cells.n_spikes), len(rows.plastic.cell)
     return CellTables(
-        cells=records,
-        first_place=first_places(cells, group)[:, 0].copy(),
+        forgetting=cells.forgetting,
+        excitation_place=places[:, 0].copy(),
+        inhibition_place=places[:, 1].copy(),
         history_start=history_start,
         next_spike=spike_start[:-1].copy(),
         last_spike=spike_start[1:],
@@ -81,11 +60,10 @@ def load_cells(cells: Cells, rows: CellRows, group: np.ndarray, n_groups: int) -
         place=rows.place,
         weight=rows.weight.astype(dtype, copy=False),
         plastic=rows.plastic._replace(weight=rows.plastic.weight.astype(dtype)),
-        rules=as_records(rows.rules.astype(dtype), Plasticity._fields),
+        rules=rows.rules.astype(dtype).reshape(-1).view([(n, dtype) for n in Plasticity._fields]),
         now=Changing(
-            state=state,
             rings=np.zeros(ring_start[-1], dtype),
-            n_fired=np.zeros(len(records), np.int64),
+            n_fired=np.zeros(len(places), np.int64),
             fired_at=np.zeros(history_start[-1], np.int32),
             fired_trace=np.zeros(history_start[-1], dtype),
             heard_at=np.zeros(n_plastic, np.int32),
@@ -107,26 +85,14 @@ def wrapped(ring: np.ndarray, place: int) -> int:
 
 
 @inlined
-def take_input(ring: np.ndarray, place: int) -> Any:
-    place = wrapped(ring, place)
-    value, ring[place] = ring[place], 0
-    return value
-
-
-@inlined
-def poisson_spikes(cell: Any, silence: int, tick: int) -> int:
-    """Knuth's way: multiply uniform numbers until they fall to the chance of no spike.
-
-    A large mean is drawn in several rounds, since that chance has only 30 bits.
-    """
-    count, random = 0, hashed(tick) + int(cell.seed)
-    for _ in range(int(cell.rounds) if cell.start <= tick < cell.stop else 0):
-        random = hashed(random + STRIDE)
-        product = random >> 2
-        while product > silence:
-            random = hashed(random + STRIDE)
-            count, product = count + 1, product * random >> 32
-    return count
+def take_input(t: CellTables, due: Shared, group: int, tick: int, first: int, last: int) -> None:
+    """Move what is due at some cells out of their ring buffer."""
+    ring, turned = ring_of(t, group, tick)
+    for cell in range(first, last):
+        up = wrapped(ring, t.excitation_place[cell] + turned)
+        down = wrapped(ring, t.inhibition_place[cell] + turned)
+        due.due_excitation[cell], ring[up] = ring[up], 0
+        due.due_inhibition[cell], ring[down] = ring[down], 0
 
 
 @inlined

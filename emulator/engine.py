@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from spikeloom.common import ragged
-from spikeloom.emulator.cells import Restarts
 from spikeloom.emulator.counters import Counters
 from spikeloom.emulator.cycle.timing import CycleTiming
 from spikeloom.emulator.cycle.traffic import TracedTick
 from spikeloom.emulator.floating.engine import OWN_HOST, FloatEngine
 from spikeloom.emulator.options import DEFAULT_RUN, RunOptions
+from spikeloom.emulator.rendered import Restarts
 from spikeloom.emulator.stages import Step, copying
 from spikeloom.emulator.tick_timing import TickTiming
 from spikeloom.mapper.ir.host import Host

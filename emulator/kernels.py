@@ -12,10 +12,6 @@ AHEAD = 256
 widen: Any = np.int64
 """Keeps an unsigned number from making numba treat what it touches as unsigned, or as a float."""
 
-STRIDE = 0x61C88647
-"""Between the numbers that are hashed: 2**32 over the square of the golden ratio."""
-_WORD = 2**32 - 1
-
 
 @inlined
 def list_active(activity: np.ndarray, found: np.ndarray) -> int:
@@ -37,12 +33,3 @@ def copy(source: np.ndarray, destination: np.ndarray) -> None:
 def clear(values: np.ndarray) -> None:
     for i in range(len(values)):
         values[i] = 0
-
-
-@inlined
-def hashed(value: int) -> int:
-    """32 well-mixed bits from the low 32. The multipliers are from Wellons's Hash Prospector."""
-    value &= _WORD
-    value = ((value ^ (value >> 16)) * 0x21F0AAAD) & _WORD
-    value = ((value ^ (value >> 15)) * 0x735A2D97) & _WORD
-    return value ^ (value >> 15)

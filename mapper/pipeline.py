@@ -142,14 +142,22 @@ def reload_cells(image: Image, graph: Graph) -> Image:
     """The same mapping, for a graph whose cells have other parameters and whose synapses have
     other weights. It keeps its plan, and the units that its states are in."""
     machine, own = split(graph).machine, image.neurons
-    populations = machine.populations._replace(model=own.populations.model)
-    machine = replace(machine, models=own.models, populations=populations)
+    units = own.of_models(lambda model: model.input_unit, float)
+    models = tuple(
+        replace(machine.model_of(p), input_unit=unit) for p, unit in enumerate(units.tolist())
+    )
+    populations = machine.populations._replace(model=np.arange(len(units), dtype=np.int32))
+    machine = replace(machine, models=models, populations=populations)
     if image.losses.rounding == "fitted":
         machine = fit_projections(machine, machine.bits_by_label(own.weight_bits))
     quantised = quantise(machine, image.target, own.weight_bits)
     return replace(
         image,
-        neurons=replace(image.neurons, cells=quantised.neurons.cells),
+        neurons=replace(
+            own,
+            cells=quantised.neurons.cells,
+            numbers=own.numbers._replace(columns=quantised.neurons.numbers.columns),
+        ),
         program=with_weights(image.program, quantised),
         losses=replace(
             quantised.losses, rounding=image.losses.rounding, unfitted=image.losses.unfitted

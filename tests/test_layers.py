@@ -26,7 +26,8 @@ LAYERS = (  # a module may import its own part, and those of the rows below
     tuple(f"mapper.{name}" for name in PASSES),
     ("mapper.backend",),
     ("mapper.ir", "mapper"),
-    ("targets", "neurons"),
+    ("targets",),
+    ("neurons",),
     ("common",),
 )
 ROW = {part: row for row, parts in enumerate(LAYERS) for part in parts}

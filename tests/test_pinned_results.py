@@ -7,14 +7,25 @@ import hashlib
 import json
 from pathlib import Path
 
+import nengo
 import numpy as np
 import pytest
 
 from spikeloom.models import BUILTIN
-from tests.networks import cramped_target, random_network
+from tests.networks import NEURON_TYPES, cramped_target, random_network
 from tests.running import on_chip
 
 PINS = Path(__file__).with_name("samples") / "pinned-results.json"
+
+
+def only_lif(seed):
+    net = random_network(seed, size=14, learning=False)
+    for number, ensemble in enumerate(net.all_ensembles):
+        if not isinstance(ensemble.neuron_type, nengo.Direct):
+            ensemble.neuron_type = NEURON_TYPES[number % 4]
+    return net
+
+
 CASES = {
     "channel": lambda: (BUILTIN["channel"]().network, {}),
     "integrator, 4 bits": lambda: (BUILTIN["integrator"]().network, {"weight_bits": 4}),
@@ -23,6 +34,8 @@ CASES = {
         {"timing": "cycle"},
     ),
     "learned-channel": lambda: (BUILTIN["learned-channel"](neurons=30).network, {}),
+    "random, only LIF": lambda: (only_lif(304), {}),
+    "random, only LIF, cramped": lambda: (only_lif(305), {"target": cramped_target(0)}),
     "random": lambda: (random_network(301, size=12), {"weight_bits": 32}),
     "random, cramped": lambda: (random_network(302, size=12), {"target": cramped_target(0)}),
     "random, losing packets": lambda: (

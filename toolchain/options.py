@@ -43,9 +43,9 @@ def run_options(timing: object, time_scale: object = 1.0, cores: object = None) 
         raise InputError(f"The time scale must be from 0.001 to 1,000,000, not {time_scale!r}.")
     options = RunOptions(check_choice("timing", timing, TIMINGS), float(time_scale))
     if options.timing == "instruction":
-        from spikeloom.mapper.backend.arm968.build import build_runtime
+        from spikeloom.mapper.backend.arm968.build import require_compiler
 
-        build_runtime()  # so that a missing compiler is found before a long mapping
+        require_compiler()  # so that a missing compiler is found before a long mapping
     if cores is None:
         return options
     if options.timing != "instruction":

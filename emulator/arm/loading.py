@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 
 from spikeloom.common import ragged
-from spikeloom.emulator.arm.processors import Memory, Processors
+from spikeloom.emulator.arm.processors import Memory, Processors, Program
 from spikeloom.emulator.arm.state import NEVER, PACKET
 from spikeloom.emulator.naming import core_name
-from spikeloom.mapper.backend.arm968.build import build_runtime
+from spikeloom.mapper.backend.arm968.build import core_programs
 from spikeloom.mapper.backend.memory import CoreMemory, Stream, lay_out_cores
 from spikeloom.mapper.ir.image import Image
 
@@ -36,7 +36,7 @@ class LoadedCores:
     """Their numbers here are their places in `cores`, which is ascending and has whole teams."""
 
     def __init__(self, image: Image, cores: np.ndarray, time_scale: float) -> None:
-        runtime = build_runtime()
+        programs = [Program(own.code, own.functions) for own in core_programs(image, cores)]
         self._memories = memories = lay_out_cores(image, cores, time_scale, _STREAM_TICKS)
         self.name = partial(_name, image, cores)
         self._tick_cycles = round(image.target.core.clock * image.host.dt * time_scale)
@@ -49,7 +49,7 @@ class LoadedCores:
         sdram = [_sdram(memory) for memory in memories]
         reached = [sdram[team.start : team.stop] for team in self._teams for _ in team]
         dtcm = len(memories[0].dtcm)
-        self.processors = Processors(runtime.code, runtime.functions, reached, dtcm, self.name)
+        self.processors = Processors(programs, reached, dtcm, self.name)
         for core, memory in enumerate(memories):
             self._dtcm(core)[:] = memory.dtcm
         self.streams = [

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,32 +35,34 @@ class Memory:
     content: bytes
 
 
+class Program(NamedTuple):
+    code: bytes
+    functions: Mapping[str, tuple[int, int]] = {}  # the address and the bytes of each
+
+
 class Processors:
     """Each starts as after a reset: at address 0, in supervisor mode, with no interrupts."""
 
     def __init__(
         self,
-        code: bytes,
-        functions: Mapping[str, tuple[int, int]],
+        programs: Sequence[Program],
         memories: Sequence[Sequence[Memory]] = ((),),
         dtcm: int = 64 * 1024,
         name: Callable[[int], str] = "core {}".format,
         has_thumb: bool = False,
     ) -> None:
-        """`functions` has addresses and sizes. There is a core for each item of `memories`."""
-        self._name, self._functions = name, functions
-        self.function_names = [_UNNAMED, *functions]
-        self._words = np.append(_as_words(code), np.uint32(_SLEEP))  # where `call` returns to
-        decoded = decode_program(self._words.tobytes(), has_thumb).copy()
-        for number, (function, (start, size)) in enumerate(functions.items(), 1):
-            own = decoded[start // 4 : (start + size) // 4]
-            own["function"], own["is_waiting"] = number, function.startswith(WAITING)
+        """There is a core for each item of `memories`, with a program each or one for all."""
+        self._name, self._programs = name, [*programs] * (len(memories) // len(programs))
+        self.function_names = [
+            _UNNAMED,
+            *dict.fromkeys(n for own in programs for n in own.functions),
+        ]
         cores = self.cores = np.zeros(len(memories), S.CORE)
         cores["number"], cores["dtcm_size"] = np.arange(len(cores)), dtcm
         cores["chip"] = -1
         S.reset(cores)
-        install(cores, 0, self._words.nbytes, has_thumb)
-        memory, regions = self._lay_out(Memory(0, code), memories, dtcm)
+        decoded = self._install(has_thumb)
+        memory, regions = self._lay_out(memories, dtcm)
         self.profile = profile = np.zeros((len(cores), len(self.function_names)), np.int64)
         """Each core's cycles in each function, without those of its calls. It may be cleared."""
         boxes = np.zeros(1, S.PACKET), np.zeros(_OUTBOX, S.PACKET), np.zeros(1, int)
@@ -91,8 +94,11 @@ class Processors:
         """Run one function of up to four words, with a stack at the top of DTCM, and give r0."""
         own = self.cores[core]
         own["r"][: len(arguments)] = [argument & WORD for argument in arguments]
-        own["r"][[SP, LR]] = DTCM_START + own["dtcm_size"], 4 * len(self._words) - 4
-        own["pc"], own["is_asleep"] = self._functions[function][0], False
+        own["r"][[SP, LR]] = (
+            DTCM_START + own["dtcm_size"],
+            len(_as_words(self._programs[core].code)) * 4,
+        )
+        own["pc"], own["is_asleep"] = self._programs[core].functions[function][0], False
         self.run(range(core, core + 1), own["now"] + _LONGEST_CALL)
         return int(own["r"][0])
 
@@ -142,13 +148,33 @@ class Processors:
         self._sent.append(self._state.outbox[: self._state.n_sent[0]].copy())
         self._state.n_sent[0] = 0
 
+    def _install(self, has_thumb: bool) -> np.ndarray:
+        """Gives all the distinct programs, decoded, end to end."""
+        decoded: list[np.ndarray] = []
+        starts: dict[bytes, int] = {}
+        for core, (code, functions) in enumerate(self._programs):
+            words = np.append(_as_words(code), np.uint32(_SLEEP))  # where `call` returns to
+            if code not in starts:
+                starts[code] = sum(map(len, decoded))
+                decoded.append(decode_program(words.tobytes(), has_thumb).copy())
+                for name, (start, size) in functions.items():
+                    own = decoded[-1][start // 4 : (start + size) // 4]
+                    own["function"], own["is_waiting"] = (
+                        self.function_names.index(name),
+                        name.startswith(WAITING),
+                    )
+            install(self.cores[core : core + 1], starts[code], words.nbytes, has_thumb)
+        return np.concatenate(decoded)
+
     def _lay_out(
-        self, itcm: Memory, memories: Sequence[Sequence[Memory]], dtcm: int
+        self, memories: Sequence[Sequence[Memory]], dtcm: int
     ) -> tuple[np.ndarray, np.ndarray]:
+        codes = {code: Memory(0, code) for code, _ in self._programs}
         places: dict[Memory, int] = {}
         regions: list[tuple[int, int, int, int, bool]] = []
         used, empty = 0, bytes(dtcm)
-        for core, others in zip(self.cores, memories, strict=True):
+        for core, (code, _), others in zip(self.cores, self._programs, memories, strict=True):
+            itcm = codes[code]
             core["first_region"], local = len(regions), Memory(DTCM_START, empty)
             for memory in itcm, local, *others:
                 if memory not in places:
@@ -162,11 +188,12 @@ class Processors:
 
     def _error(self, core: int) -> CoreError:
         own = self.cores[core]
-        index = min(own["last_pc"] // 4, len(self._words) - 1)
+        words = np.append(_as_words(self._programs[core].code), np.uint32(_SLEEP))
+        index = min(own["last_pc"] // 4, len(words) - 1)
         what = "does not come to the end of its work"
         if own["fault"]:
-            what = FAULTS[own["fault"]].format(word=self._words[index], detail=own["fault_detail"])
-        function = self.function_names[self._state.code["function"][index]]
+            what = FAULTS[own["fault"]].format(word=words[index], detail=own["fault_detail"])
+        function = self.function_names[self._state.code["function"][own["code"] + index]]
         return CoreError(f"In {function}, at {own['last_pc']:#06x}, {self._name(core)} {what}.")
 
 

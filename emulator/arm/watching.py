@@ -5,10 +5,10 @@ from collections import defaultdict
 import numpy as np
 
 from spikeloom.emulator.arm.loading import Frames
-from spikeloom.emulator.monitor_units import is_shown_before_change, time_left, unit_of
+from spikeloom.emulator.monitor_units import is_shown_before_change, unit_of
 from spikeloom.mapper.ir.graph import Monitor
 from spikeloom.mapper.ir.image import Image
-from spikeloom.mapper.ir.neurons import FROM_RATES, Kind
+from spikeloom.neurons.model import Role
 
 _STREAMS = {"output": "activity", "input": "current", "encoders": "weights"}  # if not its own name
 
@@ -24,9 +24,8 @@ class Streams:
             stream = frames.stream
             rule = stream.rule if stream.quantity == "delta" else 0
             self._streams[stream.quantity, stream.population, rule].append(frames)
-        self._played = self._crossing(streams, "played", Kind.SOURCE)
-        self._recorded = self._crossing(streams, "recorded", Kind.RECORDER)
-        self._refractory_times: dict[int, np.ndarray] = {}  # by their first signal
+        self._played = self._crossing(streams, "played", Role.SOURCE)
+        self._recorded = self._crossing(streams, "recorded", Role.RECORDER)
 
     def play(self, step: int, from_host: np.ndarray) -> None:
         states = np.rint(from_host * self._one).clip(-self._largest, self._largest)
@@ -39,28 +38,13 @@ class Streams:
 
     def watch(self, monitor: Monitor, values: np.ndarray, step: int) -> None:
         """Set the monitor's signals in `values`. To be called once in each step."""
-        neurons, population = self._image.neurons, monitor.population
-        is_two_stage = neurons.models[neurons.populations.model[population]].kind in FROM_RATES
-        inner = "inner_activity" if is_two_stage else "activity"
-        if monitor.quantity == "refractory_time":
-            self._count_down(step, monitor, values, inner)
-            return
-        quantity = (_STREAMS | {"rate_out": inner}).get(monitor.quantity, monitor.quantity)
+        quantity = _STREAMS.get(monitor.quantity, monitor.quantity)
         parts = self._read(step, monitor, quantity)
         if is_shown_before_change(self._image, monitor):
             changes = self._read(step, monitor, "delta")
             parts = [(s, held - d) for (s, held), (_, d) in zip(parts, changes, strict=True)]
         for signals, integers in parts:
-            values[signals] = integers * unit_of(self._image, monitor)
-
-    def _count_down(self, step: int, monitor: Monitor, values: np.ndarray, inner: str) -> None:
-        """Until a neuron first spikes, its time runs down from the one first found in `values`."""
-        pairs = zip(*(self._read(step, monitor, q) for q in (inner, "refractory")), strict=True)
-        for (signals, spikes), (_, refractory) in pairs:
-            earlier = self._refractory_times.get(signals[0])
-            times = values[signals] if earlier is None else earlier - self._image.host.dt
-            fresh = time_left(self._image, monitor.population, refractory)
-            values[signals] = self._refractory_times[signals[0]] = np.where(spikes, fresh, times)
+            values[signals] = integers * unit_of(self._image, monitor.population, monitor.quantity)
 
     def _read(
         self, step: int, monitor: Monitor, quantity: str
@@ -74,11 +58,11 @@ class Streams:
         return parts
 
     def _crossing(
-        self, streams: list[Frames], quantity: str, kind: Kind
+        self, streams: list[Frames], quantity: str, kind: Role
     ) -> list[tuple[Frames, slice]]:
         """Each stream of a quantity, with its places among the values that cross that way."""
         neurons = self._image.neurons
-        sizes = neurons.populations.size * (neurons.kinds == kind)
+        sizes = neurons.populations.size * (neurons.roles == kind)
         start, found = np.cumsum(sizes) - sizes, []
         for frames in streams:
             if frames.stream.quantity == quantity:

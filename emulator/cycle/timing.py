@@ -16,7 +16,7 @@ from spikeloom.emulator.stages import Step
 from spikeloom.mapper.backend.host_plan import plan_host
 from spikeloom.mapper.ir.durations import router_cycles
 from spikeloom.mapper.ir.image import Image
-from spikeloom.mapper.ir.neurons import Kind
+from spikeloom.neurons.model import Role
 
 _HISTORY = R.OLDEST + 2  # outboxes
 
@@ -49,10 +49,10 @@ class CycleTiming:
         self._places = np.where(sends.is_spike, -1, sends.output.astype(np.int64))
         self._counts = np.ones(len(sends.key), np.int64)  # of each send's packets
 
-        kinds = image.neurons.kinds[program.segments.population]
+        kinds = image.neurons.roles[program.segments.population]
         is_source, is_recorder = (
             np.isin(team, program.segments.team[kinds == kind])
-            for kind in (Kind.SOURCE, Kind.RECORDER)
+            for kind in (Role.SOURCE, Role.RECORDER)
         )
         self._recorded_rows = is_recorder[program.rows.core]
         self._other_rows = ~self._recorded_rows

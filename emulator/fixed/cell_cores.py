@@ -8,18 +8,17 @@ from spikeloom.common import ragged
 from spikeloom.common.compiler import inlined, stage
 from spikeloom.common.compiler.lanes import LANES, aligned_zeros
 from spikeloom.emulator import cells as C
-from spikeloom.emulator.fixed.arithmetic import clipped, shifted
-from spikeloom.emulator.fixed.cells import update_cell
+from spikeloom.emulator.fixed.arithmetic import shifted
 from spikeloom.emulator.fixed.decoding import send_spikes
 from spikeloom.emulator.fixed.plasticity import learn, remember
 from spikeloom.emulator.fixed.segments import DECODING, RECEIVING, SegmentTables
 from spikeloom.emulator.kernels import copy, list_active
+from spikeloom.emulator.rendered import Restarts, carry_on
 from spikeloom.emulator.stages import Stage, Turn
 from spikeloom.mapper.backend import spike_prices
-from spikeloom.mapper.ir.cells import FACTOR_BITS, LARGEST_STATE, STATE_BITS
+from spikeloom.mapper.ir.cells import STATE_BITS
 from spikeloom.mapper.ir.image import Image
-from spikeloom.mapper.ir.neurons import Kind
-from spikeloom.mapper.ir.quantised import RATE_TABLE_SIZE
+from spikeloom.neurons.model import Role
 
 _FULL = 2**31 - 1  # of a word of a ring buffer
 
@@ -41,10 +40,9 @@ class _Tables(NamedTuple):
     rows: _Rows
     cell_segment: np.ndarray
     team_start: np.ndarray  # into the next two
-    members: np.ndarray  # segments
-    first_cell: np.ndarray
-    fired: np.ndarray  # this and the next: each thread has `length` of them
-    spikes: np.ndarray
+    members: np.ndarray  # segments. Cells come first among the watched neurons
+    role: np.ndarray
+    spikes: np.ndarray  # each thread has `length` of them
     length: int
 
 
@@ -66,7 +64,6 @@ class CellCores:
         cycles = costs.receive_packet + spike_prices.row_cycles(image)[row]
         start = ragged.group_offsets(row_payload[row], len(payloads))
         members = np.flatnonzero(neurons.is_cell[segments.population])
-        first = ragged.offsets(neurons.populations.size)[segments.population] + segments.first
         length = int(segments.size[members].max()) + LANES
         self._tables = _Tables(
             _load(image),
@@ -75,21 +72,22 @@ class CellCores:
             segments.of_cells(neurons),
             ragged.group_offsets(segments.team[members], 0),
             members,
-            first[members],
-            aligned_zeros(threads * length, np.int32),
+            neurons.roles[segments.population[members]],
             aligned_zeros(threads * length, np.int32),
             length,
         )
-        self._work = 20 * np.bincount(segments.team[members], segments.size[members])
+        self._work = 3 * np.bincount(segments.team[members], segments.size[members])
         self.stages = self._stages()
 
     @property
     def tables(self) -> C.CellTables:
         return self._tables.of_cells
 
-    def reload(self, image: Image, restarts: C.Restarts) -> list[tuple[Stage, Stage]]:
+    def reload(self, image: Image, restarts: Restarts) -> list[tuple[Stage, Stage]]:
         """Gives each old stage with the one that is to take its place."""
-        old, tables = self.stages, _load(image).continuing(self.tables, restarts)
+        old, tables = self.stages, _load(image)._replace(now=self.tables.now)
+        columns = self._tables.segments.shared.columns
+        carry_on(image.neurons, columns, image.neurons.numbers.columns, restarts)
         self._tables = self._tables._replace(of_cells=tables)
         self.stages = self._stages()
         return list(zip(old, self.stages, strict=True))
@@ -104,7 +102,8 @@ class CellCores:
         return np.ldexp(unit * plastic.weight, -STATE_BITS - shift)[np.argsort(plastic.origin)]
 
     def _stages(self) -> list[Stage]:
-        return [Stage(_deliver, self._tables), Stage(_step, self._tables, self._work)]
+        """The models' kernels run between the two."""
+        return [Stage(_deliver, self._tables), Stage(_send, self._tables, self._work)]
 
 
 def _load(image: Image) -> C.CellTables:
@@ -131,6 +130,14 @@ def _deliver(f: _Tables, turn: Turn) -> None:
                     _add(ring, t.plastic.place[i] + turned, weight)
                     cycles[DECODING, core] += pairs * rows.pair_cycles
                     f.segments.saturations[f.cell_segment[t.plastic.cell[i]]] += has_forgotten
+    own = f.segments
+    for member in range(len(f.members)):
+        s = f.members[member]
+        first, size = own.watch_start[s], own.size[s]
+        if f.role[member] == Role.CELL.value:
+            C.take_input(t, own.shared, own.first_core[s], turn.tick, first, first + size)
+        if own.drive_start[s] >= 0:
+            copy(own.slots[own.drive_start[s] :][:size], own.shared.current[first:])
 
 
 @inlined
@@ -141,42 +148,15 @@ def _add(ring: np.ndarray, place: int, weight: int) -> None:
 
 
 @stage
-def _step(f: _Tables, turn: Turn) -> None:
-    t, own = f.segments, turn.thread * f.length
+def _send(f: _Tables, turn: Turn) -> None:
+    t, spikes = f.segments, f.spikes[turn.thread * f.length :]
     for member in range(f.team_start[turn.first], f.team_start[turn.last]):
-        s, first = f.members[member], f.first_cell[member]
-        fired, spikes = f.fired[own:][: t.size[s]], f.spikes[own:]
-        kind = t.constants.kind[t.model[s]]
-        if kind == Kind.POISSON_CELL.value:
-            for i in range(len(fired)):
-                cell = f.of_cells.cells[first + i]
-                fired[i] = C.poisson_spikes(cell, cell.silence, turn.tick)
-        elif kind == Kind.SCHEDULED_CELL.value:
-            for i in range(len(fired)):
-                fired[i] = C.scheduled_spikes(f.of_cells, first + i, turn.tick)
-        else:
-            t.saturations[s] += _step_neurons(f.of_cells, t, s, first, turn.tick, fired)
-        if t.watch_start[s] >= 0:
-            copy(fired, t.last_activity[t.watch_start[s] :])
-        send_spikes(t, s, spikes[: list_active(fired, spikes)], fired, spikes)
-
-
-@inlined
-def _step_neurons(
-    c: C.CellTables, t: SegmentTables, s: int, first: int, tick: int, fired: np.ndarray
-) -> int:
-    """Gives the number of saturations."""
-    kind, drive, saturations = t.constants.kind[t.model[s]], t.drive_start[s], 0
-    table = t.rate_tables[t.constants.rate_table[t.model[s]] * RATE_TABLE_SIZE :]
-    ring, turned = C.ring_of(c, t.first_core[s], tick)
-    for i in range(len(fired)):
-        cell, place, pushed = c.cells[first + i], c.first_place[first + i] + turned, 0
-        due = C.take_input(ring, place), C.take_input(ring, place + cell.excitation_depth)
-        if drive >= 0:
-            pushed = shifted(cell.push * t.slots[drive + i], FACTOR_BITS - STATE_BITS + t.point)
-        offset = cell.offset + clipped(pushed, LARGEST_STATE)
-        fired[i], clips = update_cell(kind, cell, c.now.state[first + i], offset, due, table)
-        saturations += clips + (abs(pushed) > LARGEST_STATE)
-        if fired[i] and cell.forgetting:
-            remember(c, first + i, tick)
-    return saturations
+        s = f.members[member]
+        first, fired = t.watch_start[s], t.shared.activity[t.watch_start[s] :][: t.size[s]]
+        for i in range(len(fired) if f.role[member] == Role.SCHEDULE.value else 0):
+            fired[i] = C.scheduled_spikes(f.of_cells, first + i, turn.tick)
+        count = list_active(fired, spikes)
+        for spike in range(count):
+            if f.of_cells.forgetting[first + spikes[spike]]:
+                remember(f.of_cells, first + spikes[spike], turn.tick)
+        send_spikes(t, s, spikes[:count], fired, spikes)

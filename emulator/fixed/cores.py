@@ -15,7 +15,7 @@ from spikeloom.emulator.runner import Runner, most_threads
 from spikeloom.emulator.stages import Stage, Step, copying
 from spikeloom.mapper.ir.graph import EARLY
 from spikeloom.mapper.ir.image import Image
-from spikeloom.mapper.ir.neurons import Kind
+from spikeloom.neurons.model import Role
 
 
 class Cores:
@@ -41,26 +41,29 @@ class Cores:
         self.cycles = tables.cycles
         """What each core has spent on spikes, in the rows above. The caller reads and clears it."""
 
-        kind, n_teams = image.neurons.kinds[segments.population], len(image.program.team_size)
+        kind, n_teams = image.neurons.roles[segments.population], len(image.program.team_size)
         n_working, first_recorder = team_bounds(image)
-        self._source_segment, places = self._neurons_of(kind == Kind.SOURCE, tables.output_start)
+        self._source_segment, places = self._neurons_of(kind == Role.SOURCE, tables.output_start)
         self.sources = Sources(image, tables, places)
         self._source_places = places
-        _, slots = self._neurons_of(kind == Kind.RECORDER, tables.slot_start)
+        _, slots = self._neurons_of(kind == Role.RECORDER, tables.slot_start)
         self.from_host, self.to_host = self.sources.values, np.zeros(len(slots))
 
         plasticity = load_plasticity(image, tables)
         self.cells: CellCores | None = None
         if image.neurons.has_cells:
             self.cells = CellCores(image, tables, self.payloads, row_payload, most_threads(threads))
-        self.monitors = Monitors(image, tables, plasticity, self.cells)
+        self.monitors = Monitors(image, tables, plasticity)
         self.playing: list[Step] = [self.sources.stages]
         self.working: list[Step] = [input_stage(inputs, 0, n_working)]
         if any(rule.kind in EARLY for rule in image.neurons.rules):
             self.working.append(learning_stage(plasticity, tables, early=True))
             self.working.append(copying(tables.slots, None, plasticity.last_slots, None))
-        self.working.append(neuron_stages(tables, segments.team, most_threads(threads)))
-        self.working += self.cells.stages if self.cells else []
+        before, rendered, after = neuron_stages(image, tables, most_threads(threads))
+        if self.cells:  # these are apart, since cells share cores with linear stages
+            self.working += [before, self.cells.stages[0], rendered, self.cells.stages[1]]
+        else:
+            self.working += [before, rendered, after]
         self.recording: list[Step] = [
             input_stage(inputs, first_recorder, n_teams),
             copying(tables.slots, slots, self.to_host, None, 2.0**-tables.point),
@@ -114,8 +117,8 @@ class Cores:
 def team_bounds(image: Image) -> tuple[int, int]:
     """Working teams come first, then sources, then recorders. Gives where the last two start."""
     segments, n_teams = image.program.segments, len(image.program.team_size)
-    kind = image.neurons.kinds[segments.population]
+    kind = image.neurons.roles[segments.population]
     n_sources, n_recorders = (
-        len(np.unique(segments.team[kind == port])) for port in (Kind.SOURCE, Kind.RECORDER)
+        len(np.unique(segments.team[kind == port])) for port in (Role.SOURCE, Role.RECORDER)
     )
     return n_teams - n_recorders - n_sources, n_teams - n_recorders

@@ -21,7 +21,6 @@ from spikeloom.common.compiler.lanes import (
 from spikeloom.emulator.fixed.arithmetic import clipped, shifted
 from spikeloom.emulator.fixed.segments import SegmentTables, words_a_neuron
 from spikeloom.emulator.kernels import AHEAD
-from spikeloom.mapper.ir.neurons import Kind
 
 _THIRD = 11  # bits of an input
 _WORDS_A_SUM = 16  # the products of so many words with thirds fit in 32 bits
@@ -35,7 +34,6 @@ class Scratch(NamedTuple):
 
     parts: np.ndarray
     current: np.ndarray
-    activity: np.ndarray
     spikes: np.ndarray
     waiting: np.ndarray  # neurons whose spikes are still to be timed, with the next two
     drives: np.ndarray
@@ -131,8 +129,7 @@ def _wide_sums(
 def _currents(t: SegmentTables, s: int, sums: np.ndarray, current: np.ndarray) -> None:
     first, largest, size, saturations = t.first[s], t.largest, t.size[s], 0
     # A neuron that is held far below threshold is as silent as it would have been.
-    kind = t.constants.kind[t.model[s]]
-    is_signed = (kind == Kind.LINEAR.value) | (kind == Kind.STEPPED.value)
+    is_signed = t.integrates[s]
     store(current, (size - 1) // LANES * LANES, zeros(np.int32))
     for i in range(size):
         boost = t.boost[first + i]

@@ -1,10 +1,9 @@
 """From slots to outboxes: encode, update, decode.
 
-LIF neurons and linear stages are most of most models. Each has a kernel of its own, which spares
-those models the compiling of all the other kinds.
+Linear stages and the tuned kernel do all three in one stage. Other models' kernels run between two.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,14 +12,14 @@ from spikeloom.common.compiler import inlined, stage
 from spikeloom.common.compiler.lanes import LANES, aligned_zeros, padded
 from spikeloom.emulator.fixed.decoding import send_rates, send_spikes
 from spikeloom.emulator.fixed.encoding import Scratch, encode, start_encoding
-from spikeloom.emulator.fixed.firing import fire
 from spikeloom.emulator.fixed.lif import reset_spiking, step_lif, time_spikes
-from spikeloom.emulator.fixed.neurons import update
-from spikeloom.emulator.fixed.segments import SegmentTables, is_plain_lif
+from spikeloom.emulator.fixed.segments import SegmentTables
 from spikeloom.emulator.kernels import clear, copy, list_active
+from spikeloom.emulator.rendered import Runs, step_stages
 from spikeloom.emulator.rest import all_rest, is_held_down
 from spikeloom.emulator.stages import Stage, Turn
-from spikeloom.mapper.ir.neurons import CELLS, NOT_NEURONS, Kind
+from spikeloom.mapper.ir.image import Image
+from spikeloom.neurons.model import Role
 
 _TIMED_AT_ONCE = 8 * LANES  # spikes
 
@@ -34,29 +33,34 @@ class _Family(NamedTuple):
     scratch: Scratch
 
 
-def neuron_stages(t: SegmentTables, team: np.ndarray, threads: int) -> list[Stage]:
-    """`team` is each segment's."""
+def neuron_stages(image: Image, t: SegmentTables, threads: int) -> list[list[Stage]]:
+    """Those before the rendered kernels, those kernels, and those after them."""
+    neurons, (population, offset, size, team) = image.neurons, image.program.segments
     longest = np.max([t.size, 2 * t.dims + 2, t.n_rows], axis=(0, 1), initial=0)
     length = int(padded(longest)) + _TIMED_AT_ONCE + LANES
     arrays = {name: aligned_zeros(threads * length, np.int32) for name in Scratch._fields[:-2]}
     scratch = Scratch(**arrays, sums=aligned_zeros(threads * length, np.int64), length=length)
-    kind, is_lif = t.constants.kind[t.model], is_plain_lif(t.constants)[t.model]
-    is_other = ~is_lif & ~np.isin(kind, (*NOT_NEURONS, *CELLS))
-    stages = []
-    for kernel, chosen, cycles in (
-        (_step_linear, kind == Kind.LINEAR, 4),
-        (_step_others, is_other, 10),
-        (_step_lif, is_lif, 2),
-    ):
-        if len(members := np.flatnonzero(chosen)):
-            work = padded(t.size) * (cycles + t.dims / 12 + t.n_rows / 50) + 100
-            family = _Family(ragged.group_offsets(team[members], 0), members, t, scratch)
-            stages.append(Stage(kernel, family, np.bincount(team[members], work[members])))
-    return stages
+    work = padded(t.size) * (2 + t.dims / 12 + t.n_rows / 50) + 100
+
+    def stages(kernel: Any, chosen: np.ndarray) -> list[Stage]:
+        members = np.flatnonzero(chosen[population])
+        family = _Family(ragged.group_offsets(team[members], 0), members, t, scratch)
+        return [Stage(kernel, family, np.bincount(team[members], work[members]))][: len(members)]
+
+    is_rendered, is_cell = neurons.is_rendered, neurons.is_cell
+    runs = Runs(population, offset, size, t.watch_start, np.arange(len(size)))
+    runs = ragged.take(runs, is_rendered[population])
+    return [
+        stages(_step_linear, neurons.roles == Role.LINEAR)
+        + stages(_step_tuned, neurons.is_tuned)
+        + stages(_start_step, is_rendered & ~is_cell),
+        step_stages(neurons, runs, t.shared, t.saturations, image.host.dt),
+        stages(_finish_step, is_rendered & ~is_cell),
+    ]
 
 
 @stage
-def _step_lif(f: _Family, turn: Turn) -> None:
+def _step_tuned(f: _Family, turn: Turn) -> None:
     t, own = f.tables, turn.thread * f.scratch.length
     current, spikes = f.scratch.current[own:], f.scratch.spikes[own:]
     end, waiting, model = f.team_start[turn.last], 0, 0
@@ -77,11 +81,11 @@ def _step_lif(f: _Family, turn: Turn) -> None:
         send_spikes(t, s, spikes[:count], None, f.scratch.parts[own:])
         first, last = t.first[s], t.first[s + 1]
         t.rest.is_resting[s] = (
-            held_down and count == 0 and all_rest(t.voltage[first:last], t.refractory[first:last])
+            held_down and count == 0 and all_rest(t.voltage[first:last], t.owed[first:last])
         )
         if t.watch_start[s] >= 0:
-            _keep(t, s, current, t.last_current)
-            kept = t.last_activity[t.watch_start[s] :]
+            _keep(t, s, current, t.shared.current)
+            kept = t.shared.activity[t.watch_start[s] :]
             clear(kept[: t.size[s]])
             for spike in range(count):
                 kept[spikes[spike]] = 1
@@ -94,25 +98,25 @@ def _step_linear(f: _Family, turn: Turn) -> None:
     for member in range(f.team_start[turn.first], f.team_start[turn.last]):
         s = f.members[member]
         encode(t, s, f.scratch, own)
-        _keep(t, s, current, t.last_current)
-        _keep(t, s, current, t.last_activity)
+        _keep(t, s, current, t.shared.current)
+        _keep(t, s, current, t.shared.activity)
         send_rates(t, s, current[: t.size[s]])
 
 
 @stage
-def _step_others(f: _Family, turn: Turn) -> None:
+def _start_step(f: _Family, turn: Turn) -> None:
     t, own = f.tables, turn.thread * f.scratch.length
     for member in range(f.team_start[turn.first], f.team_start[turn.last]):
-        s = f.members[member]
-        current, spikes = f.scratch.current[own:][: t.size[s]], f.scratch.spikes[own:]
-        activity = f.scratch.activity[own:][: t.size[s]]
-        encode(t, s, f.scratch, own)
-        _keep(t, s, current, t.last_current)
-        t.saturations[s] += update(t, s, f.scratch, own)
-        if t.constants.kind[t.model[s]] != t.constants.inner_kind[t.model[s]]:
-            _keep(t, s, activity, t.last_inner_activity)
-            t.saturations[s] += fire(t, s, turn.tick, activity)
-        _keep(t, s, activity, t.last_activity)
+        encode(t, f.members[member], f.scratch, own)
+        _keep(t, f.members[member], f.scratch.current[own:], t.shared.current)
+
+
+@stage
+def _finish_step(f: _Family, turn: Turn) -> None:
+    t, own = f.tables, turn.thread * f.scratch.length
+    for member in range(f.team_start[turn.first], f.team_start[turn.last]):
+        s, spikes = f.members[member], f.scratch.spikes[own:]
+        activity = t.shared.activity[t.watch_start[s] :][: t.size[s]]
         if t.sends_spikes[s]:
             count = list_active(activity, spikes)
             send_spikes(t, s, spikes[:count], activity, f.scratch.parts[own:])
@@ -122,6 +126,5 @@ def _step_others(f: _Family, turn: Turn) -> None:
 
 @inlined
 def _keep(t: SegmentTables, s: int, values: np.ndarray, kept: np.ndarray) -> None:
-    """For monitors."""
     if t.watch_start[s] >= 0:
         copy(values[: t.size[s]], kept[t.watch_start[s] :])

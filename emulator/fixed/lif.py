@@ -1,10 +1,4 @@
-"""Nengo's LIF step in fixed point, with the time of each spike kept within its tick.
-
-A tick closes the share `leak` of the gap between voltage and current. A neuron's `refractory` is
-the leak that is still to be withheld from it: a whole one for each tick that it must sit out, and
-a part for the tick in which it wakes. So all neurons take the same step, with no branch, and only
-those that spike pay for a division.
-"""
+"""The tuned kernel of `neurons/lif.py`, in fixed point."""
 
 import numpy as np
 
@@ -23,9 +17,9 @@ from spikeloom.emulator.fixed.arithmetic import clipped, shifted
 from spikeloom.emulator.fixed.encoding import Quick, Scratch, quick_currents
 from spikeloom.emulator.fixed.segments import SegmentTables
 from spikeloom.emulator.kernels import AHEAD
-from spikeloom.mapper.ir.quantised import COEFFICIENT_BITS, LARGEST_LIF_STATE
+from spikeloom.neurons.lif import LARGEST_STATE, LEAK_BITS
 
-_WHOLE = 1 << COEFFICIENT_BITS
+_WHOLE = 1 << LEAK_BITS
 
 
 @inlined
@@ -34,10 +28,10 @@ def step_lif(t: SegmentTables, s: int, scratch: Scratch, own: int, quick: Quick 
 
     With `quick` it finishes their encoding too, which fills the waits for memory.
     """
-    c, model, count = t.constants, t.model[s], 0
+    c, model, count = t.tuned, t.model[s], 0
     current, spikes = scratch.current[own:], scratch.spikes[own:]
-    voltage, refractory = t.voltage[t.first[s] :], t.refractory[t.first[s] :]
-    shift, bound = c.refractory_shift[model] & 31, min(t.largest, LARGEST_LIF_STATE)
+    voltage, refractory = t.voltage[t.first[s] :], t.owed[t.first[s] :]
+    shift, bound = c.shift[model] & 31, min(t.largest, LARGEST_STATE)
     leak, floor, threshold = c.leak[model] >> shift, c.floor[model], 1 << t.point
     decoders, n_rows = t.decoders[t.decoder_start[s] :], t.n_rows[s]
     for i in range(0, t.size[s], LANES):
@@ -49,7 +43,7 @@ def step_lif(t: SegmentTables, s: int, scratch: Scratch, own: int, quick: Quick 
         before, owed = load(voltage, i), load(refractory, i)
         withheld = min(max(owed, 0), leak)
         gap = clipped(load(current, i), bound) - before
-        rise = rounded_product(gap, (leak - withheld) << shift, COEFFICIENT_BITS)
+        rise = rounded_product(gap, (leak - withheld) << shift, LEAK_BITS)
         reached = max(before + rise, floor)
         store(voltage, i, reached)
         store(refractory, i, owed - withheld)
@@ -81,18 +75,18 @@ def time_spikes(t: SegmentTables, model: int, scratch: Scratch, own: int, count:
     In the time s since the spike, the gap to the current has shrunk by exp(-s / tau_rc). The leak
     of the waking tick is linear in that ratio, so no logarithm is needed.
     """
-    c, one, bound = t.constants, 1 << t.point, min(t.largest, LARGEST_LIF_STATE)
+    c, one, bound = t.tuned, 1 << t.point, min(t.largest, LARGEST_STATE)
     drives, states = scratch.drives[own:], scratch.states[own:]
-    shift, decay = c.refractory_shift[model] & 31, max(_WHOLE - c.leak[model], 1)
-    whole_ticks = c.refractory_ticks[model] * (c.leak[model] >> shift)
+    shift, decay = c.shift[model] & 31, max(_WHOLE - c.leak[model], 1)
+    whole_ticks = c.ticks[model] * (c.leak[model] >> shift)
     for spike in range(0, count, LANES):
         drive = min(load(drives, spike), bound)
         gap, gap_at_spike = max(drive - load(states, spike), 0), max(drive - one, 1)
-        ratio = fraction(min(gap, gap_at_spike), gap_at_spike, COEFFICIENT_BITS)
-        part = rounded_product(ratio, c.waking_decay[model], COEFFICIENT_BITS) - decay
+        ratio = fraction(min(gap, gap_at_spike), gap_at_spike, LEAK_BITS)
+        part = rounded_product(ratio, c.waking_decay[model], LEAK_BITS) - decay
         # With a negative part it wakes in the last of the whole ticks, and not in the one after.
         early = convert(min(part, 0), np.int64) * t.inverse_decay[model]
-        part = max(part, 0) + convert(shifted(early, COEFFICIENT_BITS), np.int32)
+        part = max(part, 0) + convert(shifted(early, LEAK_BITS), np.int32)
         store(states, spike, whole_ticks + shifted(part, shift))
     for spike in range(count):
-        t.refractory[scratch.waiting[own + spike]] = states[spike]
+        t.owed[scratch.waiting[own + spike]] = states[spike]

@@ -25,7 +25,7 @@ def learn(t: CellTables, i: int, sent: int) -> tuple[int, bool]:
     if latest >= 0:
         place = past_spike(t, cell, latest)
         ticks = sent - delay - now.fired_at[place]
-        trace = _faded(now.fired_trace[place], ticks, t.cells[cell].forgetting)
+        trace = _faded(now.fired_trace[place], ticks, t.forgetting[cell])
         room = weight - rule.least if rule.is_multiplicative else widen(rule.most)
         weight = max(weight - _change(rule.depression, trace, room), rule.least)
     now.heard_trace[i] = _raised(now.heard_trace[i], sent - last, rule.forgetting)
@@ -37,7 +37,7 @@ def learn(t: CellTables, i: int, sent: int) -> tuple[int, bool]:
 def remember(t: CellTables, cell: int, tick: int) -> None:
     now, count = t.now, t.now.n_fired[cell]
     before, place = past_spike(t, cell, count - 1), past_spike(t, cell, count)
-    trace = _raised(now.fired_trace[before], tick - now.fired_at[before], t.cells[cell].forgetting)
+    trace = _raised(now.fired_trace[before], tick - now.fired_at[before], t.forgetting[cell])
     now.fired_at[place], now.fired_trace[place] = tick, trace
     now.n_fired[cell] += 1
 

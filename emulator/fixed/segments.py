@@ -8,11 +8,12 @@ from spikeloom.common import ragged
 from spikeloom.common.compiler import inlined
 from spikeloom.common.compiler.lanes import LANES, aligned_copy, aligned_zeros, padded
 from spikeloom.emulator.matrices import Matrices, spread, windows
+from spikeloom.emulator.rendered import Shared
 from spikeloom.emulator.rest import Rest, find_bounds
 from spikeloom.mapper.backend import spike_prices
 from spikeloom.mapper.ir.image import Image
-from spikeloom.mapper.ir.neurons import Kind
-from spikeloom.mapper.ir.quantised import COEFFICIENT_BITS, Constants
+from spikeloom.mapper.ir.quantised import COEFFICIENT_BITS
+from spikeloom.neurons.lif import Tuned
 
 RECEIVING, DECODING, SENDING = range(3)
 _WHOLE = 1 << COEFFICIENT_BITS
@@ -23,11 +24,11 @@ class SegmentTables(NamedTuple):
 
     model: np.ndarray
     first: np.ndarray  # of its neurons, in the arrays by neuron
-    place_in_population: np.ndarray  # of that first neuron
     size: np.ndarray
     dims: np.ndarray
     n_rows: np.ndarray
     sends_spikes: np.ndarray
+    integrates: np.ndarray
     low_bits: np.ndarray  # see `encoding.quick_currents`; negative if that cannot serve
     slot_start: np.ndarray
     drive_start: np.ndarray  # or -1
@@ -42,20 +43,16 @@ class SegmentTables(NamedTuple):
     saturations: np.ndarray
     encoders: np.ndarray  # int32 words; see `encoder_place`
     pairing: int  # 1 if a word holds two 16-bit encoders, or 0 if it holds one
-    encoder_shift: np.ndarray  # this and the next seven: by neuron
+    encoder_shift: np.ndarray  # this and the next six: by neuron
     late_shift: np.ndarray  # what `low_bits` and the rounding leave of that
     boost: np.ndarray
     gain: np.ndarray
     bias: np.ndarray
-    voltage: np.ndarray
-    refractory: np.ndarray
-    adaptation: np.ndarray
+    voltage: np.ndarray  # this and the next: for the tuned kernel
+    owed: np.ndarray
     decoders: np.ndarray
     decoder_shift: np.ndarray
-    rate_tables: np.ndarray  # end to end
-    last_current: np.ndarray  # of the populations with monitors
-    last_inner_activity: np.ndarray  # before it is turned into spikes
-    last_activity: np.ndarray
+    shared: Shared  # of the populations with monitors, with rendered kernels, or of cells
     slots: np.ndarray  # int32 states
     outbox: np.ndarray  # int32
     send_cycles: np.ndarray  # by place in the outbox: for each spike
@@ -63,7 +60,7 @@ class SegmentTables(NamedTuple):
     fired: np.ndarray  # spikes in this tick
     cycles: np.ndarray  # (3, cores): spent on spikes in RECEIVING, DECODING and SENDING
     rest: Rest
-    constants: Constants
+    tuned: Tuned  # by model
     inverse_decay: np.ndarray  # by model: the coefficient 1 / (1 - leak)
     point: int  # fraction bits of a state
     largest: int  # state
@@ -85,7 +82,9 @@ def encoder_place(t: SegmentTables, s: int, neuron: int, dim: int) -> int:
 def load_segments(image: Image) -> SegmentTables:
     neurons, program, formats = image.neurons, image.program, image.target.formats
     populations, numbers, segments = neurons.populations, neurons.numbers, program.segments
-    p, size, c = segments.population, segments.size, neurons.constants
+    p, size, is_rendered = segments.population, segments.size, neurons.is_rendered
+    tuned = [model.tuned or (0,) * 5 for model in neurons.models]
+    c = Tuned(*np.array(tuned, np.int32).reshape(-1, 5).T.copy())
     offset = segments.first.astype(np.int64)
     in_graph, first = ragged.offsets(populations.size)[p] + offset, ragged.offsets(padded(size))
     model, dims, n_rows = populations.model[p], populations.dims[p], populations.n_rows[p]
@@ -109,19 +108,26 @@ def load_segments(image: Image) -> SegmentTables:
     slot_start = ragged.offsets(segments.n_slots(populations))
     output_start = ragged.offsets(segments.n_outputs(populations))
     watched = np.isin(np.arange(len(populations.size)), [m.population for m in neurons.monitors])
+    watched |= is_rendered | neurons.is_cell
     watch_start = ragged.offsets(populations.size * watched)
     send_cycles = np.zeros(output_start[-1], np.int64)
     send_cycles[program.sends.output[program.sends.is_spike]] = image.target.costs.send_packet
-    can_rest = is_plain & is_plain_lif(c)[model] & (c.floor[model] == 0) & ~watched[p]
+    can_rest = is_plain & neurons.is_tuned[p] & (c.floor[model] == 0) & ~watched[p]
     bias = np.ldexp(1.0 * numbers.bias, numbers.encoder_shift)
+    tuned_columns = np.zeros((2, populations.size.sum()), np.int32)
+    for own, members, columns in neurons.by_model():
+        if own.tuned:
+            tuned_columns[:, members] = [numbers.columns[places] for places in columns.values()]
+    current, activity = np.zeros((2, watch_start[-1]), np.int32)
+    due = np.zeros((2, len(neurons.cells.depths)), np.int32)
     return SegmentTables(
         model=model,
         first=first,
-        place_in_population=offset,
         size=size,
         dims=dims,
         n_rows=n_rows,
         sends_spikes=neurons.sends_spikes[p],
+        integrates=neurons.of_models(lambda own: own.integrates)[p],
         low_bits=np.where(is_quick, low_bits, -1),
         slot_start=slot_start,
         drive_start=np.where(
@@ -143,15 +149,17 @@ def load_segments(image: Image) -> SegmentTables:
         boost=by_neuron(numbers.boost),
         gain=by_neuron(numbers.gain),
         bias=by_neuron(numbers.bias),
-        voltage=by_neuron(numbers.voltage),
-        refractory=by_neuron(numbers.refractory),
-        adaptation=by_neuron(numbers.adaptation).astype(np.int64) << COEFFICIENT_BITS,
+        voltage=by_neuron(tuned_columns[0]),
+        owed=by_neuron(tuned_columns[1]),
         decoders=aligned_copy(numbers.decoders),
         decoder_shift=numbers.decoder_shift,
-        rate_tables=numbers.rate_tables.ravel(),
-        last_current=np.zeros(watch_start[-1], np.int32),
-        last_inner_activity=np.zeros(watch_start[-1], np.int32),
-        last_activity=np.zeros(watch_start[-1], np.int32),
+        shared=Shared(
+            current,
+            due[0],
+            due[1],
+            activity,
+            numbers.columns[: None if is_rendered.any() else 0].copy(),
+        ),
         slots=np.zeros(slot_start[-1] + 1, np.int32),  # an odd input's partner is read too
         outbox=np.zeros(output_start[-1], np.int32),
         send_cycles=send_cycles,
@@ -159,16 +167,11 @@ def load_segments(image: Image) -> SegmentTables:
         spikes_sent=np.zeros(output_start[-1], np.int64),
         cycles=np.zeros((3, program.n_cores), np.int64),
         rest=find_bounds(can_rest, matrices, bias, in_graph),
-        constants=c,
+        tuned=c,
         inverse_decay=_WHOLE**2 // np.maximum(_WHOLE - c.leak.astype(np.int64), 1),
         point=formats.fraction_bits,
         largest=(1 << (formats.state_bits - 1)) - 1,
     )
-
-
-def is_plain_lif(constants: Constants) -> np.ndarray:
-    """By model."""
-    return (constants.kind == Kind.LIF) & (constants.adaptation_rate == 0)
 
 
 def _encoder_words(encoders: Matrices, start: np.ndarray, pairing: int) -> np.ndarray:

@@ -9,7 +9,7 @@ from spikeloom.emulator.counters import by_label
 from spikeloom.emulator.fixed.segments import SegmentTables
 from spikeloom.emulator.stages import Stage, Turn
 from spikeloom.mapper.ir.image import Image
-from spikeloom.mapper.ir.neurons import Kind
+from spikeloom.neurons.model import Role
 
 LARGE_SHARE = 0.01
 _FLOAT_NOISE = 2.0**-30  # of a last bit: below this lies what floats make of zero, as in sin(pi)
@@ -30,7 +30,7 @@ class Sources:
     def __init__(self, image: Image, tables: SegmentTables, places: np.ndarray) -> None:
         populations, self._names = image.neurons.populations, image.host.labels
         self._labels = np.repeat(
-            populations.label, populations.size * (image.neurons.kinds == Kind.SOURCE)
+            populations.label, populations.size * (image.neurons.roles == Role.SOURCE)
         )
         self.values, self.saturations, self._excess, self._spoilt = np.zeros((4, len(places)))
         counts = self.saturations, self._excess, self._spoilt

@@ -10,12 +10,12 @@ from spikeloom.common import ragged
 from spikeloom.common.errors import InputError
 from spikeloom.common.progress import Progress, silent
 from spikeloom.common.user_code import user_code
-from spikeloom.emulator.cells import Restarts
 from spikeloom.emulator.floating.cells import FloatCells
 from spikeloom.emulator.floating.learning import FloatRule
 from spikeloom.emulator.floating.populations import FloatPopulations
 from spikeloom.emulator.floating.sums import Sums
 from spikeloom.emulator.probes import ProbeRecord
+from spikeloom.emulator.rendered import Restarts
 from spikeloom.emulator.rewinding import Start
 from spikeloom.emulator.runner import Runner
 from spikeloom.emulator.stages import Step, copying
@@ -57,8 +57,8 @@ class FloatEngine:
             self._rules[rule.population].append(learner)
             steps[-1].append(learner.apply)
             steps[monitoring].append(learner.compute)
-        self._cells = FloatCells(graph, values) if graph.has_cells else None
-        steps[monitoring] += self._cells.stages if self._cells else []
+        self._cells = FloatCells(graph, values, self._populations) if graph.has_cells else None
+        steps[monitoring] += self._cells.steps if self._cells else []
         steps[monitoring] += [self._watching(monitor) for monitor in graph.monitors]
         in_order = [step for number in sorted(steps) for step in steps[number]]
         ending = [*sums.remembering(), *(probe.stage for probe in self.probes)]
@@ -133,20 +133,16 @@ class FloatEngine:
         return [partial(_call, step, label, self.graph.dt, self._values, host.inputs, outputs)]
 
     def _watching(self, monitor: Monitor) -> Step:
-        if self._cells:
-            return self._cells.watching(monitor)
-        if monitor.quantity in ("encoders", "delta", "refractory_time"):
+        if monitor.quantity in ("encoders", "delta"):
             return partial(self._watch, monitor)
         state = self._populations.state(monitor.quantity, monitor.population)
-        return copying(state, None, self._values, monitor.signals)
+        return copying(*state, self._values, monitor.signals)
 
     def _watch(self, monitor: Monitor, tick: int) -> None:
         if monitor.quantity == "encoders":
             state = self._populations.encoders(monitor.population)
-        elif monitor.quantity == "delta":
-            state = self._rules[monitor.population][monitor.rule].delta
         else:
-            state = self._populations.state(monitor.quantity, monitor.population)
+            state = self._rules[monitor.population][monitor.rule].delta
         self._values[monitor.signals] = state.ravel()
 
 

@@ -1,6 +1,6 @@
 """Step populations in floating point: encode, update, decode.
 
-As on the machine, LIF neurons have a kernel of their own.
+As on the machine, a tuned kernel does all three. Other models' kernels run between two stages.
 """
 
 from typing import NamedTuple
@@ -9,7 +9,7 @@ import numpy as np
 
 from spikeloom.common.compiler import inlined, stage
 from spikeloom.common.compiler.lanes import FLOAT_LANES, load, store, zeros
-from spikeloom.emulator.floating.neurons import Models, State, step_lif, update
+from spikeloom.emulator.floating.lif import Lif, step_lif
 from spikeloom.emulator.kernels import clear, copy, list_active
 from spikeloom.emulator.rest import Rest, all_rest, is_held_down
 from spikeloom.emulator.stages import Turn
@@ -18,7 +18,7 @@ from spikeloom.emulator.stages import Turn
 class Tables(NamedTuple):
     """Silent neurons fill each population up to a whole number of vectors."""
 
-    model: np.ndarray
+    is_linear: np.ndarray
     size: np.ndarray
     dims: np.ndarray
     drive: np.ndarray
@@ -34,12 +34,11 @@ class Tables(NamedTuple):
     decoders: np.ndarray
     gain: np.ndarray
     bias: np.ndarray
-    state: State
-    watch_start: np.ndarray  # of the populations with monitors
+    lif: Lif
+    watch_start: np.ndarray  # of the populations with monitors or rendered kernels
     last_current: np.ndarray
     last_output: np.ndarray
     values: np.ndarray
-    models: Models
     rest: Rest
 
 
@@ -56,7 +55,7 @@ class Family(NamedTuple):
 
 
 @stage
-def step_plain_lif(f: Family, turn: Turn) -> None:
+def step_tuned(f: Family, turn: Turn) -> None:
     t, own = f.tables, turn.thread * f.length
     spikes, vector = f.spikes[own:], f.vector[own:]
     for member in range(turn.first, turn.last):
@@ -66,12 +65,12 @@ def step_plain_lif(f: Family, turn: Turn) -> None:
         if held_down and t.rest.is_resting[p]:  # its outputs are zero already
             continue
         _encode(t, p, current, inputs)
-        first, last, model = t.neuron_start[p], t.neuron_start[p + 1], t.model[p]
-        count = step_lif(t.models, model, current, t.state, first, spikes)
+        first, last = t.neuron_start[p], t.neuron_start[p + 1]
+        count = step_lif(t.lif, p, current, first, spikes)
         t.rest.is_resting[p] = held_down and all_rest(
-            t.state.voltage[first:last], t.state.recovery[first:last]
+            t.lif.voltage[first:last], t.lif.recovery[first:last]
         )
-        height, output = t.models.amplitude[model] / t.models.dt, f.output[own:][: t.size[p]]
+        height, output = t.lif.height[p], f.output[own:][: t.size[p]]
         is_read = t.output[p] >= 0 or t.watch_start[p + 1] > t.watch_start[p]
         if is_read:
             clear(output)
@@ -83,16 +82,28 @@ def step_plain_lif(f: Family, turn: Turn) -> None:
 
 
 @stage
-def step_others(f: Family, turn: Turn) -> None:
+def start_step(f: Family, turn: Turn) -> None:
+    """Linear stages have no more of a step, and finish here."""
     t, own = f.tables, turn.thread * f.length
     spikes, vector = f.spikes[own:], f.vector[own:]
     for member in range(turn.first, turn.last):
         p = f.members[member]
-        current, output = f.current[own:][: t.size[p]], f.output[own:][: t.size[p]]
+        current = f.current[own:][: t.size[p]]
         _encode(t, p, current, _fetch_inputs(t, p, vector))
-        update(t.models, t.model[p], current, output, t.state, t.neuron_start[p], spikes)
-        _hand_over(t, p, output)
-        _decode(t, p, spikes[: list_active(output, spikes)], output, vector)
+        if t.is_linear[p]:
+            _hand_over(t, p, current)
+            _decode(t, p, spikes[: list_active(current, spikes)], current, vector)
+
+
+@stage
+def finish_step(f: Family, turn: Turn) -> None:
+    t, own = f.tables, turn.thread * f.length
+    for member in range(turn.first, turn.last):
+        p, spikes = f.members[member], f.spikes[own:]
+        output = t.last_output[t.watch_start[p] : t.watch_start[p + 1]]
+        if t.output[p] >= 0:
+            copy(output, t.values[t.output[p] :])
+        _decode(t, p, spikes[: list_active(output, spikes)], output, f.vector[own:])
 
 
 @inlined

@@ -1,33 +1,32 @@
 """The populations of a graph, laid out for the float kernels, with their state."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from spikeloom.common import ragged
 from spikeloom.common.compiler.lanes import FLOAT_LANES, aligned_copy, aligned_zeros, padded
-from spikeloom.emulator.floating.families import Family, Tables, step_others, step_plain_lif
-from spikeloom.emulator.floating.firing import Firing
-from spikeloom.emulator.floating.neurons import State, tabulate
+from spikeloom.emulator.floating.families import Family, Tables, finish_step, start_step, step_tuned
+from spikeloom.emulator.floating.lif import Lif
 from spikeloom.emulator.matrices import Matrices, spread, windows
+from spikeloom.emulator.rendered import Shared, runs_of, step_stages
 from spikeloom.emulator.rest import find_bounds
 from spikeloom.emulator.runner import most_threads
 from spikeloom.emulator.stages import Stage, Step
 from spikeloom.mapper.ir.graph import Graph
-from spikeloom.mapper.ir.neurons import FROM_RATES, Kind
+from spikeloom.neurons import lif
+from spikeloom.neurons.model import Role
+from spikeloom.neurons.render.expressions import DRAWS, SEED, evaluate
 
 
 class FloatPopulations:
     def __init__(self, graph: Graph, values: np.ndarray) -> None:
         populations, parameters = graph.populations, graph.parameters
-        size, dims, model = populations.size, populations.dims, populations.model
-        models = tabulate(graph.models, graph.dt)
+        self._graph, size, dims, roles = graph, populations.size, populations.dims, graph.roles
+        self._is_tuned, self._has_step = graph.is_tuned, (roles >= Role.NEURON) & ~graph.is_tuned
         watched = np.isin(np.arange(len(size)), [m.population for m in graph.monitors])
-        self._firing = {
-            p: Firing(graph.models[model[p]], size[p], graph.dt)
-            for p in np.flatnonzero(np.isin(graph.kinds, FROM_RATES)).tolist()
-        }
-        watched[list(self._firing)] = True
+        watched |= self._has_step
         watch_start, start = (
             ragged.offsets(size * watched),
             ragged.offsets(padded(size, FLOAT_LANES)),
@@ -44,13 +43,28 @@ class FloatPopulations:
             laid = np.pad(turned, ((0, 0), (0, 0), (0, -turned.shape[2] % FLOAT_LANES)))
             windows(encoders, laid[0].size)[encoder_start[members]] = laid.reshape(len(laid), -1)
 
-        self._is_cell = graph.is_cell
-        self._is_plain_lif = (graph.kinds == Kind.LIF) & (models.tau_n == 0)[model]
-        can_rest = self._is_plain_lif & (models.min_voltage == 0)[model] & (populations.drive < 0)
+        tuned = [model.tuned or (0,) * len(lif.Tuned._fields) for model in graph.models]
+        own = lif.Tuned(*np.reshape(tuned, (-1, len(lif.Tuned._fields)))[populations.model].T * 1.0)
+        voltage, recovery = (aligned_zeros(start[-1], np.float64) for _ in range(2))
+        for model, neurons, columns in graph.by_model():
+            if model.tuned:
+                leak, *_, decay = model.tuned
+                voltage[places[neurons]], owed = (parameters.columns[c] for c in columns.values())
+                recovery[places[neurons]] = lif.recovery_for(owed, leak, decay) if owed.any() else 1
+        height = graph.of_models(lambda model: model.height(graph.dt), float)
+        can_rest = self._is_tuned & (own.floor == 0) & (populations.drive < 0)
         can_rest &= ~watched & ~graph.is_plastic
-        waits = parameters.refractory_time / np.repeat(models.tau_rc[model], size)
+        current, output = np.zeros((2, watch_start[-1]))
+        due = np.zeros((2, len(graph.cells.depths)))
+        self.shared = Shared(
+            current,
+            due[0],
+            due[1],
+            output,
+            parameters.columns[: None if self._has_step.any() else 0].copy(),
+        )
         self._tables = Tables(
-            model=model,
+            is_linear=roles < Role.NEURON,
             size=size,
             dims=dims,
             drive=populations.drive,
@@ -66,16 +80,18 @@ class FloatPopulations:
             decoders=aligned_copy(parameters.decoders),
             gain=by_neuron(parameters.gain),
             bias=by_neuron(parameters.bias),
-            state=State(
-                voltage=by_neuron(parameters.voltage),
-                recovery=by_neuron(np.exp(np.minimum(waits, 700))),
-                adaptation=by_neuron(parameters.adaptation),
+            lif=Lif(
+                own.decay.copy(),
+                own.fresh_recovery.copy(),
+                own.floor.copy(),
+                height,
+                voltage,
+                recovery,
             ),
             watch_start=watch_start,
-            last_current=np.zeros(watch_start[-1]),
-            last_output=np.zeros(watch_start[-1]),
+            last_current=current,
+            last_output=output,
             values=values,
-            models=models,
             rest=find_bounds(can_rest, matrices, parameters.bias, ragged.offsets(size)),
         )
 
@@ -89,27 +105,51 @@ class FloatPopulations:
         work = t.size * (3 + t.dims / 2 + n_rows / 10) + 100
         by_level = np.argsort(level, kind="stable")
         levels, first = np.unique(level[by_level], return_index=True)
-        for number, members in zip(levels.tolist(), np.split(by_level, first)[1:], strict=True):
-            is_lif, is_cell = self._is_plain_lif[members], self._is_cell[members]
-            families = (step_others, members[~is_lif & ~is_cell]), (step_plain_lif, members[is_lif])
-            step: Step = [
-                Stage(kernel, Family(t, own, *scratch, length), work[own])
-                for kernel, own in families
-                if len(own)
+        is_cell, draws = self._graph.is_cell, self._graph.of_models(lambda m: m.step.uses(*DRAWS))
+
+        def stages(kernel: Any, members: np.ndarray) -> list[Stage]:
+            return [Stage(kernel, Family(t, members, *scratch, length), work[members])][
+                : len(members)
             ]
-            steps.append((number, step))
-            steps += [(number, partial(self._fire, p)) for p in members if p in self._firing]
+
+        for number, members in zip(levels.tolist(), np.split(by_level, first)[1:], strict=True):
+            members = members[~is_cell[members]]
+            is_tuned, stepped = self._is_tuned[members], members[self._has_step[members]]
+            in_order: list[Step] = [
+                stages(start_step, members[~is_tuned]) + stages(step_tuned, members[is_tuned]),
+                self.stages(stepped[~draws[stepped]]),
+                *(self._drawing(p) for p in stepped[draws[stepped]].tolist()),
+                stages(finish_step, stepped),
+            ]
+            steps += [(number, step) for step in in_order]
         return steps
 
-    def _fire(self, p: int, tick: int) -> None:
-        """The kernel has sent this population's rates. Its spikes go in the same places."""
-        t = self._tables
-        output = self._firing[p].step(self.state("rate_out", p), self.state("voltage", p))
-        decoders = t.decoders[t.decoder_start[p] : t.decoder_start[p + 1]]
-        rows = t.rows[t.row_start[p] : t.row_start[p + 1]]
-        t.values[rows] = output @ decoders.reshape(len(output), len(rows))
-        if t.output[p] >= 0:
-            t.values[t.output[p] :][: len(output)] = output
+    def stages(self, populations: np.ndarray) -> list[Stage]:
+        """That take these populations from their inputs in `shared` to their outputs there."""
+        t, graph = self._tables, self._graph
+        runs, unused = runs_of(populations, t.size, t.watch_start), np.zeros(len(t.size), np.int64)
+        return step_stages(graph, runs, self.shared, unused, graph.dt) if len(populations) else []
+
+    def _drawing(self, population: int) -> Step:
+        """NumPy takes this step, so as to draw the numbers that Nengo would."""
+        model, (first, last) = (
+            self._graph.model_of(population),
+            self._graph.column_start[population : population + 2],
+        )
+        seed = self.shared.columns[first + model.names.index(SEED)]
+        rng = np.random.RandomState(int(seed) % 2**32)
+        return partial(self._draw, population, slice(first, last), rng)
+
+    def _draw(self, p: int, own: slice, rng: np.random.RandomState, tick: int) -> None:
+        t, step = self._tables, self._graph.model_of(p).step
+        columns, neurons = (
+            self.shared.columns[own].reshape(t.size[p], -1).T,
+            slice(*t.watch_start[p : p + 2]),
+        )
+        values = evaluate(step, {"current": t.last_current[neurons]}, [*columns.copy()], rng)
+        t.last_output[neurons] = t.lif.height[p] * values[step.activity]
+        for column, update in zip(columns, step.updates, strict=False):
+            column[:] = values[update]
 
     def encoders(self, population: int) -> np.ndarray:
         """A (size, dims) view."""
@@ -117,15 +157,12 @@ class FloatPopulations:
         flat = t.encoders[t.encoder_start[population] : t.encoder_start[population + 1]]
         return flat.reshape(t.dims[population], -1).T[: t.size[population]]
 
-    def state(self, quantity: str, population: int) -> np.ndarray:
-        """A view, except of the refractory time."""
-        t = self._tables
-        if quantity == "output" and population in self._firing:
-            return self._firing[population].output
-        if quantity in ("input", "rate_out", "output"):
+    def state(self, quantity: str, p: int) -> tuple[np.ndarray, np.ndarray]:
+        """A flat array, and the places in it of what a monitor watches."""
+        t, neurons = self._tables, np.arange(self._tables.size[p])
+        if quantity in ("input", "output"):
             kept = t.last_current if quantity == "input" else t.last_output
-            return kept[t.watch_start[population] : t.watch_start[population + 1]]
-        neurons = slice(t.neuron_start[population], t.neuron_start[population] + t.size[population])
-        if quantity == "refractory_time":
-            return np.log(t.state.recovery[neurons]) * t.models.tau_rc[t.model[population]]
-        return getattr(t.state, quantity)[neurons]
+            return kept, t.watch_start[p] + neurons
+        if self._is_tuned[p]:
+            return t.lif.voltage, t.neuron_start[p] + neurons
+        return self.shared.columns, self._graph.places(p, quantity)

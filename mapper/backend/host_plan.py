@@ -14,8 +14,8 @@ from spikeloom.mapper.backend import host_loops
 from spikeloom.mapper.backend.host_loops import SHORTEST_LOOP, VALUE_BITS
 from spikeloom.mapper.ir.graph import Graph
 from spikeloom.mapper.ir.image import Boundary, Image, Program
-from spikeloom.mapper.ir.neurons import SPIKE_SOURCES, Kind
 from spikeloom.mapper.ir.quantised import Neurons
+from spikeloom.neurons.model import Role
 
 IN, OUT = range(2)
 CHANGE_BITS = VALUE_BITS + 16
@@ -46,13 +46,13 @@ def find_sides(graph: Graph, boundary: Boundary, neurons: Neurons, program: Prog
     played = np.arange(graph.n_signals)
     played[edges.post] = edges.pre
 
-    def cores(kind: Kind) -> np.ndarray:
+    def cores(kind: Role) -> np.ndarray:
         chosen = _port_segments(neurons, program, kind)
         first = ragged.offsets(program.team_size)[program.segments.team[chosen]]
         return np.repeat(first, program.segments.size[chosen])
 
-    sources = Crossings(played[inputs], np.isfinite(age), cores(Kind.SOURCE))
-    return Sides(sources, Crossings(outputs, is_heard, cores(Kind.RECORDER)), age, len(heard))
+    sources = Crossings(played[inputs], np.isfinite(age), cores(Role.SOURCE))
+    return Sides(sources, Crossings(outputs, is_heard, cores(Role.RECORDER)), age, len(heard))
 
 
 class Answers(NamedTuple):
@@ -127,9 +127,9 @@ def stored_inputs(image: Image, plan: HostPlan) -> tuple[np.ndarray, np.ndarray]
     return np.bincount(chip, held[signal], n_chips), np.bincount(chip, a_tick[signal], n_chips)
 
 
-def _port_segments(neurons: Neurons, program: Program, kind: Kind) -> np.ndarray:
+def _port_segments(neurons: Neurons, program: Program, kind: Role) -> np.ndarray:
     segments = program.segments
-    chosen = np.flatnonzero(neurons.kinds[segments.population] == kind)
+    chosen = np.flatnonzero(neurons.roles[segments.population] == kind)
     return chosen[np.lexsort((segments.first[chosen], segments.population[chosen]))]
 
 
@@ -139,7 +139,7 @@ def _answers(image: Image, sides: Sides) -> Answers:
         return Answers(np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
     signals, which = np.unique(sides.sources.signal[live], return_inverse=True)
     seconds = host_loops.time_loops(image.host, image.target, signals, sides.n_heard).seconds
-    chosen = _port_segments(image.neurons, program, Kind.SOURCE)
+    chosen = _port_segments(image.neurons, program, Role.SOURCE)
     start = ragged.offsets(program.segments.n_outputs(image.neurons.populations))
     places = ragged.ranges(start[chosen], program.segments.size[chosen])[live]
     _, send, source = np.intersect1d(program.sends.output, places, return_indices=True)
@@ -162,9 +162,7 @@ def _samples_a_tick(graph: Graph) -> np.ndarray:
 def _monitored_bits(image: Image, samples: np.ndarray) -> np.ndarray:
     """By chip, a tick. A spike is one bit."""
     neurons, placement = image.neurons, image.placement
-    is_one_bit = neurons.is_spiking & ~np.isin(
-        neurons.kinds, (Kind.SPIKING_RECTIFIER, *SPIKE_SOURCES)
-    )
+    is_one_bit = neurons.fires_once
     bits = np.zeros(len(is_one_bit))
     for monitor in neurons.monitors:
         is_spike = monitor.quantity == "output" and is_one_bit[monitor.population]

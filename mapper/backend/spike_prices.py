@@ -8,7 +8,6 @@ import numpy as np
 from spikeloom.common import ragged
 from spikeloom.mapper.backend.arm968.records import size_of
 from spikeloom.mapper.ir.image import Image
-from spikeloom.mapper.ir.neurons import Kind
 from spikeloom.mapper.ir.quantised import Neurons, QuantisedGraph
 from spikeloom.mapper.ir.words import decoder_widths, mantissa_bits, synapse_bytes, width_for
 from spikeloom.targets import Target
@@ -22,9 +21,9 @@ def firing_cycles(neurons: Neurons, target: Target) -> np.ndarray:
     decoding = ragged.reduce_rows(
         np.add, costs.decode_spike + costs.unpack_decoder * is_packed, n_rows
     )
-    noting = costs.spike + costs.spike_time * (neurons.inner_kinds == Kind.LIF)
-    noting += costs.poisson_spike * (neurons.kinds == Kind.POISSON_CELL)
-    noting += costs.scheduled_spike * (neurons.kinds == Kind.SCHEDULED_CELL)
+    noting = costs.spike + neurons.of_models(
+        lambda model: model.spike_cycles + costs.total(model.spike_costs), float
+    )
     noting += costs.plastic_history * neurons.remembers_spikes
     return (noting + decoding) * neurons.sends_spikes
 

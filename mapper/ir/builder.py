@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import scipy.sparse
@@ -10,7 +11,7 @@ from spikeloom.common import ragged
 from spikeloom.mapper.ir.filters import FilterTable
 from spikeloom.mapper.ir.graph import Edges, Graph, Monitor, Parameters, Populations, Probe, Rule
 from spikeloom.mapper.ir.host import Host
-from spikeloom.mapper.ir.neurons import Kind, NeuronModel
+from spikeloom.neurons.model import LINEAR, NeuronModel
 
 STAGE_WIDTH = 768
 """The most columns in one linear stage. Each stage rounds its own sums, so this is a constant
@@ -26,7 +27,7 @@ class Draft:
 
     index: int
     label: int
-    model: int
+    model: NeuronModel
     size: int
     dims: int
     inputs: np.ndarray
@@ -36,6 +37,7 @@ class Draft:
     output: int = -1
     peak_rate: float = 0.0
     values: dict[str, np.ndarray] = field(default_factory=dict)  # by field of `Parameters`
+    columns: dict[str, Any] = field(default_factory=dict)  # its model's, which are 0 by default
 
 
 class GraphBuilder:
@@ -44,7 +46,6 @@ class GraphBuilder:
         self.n_signals = first_signal
         self.labels: list[str] = []
         self.filters = FilterTable()
-        self.models: dict[NeuronModel, int] = {}
         self.drafts: list[Draft] = []
         self.rules: list[Rule] = []
         self.monitors: list[Monitor] = []
@@ -62,8 +63,7 @@ class GraphBuilder:
         return np.arange(self.n_signals - count, self.n_signals, dtype=np.int32)
 
     def population(self, label: int, model: NeuronModel, size: int, dims: int = 0) -> Draft:
-        number = self.models.setdefault(model, len(self.models))
-        self.drafts.append(Draft(len(self.drafts), label, number, size, dims, self.signals(dims)))
+        self.drafts.append(Draft(len(self.drafts), label, model, size, dims, self.signals(dims)))
         return self.drafts[-1]
 
     def drive(self, draft: Draft) -> np.ndarray:
@@ -80,7 +80,7 @@ class GraphBuilder:
 
     def stage(self, label: int, matrix: np.ndarray) -> Draft:
         """A linear population that multiplies its inputs by `matrix`."""
-        draft = self.population(label, NeuronModel(Kind.LINEAR), *matrix.shape)
+        draft = self.population(label, LINEAR, *matrix.shape)
         draft.values["encoders"] = matrix
         return draft
 
@@ -152,14 +152,16 @@ class GraphBuilder:
 
     def graph(self, with_parameters: bool = True) -> Graph:
         """The graph so far. Without parameters it serves only to ask what is connected."""
+        models: dict[NeuronModel, int] = {}
+        numbers = [models.setdefault(draft.model, len(models)) for draft in self.drafts]
         return Graph(
             dt=self.dt,
             labels=tuple(self.labels),
             n_signals=self.n_signals,
             edges=self.edges(),
             filters=tuple(self.filters.filters),
-            models=tuple(self.models),
-            populations=_populations(self.drafts),
+            models=tuple(models),
+            populations=_populations(self.drafts, numbers),
             parameters=_parameters(self.drafts if with_parameters else []),
             rules=tuple(self.rules),
             monitors=tuple(self.monitors),
@@ -183,7 +185,7 @@ def _distinct_rows(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarr
     return signless[np.unique(index, return_index=True)[1]], index, sign
 
 
-def _populations(drafts: Sequence[Draft]) -> Populations:
+def _populations(drafts: Sequence[Draft], models: list[int]) -> Populations:
     def column(name: str) -> np.ndarray:
         return np.array([getattr(draft, name) for draft in drafts], np.int32)
 
@@ -192,7 +194,7 @@ def _populations(drafts: Sequence[Draft]) -> Populations:
 
     return Populations(
         label=column("label"),
-        model=column("model"),
+        model=np.array(models, np.int32),
         size=column("size"),
         dims=column("dims"),
         n_inputs=lengths("inputs"),
@@ -219,5 +221,13 @@ def _parameters(drafts: Sequence[Draft]) -> Parameters:
         matrices("encoders"),
         matrices("decoders"),
         per_neuron("gain", 1.0),
-        *(per_neuron(name, 0.0) for name in Parameters._fields[3:]),
+        per_neuron("bias", 0.0),
+        ragged.join(map(_columns, drafts), np.float64),
     )
+
+
+def _columns(draft: Draft) -> np.ndarray:
+    table = np.zeros((draft.size, len(draft.model.names)))
+    for place, name in enumerate(draft.model.names):
+        table[:, place] = draft.columns.get(name, 0.0)
+    return table.ravel()

@@ -19,6 +19,7 @@ def keep_populations(graph: Graph, keep: np.ndarray) -> Graph:
         "lanes": old.n_lanes,
         "encoders": old.n_encoders,
         "decoders": old.n_decoders,
+        "columns": np.diff(graph.column_start),
     }
     populations = {
         name: column[np.repeat(keep, counts.get(name, 1))] for name, column in old._asdict().items()
@@ -27,9 +28,12 @@ def keep_populations(graph: Graph, keep: np.ndarray) -> Graph:
         name: column[np.repeat(keep, counts.get(name, old.size))]
         for name, column in graph.parameters._asdict().items()
     }
+    used, model = np.unique(populations["model"], return_inverse=True)
+    populations["model"] = model.astype(np.int32)
     number = (np.cumsum(keep) - 1).tolist()
     return replace(
         graph,
+        models=tuple(graph.models[i] for i in used),
         populations=Populations(**populations),
         parameters=Parameters(**parameters),
         rules=tuple(

@@ -15,10 +15,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spikeloom.common import ragged
-from spikeloom.mapper.ir.cells import NO_CELLS, Cells, HoldsCells, Projection
+from spikeloom.mapper.ir.cells import NO_CELLS, Cells, Projection
 from spikeloom.mapper.ir.filters import Filter
 from spikeloom.mapper.ir.host import Host
-from spikeloom.mapper.ir.neurons import NOT_NEURONS, NeuronModel
+from spikeloom.mapper.ir.neurons import HoldsNeurons
+from spikeloom.neurons.model import NOT_NEURONS, NeuronModel
 
 
 class Edges(NamedTuple):
@@ -125,11 +126,9 @@ class Parameters(NamedTuple):
 
     encoders: np.ndarray  # (size, dims) each, with gain and radius folded in
     decoders: np.ndarray  # (size, n_rows) each
-    gain: np.ndarray  # this and the rest: one a neuron
+    gain: np.ndarray  # this and the next: one a neuron
     bias: np.ndarray
-    voltage: np.ndarray  # at the start, as are the two below
-    refractory_time: np.ndarray
-    adaptation: np.ndarray
+    columns: np.ndarray  # (size, its model's columns) each, with the states as they start
 
 
 class RuleKind(IntEnum):
@@ -162,17 +161,14 @@ class Rule:
     gate: int = 0  # where `gate` is among the population's inputs
 
 
-QUANTITIES = (
-    *("output", "rate_out", "input", "voltage", "refractory_time", "adaptation"),
-    *("encoders", "delta", "recovery", "excitation", "inhibition"),
-)
+QUANTITIES = "output", "input", "encoders", "delta"
 
 
 @dataclass(frozen=True)
 class Monitor:
     """Copies state into signals at the end of each tick. Only probes can read these."""
 
-    quantity: str  # one of QUANTITIES
+    quantity: str  # one of QUANTITIES, or a state of its model
     population: int
     signals: np.ndarray  # one a neuron, or one an encoder
     rule: int = 0  # for delta: which of the population's rules
@@ -203,11 +199,11 @@ class StandIn(NamedTuple):
     model: NeuronModel
     zoom: float  # their currents are this many times as far from the centre
     centre: float
-    starts: dict[str, np.ndarray]  # their states, by field of `Parameters`
+    starts: dict[str, np.ndarray]  # their columns
 
 
 @dataclass(frozen=True)
-class Graph(HoldsCells):
+class Graph(HoldsNeurons):
     dt: float  # seconds a tick
     labels: tuple[str, ...]
     n_signals: int
@@ -242,17 +238,12 @@ class Graph(HoldsCells):
         return self.dt * self.time_scale
 
     @property
-    def kinds(self) -> np.ndarray:
-        """The kind of each population's neurons."""
-        return np.array([model.kind for model in self.models], np.int32)[self.populations.model]
-
-    @property
     def is_neural(self) -> np.ndarray:
-        return ~np.isin(self.kinds, NOT_NEURONS)
+        return ~np.isin(self.roles, NOT_NEURONS)
 
     @property
     def is_plastic(self) -> np.ndarray:
-        return np.isin(np.arange(len(self.kinds)), [rule.population for rule in self.rules])
+        return np.isin(np.arange(len(self.roles)), [rule.population for rule in self.rules])
 
     @property
     def learnt_labels(self) -> np.ndarray:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from spikeloom.common.errors import CapacityError, Resource
+from spikeloom.mapper.backend.arm968.programs import KEPT_FREE
 from spikeloom.mapper.ir.image import Loads, Program
 from spikeloom.mapper.ir.quantised import QuantisedGraph
 from spikeloom.mapper.partition.filling import demands
@@ -34,6 +35,7 @@ _RESOURCES = (
     ("incoming packets a tick", "Give it fewer inputs, or raise core.receive_queue."),
     ("neurons", "Raise core.max_neurons."),
     ("shares of a core", "Allow more neurons on a core."),
+    ("bytes of code", "Give its neurons a shorter step, or raise core.itcm."),
 )
 _FOR_CELLS = {DTCM: "Use shorter delays or a longer time step, or raise core.dtcm."}
 _MOST_ROWS = 10**8  # each takes about 200 bytes while it is mapped
@@ -87,7 +89,16 @@ def _limits(target: Target, seconds: float, most_team: int) -> np.ndarray:
     cycles = core.clock * seconds
     sdram = max(target.chip.sdram // most_team - (core.dtcm - core.dtcm_reserved), 0)
     return np.array(
-        [cycles, core.dtcm, sdram, core.max_fan_in, core.receive_queue, core.max_neurons, 1]
+        [
+            cycles,
+            core.dtcm,
+            sdram,
+            core.max_fan_in,
+            core.receive_queue,
+            core.max_neurons,
+            1,
+            core.itcm - KEPT_FREE,
+        ]
     )
 
 

@@ -29,7 +29,7 @@ class Audiences(NamedTuple):
 
 def find_audiences(graph: QuantisedGraph) -> Audiences:
     """Cells whose projections keep their order, as one-to-one input does, need no blocks."""
-    populations, n_cells = graph.neurons.populations, len(graph.neurons.cells.numbers)
+    populations, n_cells = graph.neurons.populations, len(graph.neurons.cells.depths)
     owner = ragged.owners(populations.size * graph.neurons.is_cell)
     is_heard, is_scattered = np.zeros((2, n_cells), bool)
     for projection in graph.projections:

@@ -11,7 +11,14 @@ import numpy as np
 from spikeloom.common import ragged
 from spikeloom.common.compiler import allocating, for_steps, inlined
 from spikeloom.mapper.ir.quantised import QuantisedGraph
-from spikeloom.mapper.partition.tariff import CHUNK, N_LIMITS, Charges, Tariff, against_limits
+from spikeloom.mapper.partition.tariff import (
+    CHUNK,
+    N_LIMITS,
+    Charges,
+    Ledger,
+    Tariff,
+    against_limits,
+)
 
 # A tally is a load against each limit, and then the counts that are not charged in proportion.
 QUEUE_SLOTS, CHANNELS, SYNAPSES, TALLY = range(N_LIMITS, N_LIMITS + 4)
@@ -30,8 +37,8 @@ class Demands(NamedTuple):
     chunk: np.ndarray
     pair: np.ndarray
     neuron: np.ndarray
-    model: np.ndarray
-    population_model: np.ndarray
+    part: np.ndarray
+    parts_needed: np.ndarray
     channel: np.ndarray
     coefficients: np.ndarray
     send: np.ndarray
@@ -56,12 +63,12 @@ class Demands(NamedTuple):
 
     @property
     def n_held(self) -> int:
-        return len(self.row) + len(self.coefficients) + len(self.model) + len(self.audience)
+        return len(self.row) + len(self.coefficients) + len(self.part) + len(self.audience)
 
 
 class Team(NamedTuple):
     """What a team holds already. `held` has `mark` for each message that it receives, and after
-    those for each filter and neuron model whose constants it has, and each block that it hears."""
+    those for each filter and part that it has, and each block that it hears."""
 
     tally: np.ndarray  # of each of its cores
     held: np.ndarray
@@ -112,8 +119,8 @@ def demands(graph: QuantisedGraph, tariff: Tariff, copies: np.ndarray) -> Demand
         chunk=tallies(tariff.chunk, count),
         pair=tallies(tariff.pair, count),
         neuron=tallies(tariff.neuron, count),
-        model=tallies(tariff.model, len(graph.neurons.models)),
-        population_model=populations.model,
+        part=tallies(tariff.part, np.size(tariff.part[Ledger.CODE, ""])),
+        parts_needed=tariff.parts_needed,
         channel=channel,
         coefficients=tallies(tariff.coefficients, len(graph.filters.order)),
         send=tallies(tariff.send, n_messages),
@@ -168,10 +175,10 @@ def _fill(
     """
     before, held, mark = team
     divided, fixed = np.zeros(TALLY), before + demand.piece[population]
-    model = demand.population_model[population]
-    place = len(demand.row) + len(demand.coefficients) + model
-    fixed += (held[place] != mark) * demand.model[model]
-    held[place] = mark
+    for part in demand.parts_needed[population]:
+        place = len(demand.row) + len(demand.coefficients) + part
+        fixed += (held[place] != mark) * demand.part[part]
+        held[place] = mark
     if cores > 1:
         fixed += demand.shared_piece[population] + (cores - 1) * demand.peer[population]
     for i in range(demand.whole_start[population], demand.whole_start[population + 1]):

@@ -36,7 +36,8 @@ def charge(tariff: Tariff, wiring: Wiring) -> Bill:
     slots = np.bincount(rows.core, keys * tariff.queue_slots[message], n_cores)
     filters = ragged.sets_by_row(wiring.channel_core, program.channels.filter, n_cores)
     synapse_core = np.repeat(rows.core, rows.n_synapses)
-    models = ragged.sets_by_row(piece_core, wiring.segment_model[segment], n_cores)
+    needed = tariff.parts_needed[population]
+    parts = ragged.sets_by_row(np.repeat(piece_core, needed.shape[1]), needed.ravel(), n_cores)
     passed = wiring.channel_core[program.synapses.channel] != synapse_core
     partials = ragged.sets_by_row(synapse_core[passed], program.synapses.channel[passed], n_cores)
     gatherer = wiring.channel_core[partials.values]
@@ -54,7 +55,7 @@ def charge(tariff: Tariff, wiring: Wiring) -> Bill:
     add(tariff.chunk, piece_core, population, -(-size // CHUNK))
     add(tariff.piece, piece_core, population)
     add(tariff.cell, wiring.cell_core, np.arange(len(wiring.cell_core)))
-    add(tariff.model, models.row_of_value, models.values)
+    add(tariff.part, parts.row_of_value, parts.values)
     add(tariff.shared_piece, piece_core, population, n_peers[piece_core] > 0)
     add(tariff.peer, piece_core, population, n_peers[piece_core])
     add(tariff.partial, partials.row_of_value)

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from spikeloom.mapper.ir.image import Segments
-from spikeloom.mapper.ir.neurons import Kind
 from spikeloom.mapper.ir.quantised import QuantisedGraph
 from spikeloom.mapper.partition.filling import Demands, Team, fill
 from spikeloom.mapper.partition.tariff import N_LIMITS
+from spikeloom.neurons.model import Role
 
 SMALL = 0.25
 """A population that needs less than this share of a core is never split."""
@@ -58,9 +58,9 @@ class Packer:
         `unevenness` is (populations, N_LIMITS): how many even shares of a team's work to allow
         for on its busiest core.
         """
-        kinds = self.graph.neurons.kinds
+        kinds = self.graph.neurons.roles
         # Sources run a tick ahead and recorders a tick behind, so neither shares a core.
-        phase = (kinds == Kind.SOURCE) + 2 * (kinds == Kind.RECORDER)
+        phase = (kinds == Role.SOURCE) + 2 * (kinds == Role.RECORDER)
         for members in (np.flatnonzero(phase == number) for number in range(3)):
             self._close()
             for population in members.tolist():

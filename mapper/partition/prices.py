@@ -9,11 +9,10 @@ import numpy as np
 from spikeloom.common import ragged
 from spikeloom.mapper.backend.arm968.records import CONSTANTS
 from spikeloom.mapper.backend.memory import sizes, streams
-from spikeloom.mapper.ir.cells import VARIABLES
 from spikeloom.mapper.ir.graph import EARLY, RECURSIVE, RuleKind
-from spikeloom.mapper.ir.neurons import CELLS, FROM_RATES, Kind
-from spikeloom.mapper.ir.quantised import LARGEST_LIF_STATE, Neurons, QuantisedGraph
+from spikeloom.mapper.ir.quantised import Neurons, QuantisedGraph
 from spikeloom.mapper.ir.words import WORD
+from spikeloom.neurons.model import Role
 from spikeloom.targets import Target
 from spikeloom.targets.schema import Costs
 
@@ -53,7 +52,7 @@ def price(graph: QuantisedGraph, shapes: sizes.Shapes, target: Target) -> Prices
         "overhead": Cycles(
             piece=costs.population * computes,
             chunk=costs.neuron_block * computes,
-            neuron=costs.play * (neurons.kinds == Kind.SOURCE),
+            neuron=costs.play * (neurons.roles == Role.SOURCE),
         ),
         "encoding": _encoding(neurons, shapes, target),
         "neurons": _updating(neurons, costs, graph.dt),
@@ -84,11 +83,9 @@ def _encoding(neurons: Neurons, shapes: sizes.Shapes, target: Target) -> Cycles:
     exact = ragged.reduce_rows(np.add, _exact_chance(neurons, shapes, target), size) / size
     # The inputs of an inverse are all of an ensemble's activities, whose sum leaves no headroom.
     exact[neurons.has_rule(RuleKind.INVERSE)] = 1
-    is_short = 2 ** (target.formats.state_bits - 1) <= LARGEST_LIF_STATE
-    # Exact currents are looked for in one more pass, and a LIF neuron's are limited in another.
-    passes = is_short + np.minimum(exact * CONSTANTS["CHUNK"], 1) * (
-        1 + (neurons.inner_kinds == Kind.LIF)
-    )
+    is_short = 2 ** (target.formats.state_bits - 1) <= CONSTANTS["QUICK_CURRENT"]
+    # Exact currents are looked for in one more pass, and a tuned step's are limited in another.
+    passes = is_short + np.minimum(exact * CONSTANTS["CHUNK"], 1) * (1 + neurons.is_tuned)
     each = costs.drive * (populations.drive >= 0) + costs.short_state * passes
     a_term = costs.exact_term + costs.unpack_decoder * (shapes.encoder_width < 8)
     return Cycles(
@@ -115,27 +112,16 @@ def _exact_chance(neurons: Neurons, shapes: sizes.Shapes, target: Target) -> np.
 
 
 def _updating(neurons: Neurons, costs: Costs, dt: float) -> Cycles:
-    kinds, inner, step = neurons.kinds, neurons.inner_kinds, np.zeros(len(Kind))
-    step[Kind.LINEAR] = costs.linear_neuron
-    step[Kind.RECTIFIER] = costs.rectifier_neuron
-    step[Kind.SPIKING_RECTIFIER] = costs.spiking_rectifier_neuron
-    step[Kind.STEPPED] = costs.stepped_neuron
-    step[Kind.LIF_RATE] = costs.rate_neuron
-    step[[Kind.SIGMOID, Kind.TANH]] = costs.sigmoid_neuron
-    step[Kind.IZHIKEVICH] = costs.izhikevich_neuron
-    step[list(CELLS)] = [getattr(costs, kind.name.lower()) for kind in CELLS]
-    has_base, is_lif = np.isin(kinds, FROM_RATES), inner == Kind.LIF
+    step = neurons.of_models(lambda model: model.cycles + costs.total(model.costs), float)
     # A Poisson count takes a round for each spike expected, or part of one.
-    rounds = np.ceil(neurons.populations.peak_rate * dt).clip(1) * (kinds == Kind.POISSON_SPIKING)
-    firing = costs.rate_to_spikes * has_base + costs.poisson_round * rounds
-    firing = firing + costs.random_number * (kinds == Kind.STOCHASTIC_SPIKING)
-    firing = firing + costs.cell_drive * (neurons.is_cell & (neurons.populations.drive >= 0))
-    # LIF neurons leave a list of spikes, and the others a count for each neuron.
-    counting = costs.linear_neuron * (is_lif & (neurons.adapts | has_base))
-    listing = costs.find_spikes * (neurons.sends_spikes & (kinds != Kind.LIF))
+    rounds = np.ceil(neurons.populations.peak_rate * dt).clip(1)
+    step += costs.poisson_round * (rounds - 1) * neurons.of_models(lambda m: m.step.uses("poisson"))
+    # A tuned step takes neurons in pairs and lists their spikes. The others leave a count for each.
+    is_tuned = neurons.is_tuned
     return Cycles(
-        pair=2 * costs.lif_neuron * is_lif,
-        neuron=step[inner] + costs.adaptation * neurons.adapts + firing + counting + listing,
+        chunk=costs.step_block * (neurons.roles >= Role.NEURON),
+        pair=2 * step * is_tuned,
+        neuron=(step + costs.find_spikes * neurons.sends_spikes) * ~is_tuned,
     )
 
 
@@ -179,8 +165,8 @@ def _recording(neurons: Neurons, shapes: sizes.Shapes, costs: Costs) -> Cycles:
     whole = 1 * made["recorded"] + made["weights"]
     deltas = streams.n_deltas(neurons) * _learning_blocks(neurons)
     words = streams.recorded_bits(neurons) / (8 * WORD)
-    gathered = (shapes.state_words > 1) * sum(made[name] for name in (*VARIABLES, "refractory"))
-    as_bits = made["spikes"] & (neurons.kinds != Kind.LIF)
+    gathered = (shapes.state_words > 1) * np.bitwise_count(streams.watched_states(neurons))
+    as_bits = made["spikes"] & ~neurons.is_tuned
     return Cycles(
         piece=costs.record_setup * whole,
         chunk=costs.record_setup * (streams.n_rings(neurons) - whole + made["spikes"]),

@@ -13,13 +13,14 @@ import numpy as np
 
 from spikeloom.common import ragged
 from spikeloom.mapper.backend import spike_prices
+from spikeloom.mapper.backend.arm968 import programs
 from spikeloom.mapper.backend.arm968.records import CONSTANTS, size_of
 from spikeloom.mapper.backend.memory import sizes, streams
-from spikeloom.mapper.ir.neurons import Kind
-from spikeloom.mapper.ir.quantised import QuantisedGraph
+from spikeloom.mapper.ir.quantised import Neurons, QuantisedGraph
 from spikeloom.mapper.ir.words import WORD, most_padding, synapse_bytes
 from spikeloom.mapper.partition.audiences import Audiences, find_audiences
 from spikeloom.mapper.partition.prices import Cycles, price
+from spikeloom.neurons.model import Role
 from spikeloom.targets import Target
 
 CHUNK = CONSTANTS["CHUNK"]
@@ -32,6 +33,7 @@ class Ledger(Enum):
     DTCM = auto()
     SDRAM = auto()
     SHARED_SDRAM = auto()  # a team's vectors, which are too few to limit a core
+    CODE = auto()
     KEYS = auto()
     PACKETS = auto()
     NEURONS = auto()
@@ -39,14 +41,15 @@ class Ledger(Enum):
 
 
 _STEADY, _PLANNED, _DTCM = Ledger.STEADY_CYCLES, Ledger.PLANNED_CYCLES, Ledger.DTCM
-N_LIMITS = 7
-CYCLES, DTCM, SDRAM, KEYS, PACKETS, NEURONS, CROWDING = range(N_LIMITS)
+N_LIMITS = 8
+CYCLES, DTCM, SDRAM, KEYS, PACKETS, NEURONS, CROWDING, CODE = range(N_LIMITS)
 _LIMITED_BY = {
     Ledger.STEADY_CYCLES: CYCLES,
     Ledger.PLANNED_CYCLES: CYCLES,
     Ledger.SPARE_CYCLES: CYCLES,
     Ledger.DTCM: DTCM,
     Ledger.SDRAM: SDRAM,
+    Ledger.CODE: CODE,
     Ledger.KEYS: KEYS,
     Ledger.PACKETS: PACKETS,
     Ledger.NEURONS: NEURONS,
@@ -76,8 +79,9 @@ class Tariff:
     # By cell:
     cell: Charges  # for its synapses, its ring buffer and its lists of spikes
     audiences: Audiences
-    # By neuron model:
-    model: Charges  # of each core that has any neuron of it
+    # By part, which is a neuron model's numbers, the code of a step or that of a feature:
+    part: Charges  # of each core that needs it, once
+    parts_needed: np.ndarray  # (populations, 3)
     # By channel:
     channel: Charges
     # By filter:
@@ -127,6 +131,8 @@ def make_tariff(graph: QuantisedGraph, target: Target) -> Tariff:
     return Tariff(
         core={
             (_STEADY, "overhead"): costs.tick,
+            (Ledger.CODE, ""): programs.COMMON_BYTES
+            + WORD * len(programs.step_numbers(neurons)[1]),
             (_DTCM, "system"): target.core.dtcm_reserved,
             (_DTCM, "keys"): size_of("ValueKey"),  # that no packet has
             (_DTCM, "padding"): WORD - sizes.SPIKE_DISPLACEMENT,
@@ -136,7 +142,7 @@ def make_tariff(graph: QuantisedGraph, target: Target) -> Tariff:
         **_of_populations(graph, target, shapes, prices.populations),
         cell=_of_cells(graph, target, widths),
         audiences=audiences,
-        model={(_DTCM, "vectors"): sizes.model_bytes(neurons)},
+        **_of_parts(neurons),
         channel={
             (_STEADY, "filtering"): prices.channels,
             (_DTCM, "filters"): sizes.channel_bytes(
@@ -188,6 +194,22 @@ def _of_populations(
     return charges
 
 
+def _of_parts(neurons: Neurons) -> dict[str, Any]:
+    (step, codes), model = programs.step_numbers(neurons), neurons.populations.model
+    features = programs.features_needed(neurons)
+    n_bytes = (
+        [code.n_bytes for code in codes] + [0] + [programs.FEATURES[name][0] for name in features]
+    )
+    feature = np.select(list(features.values()), range(1, len(features) + 1)) + len(codes)
+    return {
+        "part": {
+            (_DTCM, "vectors"): np.pad(sizes.model_bytes(neurons), (0, len(n_bytes))),
+            (Ledger.CODE, ""): np.pad(n_bytes, (len(step), 0)),
+        },
+        "parts_needed": np.column_stack([model, len(step) + step[model], len(step) + feature]),
+    }
+
+
 def _of_cells(graph: QuantisedGraph, target: Target, widths: np.ndarray) -> Charges:
     """Each spike of a cell pairs once with the next that comes to each of its plastic synapses."""
     costs, neurons, cells = target.costs, graph.neurons, graph.neurons.cells
@@ -207,9 +229,14 @@ def _of_cells(graph: QuantisedGraph, target: Target, widths: np.ndarray) -> Char
         n_bytes[p.target] += ragged.reduce_rows(
             np.add, np.full(len(owner), size)[p.source], p.counts
         )
-    lists = WORD * (cells.n_spikes + 1) * (neurons.kinds == Kind.SCHEDULED_CELL)[owner]
+    lists = WORD * (cells.n_spikes + 1) * (neurons.roles == Role.SCHEDULE)[owner]
+    more_rounds = np.zeros(len(owner))
+    for model, own, places in neurons.by_model():
+        if "rounds" in places:
+            rounds = neurons.numbers.columns[places["rounds"]]
+            more_rounds[own] = costs.total(model.costs) * (rounds - 1).clip(0)
     return {
-        (_STEADY, "neurons"): costs.poisson_cell * (cells.records["rounds"] - 1).clip(0),
+        (_STEADY, "neurons"): more_rounds,
         (_PLANNED, "synapses"): cycles,
         (_PLANNED, "decoding spikes"): costs.plastic_pair * pairs,
         (_DTCM, "ring buffers"): WORD * cells.depths.sum(axis=1),
@@ -226,7 +253,7 @@ def _of_teams(graph: QuantisedGraph, target: Target) -> dict[str, Any]:
     n_inputs, n_rows, meets = (
         populations.n_inputs,
         populations.n_rows,
-        graph.neurons.kinds != Kind.SOURCE,
+        graph.neurons.roles != Role.SOURCE,
     )
     meetings, transfers = (2 + (n_rows > 0)) * meets, 2 * (n_inputs > 0) + (n_rows > 0)
     partial = costs.shared_word * size_of("Partial") / WORD + costs.shared_sum
@@ -241,6 +268,7 @@ def _of_teams(graph: QuantisedGraph, target: Target) -> dict[str, Any]:
         "partial_block": {sharing: costs.dma_setup},
         "shared_piece": {
             sharing: costs.barrier * meetings + costs.dma_setup * transfers + moving,
+            (Ledger.CODE, ""): programs.FEATURES["team"][0] * meets,
             shared: WORD * (1 + n_inputs + n_rows) * meets,
         },
         "peer": {
@@ -263,7 +291,7 @@ def _of_messages(
     n_bytes, unpacking = synapse_bytes(width), spike_prices.unpacking_cycles(costs, width)
     written, writer = neurons.populations.written_signals()
     send_bytes = np.zeros(graph.n_signals)
-    send_bytes[written] = np.where(neurons.kinds == Kind.SOURCE, size_of("Play"), size_of("Send"))[
+    send_bytes[written] = np.where(neurons.roles == Role.SOURCE, size_of("Play"), size_of("Send"))[
         writer
     ]
     fetch, key_bytes, key_in_dtcm = costs.row_fetch, size_of("SpikeKey"), sizes.SPIKE_DISPLACEMENT

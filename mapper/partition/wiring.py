@@ -28,7 +28,6 @@ class Wiring:
     program: Program
     channel_origin: np.ndarray  # the graph's channel that each is a copy of
     channel_core: np.ndarray  # the core that filters it
-    segment_model: np.ndarray
     row_signal: np.ndarray
     send_signal: np.ndarray
     cell_core: np.ndarray
@@ -111,7 +110,6 @@ def wire(
         program,
         origin,
         channel_core,
-        populations.model[segments.population],
         row_signal,
         send_signal,
         first_core[cell_team],

@@ -16,6 +16,7 @@ from spikeloom.mapper.quantise.fitted import (
     left_unfitted,
     signals_to_record,
 )
+from spikeloom.mapper.quantise.models import quantise_columns, quantise_model
 from spikeloom.mapper.quantise.neurons import quantise_neurons, weights_as_floats
 from spikeloom.mapper.quantise.projections import quantise_projections, round_projections
 from spikeloom.mapper.quantise.rounding import (
@@ -29,12 +30,15 @@ from spikeloom.mapper.quantise.word_lengths import check_weight_bits, word_lengt
 from spikeloom.targets import Target
 
 __all__ = [
+    "Rounder",
     "check_weight_bits",
     "fit_projections",
     "fit_scales",
     "fit_weights",
     "left_unfitted",
     "quantise",
+    "quantise_columns",
+    "quantise_model",
     "round_weights",
     "signals_to_record",
 ]

@@ -4,23 +4,24 @@ import numpy as np
 
 from spikeloom.common import ragged
 from spikeloom.mapper.ir.graph import Graph, RuleKind
-from spikeloom.mapper.ir.neurons import SPIKING, Kind
 from spikeloom.mapper.ir.quantised import (
     INVERSE_BITS,
-    LARGEST_LIF_STATE,
     LEARNT_BITS,
     Neurons,
     Numbers,
     WordLengths,
 )
-from spikeloom.mapper.quantise.cells import quantise_cells
-from spikeloom.mapper.quantise.models import activity_of, quantise_models, rate_tables
+from spikeloom.mapper.quantise.models import (
+    activity_of,
+    quantise_cells,
+    quantise_columns,
+    quantise_model,
+)
 from spikeloom.mapper.quantise.rounding import (
     LARGEST_INT32,
     LARGEST_SHIFT,
     Rounder,
     row_exponents,
-    to_significant_bits,
 )
 
 _LARGEST_BOOST = 30
@@ -32,7 +33,7 @@ def quantise_neurons(
     """Also gives, for each signal sent, what one unit of payload is worth and the largest."""
     populations, parameters = graph.populations, graph.parameters
     labels = np.repeat(populations.label, populations.size)
-    one, largest = rounder.one, rounder.largest_state
+    one = rounder.one
     activity = np.array([activity_of(model, graph.dt, rounder) for model in graph.models])
     activity_unit, largest_activity = activity.reshape(-1, 2)[populations.model].T
 
@@ -47,7 +48,7 @@ def quantise_neurons(
     if any(rule.kind == RuleKind.INVERSE for rule in graph.rules):
         longest = INVERSE_BITS
     weight_type = np.int16 if longest <= 16 else np.int32
-    spikes = outputs[np.isin(graph.kinds, SPIKING)[sender]]
+    spikes = outputs[graph.is_spiking[sender]]
     fixed = bits.by_label[[p.label for p in graph.projections if p.rule is None]]
     lengths = np.append(bits.synapses[spikes], fixed)
     synapse_bits = min(lengths[lengths > 0], default=weight_bits)
@@ -57,7 +58,6 @@ def quantise_neurons(
     learnt = np.ldexp(parameters.encoders[plastic], LEARNT_BITS)
     uses_gain = (populations.drive >= 0) | graph.is_plastic
     gain = np.where(np.repeat(uses_gain, populations.size), parameters.gain, 0)
-    constants, refractory = quantise_models(graph, rounder)
     bias = np.ldexp(parameters.bias * one, -boost)
     numbers = Numbers(
         encoders=encoders.astype(weight_type),
@@ -67,21 +67,13 @@ def quantise_neurons(
         decoder_shift=decoder_shift,
         gain=rounder.integers(gain * one, LARGEST_INT32, labels, "gain").astype(np.int32),
         bias=rounder.integers(bias, 2**30, labels, "bias").astype(np.int32),
-        voltage=rounder.integers(
-            parameters.voltage * one, min(largest, LARGEST_LIF_STATE), labels, "initial voltage"
-        ).astype(np.int32),
-        refractory=refractory,
-        adaptation=rounder.integers(_adaptation(graph, one) * one, largest, labels).astype(
-            np.int32
-        ),
+        columns=quantise_columns(graph, rounder),
         learnt=rounder.integers(learnt, 2**61, learnt_labels),
-        rate_tables=rate_tables(graph, rounder),
     )
     neurons = Neurons(
         weight_bits,
         int(synapse_bits),
-        graph.models,
-        constants,
+        tuple(quantise_model(model, rounder) for model in graph.models),
         populations,
         numbers,
         graph.rules,
@@ -107,15 +99,6 @@ def weights_as_floats(
     by_row = ragged.transpose_blocks(numbers.decoders, populations.size, populations.n_rows)
     values = by_row * np.repeat(scale, populations.size[owner])
     return encoders, ragged.transpose_blocks(values, populations.n_rows, populations.size)
-
-
-def _adaptation(graph: Graph, one: int) -> np.ndarray:
-    """A threshold that no state holds is rounded like a weight, so that an equal weight ties."""
-    adaptation = graph.parameters.adaptation.copy()
-    stepped = np.repeat(graph.kinds == Kind.STEPPED, graph.populations.size)
-    inexact = np.flatnonzero(stepped)[adaptation[stepped] * one % 1 != 0]
-    adaptation[inexact] = to_significant_bits(1 + adaptation[inexact], np.array(16)) - 1
-    return adaptation
 
 
 def _encoders(
@@ -152,7 +135,7 @@ def _decoders(
     populations = graph.populations
     owner = ragged.owners(populations.n_rows)
     size = populations.size[owner]
-    spiking = np.isin(graph.kinds, SPIKING)[owner]
+    spiking = graph.is_spiking[owner]
     by_row = ragged.transpose_blocks(
         graph.parameters.decoders, populations.size, populations.n_rows
     )

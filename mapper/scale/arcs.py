@@ -9,7 +9,7 @@ from spikeloom.common import ragged
 from spikeloom.mapper.ir import flow
 from spikeloom.mapper.ir.filters import SHORT_RUN
 from spikeloom.mapper.ir.graph import Graph
-from spikeloom.mapper.ir.neurons import Kind
+from spikeloom.neurons.model import Role
 
 
 class Arcs(NamedTuple):
@@ -32,7 +32,7 @@ def stage_arcs(graph: Graph) -> list[Arcs]:
     populations, parameters = graph.populations, graph.parameters
     input_start, first = ragged.offsets(populations.n_inputs), ragged.offsets(populations.size)
     encoder_start, arcs = ragged.offsets(populations.n_encoders), []
-    for p in np.flatnonzero((graph.kinds == Kind.LINEAR) & (populations.output >= 0)):
+    for p in np.flatnonzero((graph.roles == Role.LINEAR) & (populations.output >= 0)):
         size, output = populations.size[p], populations.output[p]
         matrix = parameters.encoders[encoder_start[p] : encoder_start[p + 1]].reshape(size, -1)
         row, column = np.nonzero(matrix)

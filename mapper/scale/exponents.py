@@ -6,7 +6,6 @@ import numpy as np
 
 from spikeloom.common import ragged
 from spikeloom.mapper.ir.graph import Graph, Rule, RuleKind
-from spikeloom.mapper.ir.neurons import Kind
 from spikeloom.mapper.scale.ranges import (
     ERROR_DRIVEN,
     ORDINARY_FACTOR,
@@ -16,6 +15,7 @@ from spikeloom.mapper.scale.ranges import (
     neuron_reaches,
 )
 from spikeloom.mapper.scale.rescaling import neuron_signals
+from spikeloom.neurons.model import Role
 from spikeloom.targets import Target
 
 SMALLEST_RANGE = 1 / ORDINARY_FACTOR
@@ -77,7 +77,7 @@ def choose_exponents(host: Graph, machine: Graph, target: Target) -> np.ndarray:
                     exponents[errors : errors + size] = exponents[output]
 
     drives, owner = populations.per_neuron_signals(populations.drive)
-    is_relay = (machine.kinds == Kind.LINEAR)[owner] & (populations.output[owner] >= 0)
+    is_relay = (machine.roles == Role.LINEAR)[owner] & (populations.output[owner] >= 0)
     relayed = (drives + (populations.output - populations.drive)[owner])[is_relay]
     exponents[drives] += (driving * machine.is_neural * ~machine.is_plastic)[owner]
     exponents[drives[is_relay]] = exponents[relayed]

@@ -12,8 +12,8 @@ import numpy as np
 from spikeloom.common import ragged
 from spikeloom.mapper.ir.filters import SHORT_RUN
 from spikeloom.mapper.ir.graph import Graph, RuleKind
-from spikeloom.mapper.ir.neurons import SPIKING, Kind
 from spikeloom.mapper.scale.arcs import Arcs, Paths, edge_arcs, stage_arcs
+from spikeloom.neurons.model import Role
 
 ORDINARY_FACTOR = 16
 """Magnitudes that are within this factor of each other need no scales of their own."""
@@ -48,13 +48,13 @@ def estimate_ranges(host: Graph, machine: Graph) -> Ranges:
     with np.errstate(over="ignore", divide="ignore"):
         on_neurons = _effects_on_neurons(machine)
         sizes = _sizes_from_populations(machine)
-        sources = _signals_of(machine, Kind.SOURCE, machine.populations.output)
+        sources = _signals_of(machine, Role.SOURCE, machine.populations.output)
         sizes[sources] = _sizes_from_host(host, edges, effects_of(on_neurons))[sources]
         sizes = paths.forwards(sizes)
         if len(learning.gain):
             np.maximum.at(sizes, learning.head, learning.gain * sizes[learning.tail])
             sizes = paths.forwards(sizes)
-        recorded = _signals_of(machine, Kind.RECORDER, machine.populations.drive)
+        recorded = _signals_of(machine, Role.RECORDER, machine.populations.drive)
         recorded = recorded[sizes[recorded] > 0]
         on_neurons[recorded] = 1 / sizes[recorded]
         return Ranges(sizes, 1 / effects_of(on_neurons))
@@ -79,8 +79,8 @@ def neuron_reaches(graph: Graph) -> tuple[np.ndarray, np.ndarray]:
     return full_current / np.sqrt(typical(squares)), full_current / gain
 
 
-def _signals_of(graph: Graph, kind: Kind, first: np.ndarray) -> np.ndarray:
-    return graph.populations.per_neuron_signals(np.where(graph.kinds == kind, first, -1))[0]
+def _signals_of(graph: Graph, kind: Role, first: np.ndarray) -> np.ndarray:
+    return graph.populations.per_neuron_signals(np.where(graph.roles == kind, first, -1))[0]
 
 
 def _effects_on_neurons(graph: Graph) -> np.ndarray:
@@ -99,7 +99,7 @@ def _sizes_from_populations(graph: Graph) -> np.ndarray:
     populations, parameters = graph.populations, graph.parameters
     amplitude = np.array([abs(model.amplitude) for model in graph.models])[populations.model]
     rate = amplitude * np.maximum(populations.peak_rate, 1)
-    at_once = np.where(np.isin(graph.kinds, SPIKING), amplitude / graph.dt, rate)
+    at_once = np.where(graph.is_spiking, amplitude / graph.dt, rate)
     sizes = np.zeros(graph.n_signals)
 
     outputs, owner = populations.per_neuron_signals(populations.output)

@@ -6,13 +6,13 @@ import numpy as np
 
 from spikeloom.common import ragged
 from spikeloom.mapper.ir.graph import Graph, Rule, RuleKind, Samples
-from spikeloom.mapper.ir.neurons import Kind
+from spikeloom.neurons.model import Role
 
 
 def neuron_signals(graph: Graph) -> np.ndarray:
     """By population, the first of the signals that are its linear neurons' currents, or -1."""
     populations = graph.populations
-    first = np.where(graph.kinds == Kind.RECORDER, populations.drive, populations.output)
+    first = np.where(graph.roles == Role.RECORDER, populations.drive, populations.output)
     return np.where(graph.is_neural, -1, first)
 
 

@@ -17,8 +17,8 @@ from spikeloom.mapper.ir.cells import NO_CELLS
 from spikeloom.mapper.ir.editing import add_populations, keep_populations
 from spikeloom.mapper.ir.graph import Edges, Graph, Samples
 from spikeloom.mapper.ir.image import Boundary
-from spikeloom.mapper.ir.neurons import Kind, NeuronModel
 from spikeloom.mapper.split.sides import by_label, take_sides
+from spikeloom.neurons.model import NeuronModel, Role
 from spikeloom.targets import Target
 
 __all__ = ["Split", "split", "take_sides"]
@@ -107,7 +107,7 @@ def _sources(
     values, first, which = np.unique(edges.pre, return_index=True, return_inverse=True)
     waits = most[first]
     np.minimum.at(waits, which, edges.delay)
-    signals, order = _port_populations(ports, Kind.SOURCE, edges.label[first])
+    signals, order = _port_populations(ports, Role.SOURCE, edges.label[first])
     host_half = Edges.of(values, signals, delay=waits, label=edges.label[first])
     machine_half = edges._replace(pre=signals[which], delay=edges.delay - waits[which])
     return signals[order], host_half, machine_half
@@ -123,17 +123,17 @@ def _recorders(
     waits = np.minimum(edges.delay, most).astype(np.int32)
     kinds = edges.post.astype(np.int64) << 32 | waits
     _, first, which = np.unique(kinds, return_index=True, return_inverse=True)
-    signals, order = _port_populations(ports, Kind.RECORDER, edges.label[first])
+    signals, order = _port_populations(ports, Role.RECORDER, edges.label[first])
     host_half = Edges.of(signals, edges.post[first], delay=waits[first], label=edges.label[first])
     return signals[order], edges._replace(post=signals[which], delay=edges.delay - waits), host_half
 
 
 def _port_populations(
-    ports: GraphBuilder, kind: Kind, labels: np.ndarray
+    ports: GraphBuilder, kind: Role, labels: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """A neuron for each label given: its signal, and the order of these among all neurons."""
     signals = np.zeros(len(labels), np.int32)
     for label, members in by_label(labels):
         port = ports.population(label, NeuronModel(kind), len(members))
-        signals[members] = ports.output(port) if kind == Kind.SOURCE else ports.drive(port)
+        signals[members] = ports.output(port) if kind == Role.SOURCE else ports.drive(port)
     return signals, np.argsort(signals)

@@ -81,10 +81,11 @@ def _reached(matrix: csr_array, starts: ArrayLike) -> np.ndarray:
 
 def _starting_late(graph: Graph, lag: np.ndarray) -> Graph:
     """Neurons that can be refractory wait for their `lag`, so that they keep their phases."""
-    wait = np.repeat(lag * graph.is_neural, graph.populations.size) * graph.dt
-    own = graph.parameters.refractory_time
-    waiting = np.where(wait > 0, np.maximum(own, graph.dt) + wait, own)
-    return replace(graph, parameters=graph.parameters._replace(refractory_time=waiting))
+    ticks, columns = np.repeat(lag, graph.populations.size).clip(0), graph.parameters.columns.copy()
+    for model, neurons, places in graph.by_model():
+        for name, a_tick in model.waiting:
+            columns[places[name]] += a_tick * ticks[neurons]
+    return replace(graph, parameters=graph.parameters._replace(columns=columns))
 
 
 def _with_next_weights(graph: Graph, monitor: Monitor) -> Graph:

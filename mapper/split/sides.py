@@ -10,9 +10,9 @@ from spikeloom.mapper.ir import flow
 from spikeloom.mapper.ir.builder import GraphBuilder
 from spikeloom.mapper.ir.editing import add_populations, keep_populations
 from spikeloom.mapper.ir.graph import Edges, Graph
-from spikeloom.mapper.ir.neurons import Kind, NeuronModel
 from spikeloom.mapper.split.learnt_decoders import absorb_learning_ticks
 from spikeloom.mapper.split.stand_ins import use_stand_ins
+from spikeloom.neurons.model import LINEAR
 from spikeloom.targets import Target
 
 
@@ -98,7 +98,7 @@ def _add_relays(graph: Graph, near_neurons: np.ndarray) -> tuple[Graph, np.ndarr
     relays = GraphBuilder(graph.dt, graph.n_signals)
     new_pre, new_post = np.arange(graph.n_signals), np.arange(graph.n_signals)
     for label, members in by_label(labels):
-        relay = relays.population(label, NeuronModel(Kind.LINEAR), len(members))
+        relay = relays.population(label, LINEAR, len(members))
         new_post[signals[members]] = relays.drive(relay)
         new_pre[signals[members]] = relays.output(relay)
     edges = Edges.of(new_pre[edges.pre], new_post[edges.post], *edges[2:])

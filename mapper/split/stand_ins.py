@@ -50,7 +50,8 @@ def _add_stand_in(added: GraphBuilder, whole: Graph, stand_in: StandIn) -> Draft
     old, members, label = whole.populations, stand_in.members, int(whole.populations.label[0])
     draft = added.population(label, stand_in.model, len(members), int(old.dims[0]))
     own = Parameters(*(column.reshape(old.size[0], -1)[members] for column in whole.parameters))
-    draft.values = stand_in.starts | {
+    draft.columns = stand_in.starts
+    draft.values = {
         "encoders": stand_in.zoom * own.encoders,
         "decoders": own.decoders,
         "gain": stand_in.zoom * own.gain.ravel(),

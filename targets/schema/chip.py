@@ -24,6 +24,8 @@ from spikeloom.targets.schema.base import (
 class Core(Section):
     clock: Hertz = published(200e6, DATASHEET, 1000, 10**11)
     """The speed of a core."""
+    itcm: Bytes = published(32 * 1024, DATASHEET, 256, 2**32)
+    """Memory for a core's program."""
     dtcm: Bytes = published(64 * 1024, DATASHEET, 256, 2**32)
     """A core's own memory for data."""
     dtcm_reserved: Bytes = measured(4096, RUNTIME, 0, 2**32)

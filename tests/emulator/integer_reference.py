@@ -1,14 +1,17 @@
 """The machine's arithmetic in plain Python integers, on a quantised graph that was never split."""
 
 import math
+import operator
 from collections import defaultdict, deque
+from functools import partial
 from itertools import islice
 
 import numpy as np
 import scipy.stats
 
 from spikeloom.mapper.ir.graph import EARLY, RECURSIVE, RuleKind
-from spikeloom.mapper.ir.neurons import Kind
+from spikeloom.neurons.model import Role
+from spikeloom.neurons.render.expressions import INPUTS
 
 STRIDE = 0x61C88647
 
@@ -29,13 +32,53 @@ def hashed(value):
 
 
 def poisson(expected, random):
-    count, at_most = 0, np.rint(scipy.stats.poisson.cdf(range(13), 1) * 2**32)
+    count, at_most = 0, np.rint(scipy.stats.poisson.cdf(range(13), 1) * 2**30)
     for left in range(expected, 0, -(2**30)):
         for _ in range(np.sum(at_most <= random)):
-            random = hashed(random + STRIDE)
-            count += random // 4 < left
-        random = hashed(random + STRIDE)
+            random = hashed(random + STRIDE) // 4
+            count += random < left
+        random = hashed(random + STRIDE) // 4
     return count
+
+
+def look_up(table, x):
+    size = -x if x < 0 else x + 1
+    octave = size.bit_length() - 1
+    first, bits = divmod(table[32 * (x < 0) + octave], 32)
+    step, between = divmod((size << 31 + bits >> octave) - 2 ** (31 + bits), 2**31)
+    low, high = table[first + step : first + step + 2]
+    return low + shifted((high - low) * between, 31)
+
+
+def quotient(a, b):
+    size = min(abs(a) // abs(b), 2**31 - 1) if b else 2**31 - 1
+    return size if (a < 0) == (b < 0) else -size
+
+
+def step_values(step, columns, current, tick):
+    """Of each node of a model's step."""
+    operations = {
+        "number": lambda: value,
+        "column": lambda: columns[value],
+        "input": lambda: {"current": current, "tick": tick}[INPUTS[value]],
+        "left_shift": lambda a: a << value,
+        "right_shift": lambda a: a >> value,
+        "table": lambda a: look_up(step.tables[value:], a),
+        "random": lambda seed, tick: hashed(hashed(tick + value * STRIDE) + seed) // 4,
+        "where": lambda truth, a, b: a if truth else b,
+        "saturate": lambda a, least, most: min(max(a, least), most),
+        "logical_and": min,
+        "logical_or": max,
+        "logical_not": operator.not_,
+        "quotient": quotient,
+        "poisson": poisson,
+    }
+    values = []
+    for op, args, value in step.nodes:  # noqa: B007
+        operands = [values[arg] for arg in args]
+        plain = operations.get(op) or partial(getattr(np, op), dtype=object)
+        values.append(int(plain(*operands)))
+    return values
 
 
 def chunks(values, count, length):
@@ -62,97 +105,20 @@ class Channel:
 
 
 class Neuron:
-    def __init__(self, constants, table, numbers, encoders, decoders, learnt):
-        self.c, self.table, self.encoders, self.decoders = constants, table, encoders, decoders
-        self.shift, self.boost, self.gain, self.bias, self.voltage, self.waiting, tired = numbers
-        self.adaptation, self.learnt = tired << 30, learnt
+    def __init__(self, model, numbers, columns, encoders, decoders, learnt):
+        self.model, self.columns, self.encoders, self.decoders = model, columns, encoders, decoders
+        (self.shift, self.boost, self.gain, self.bias), self.learnt = numbers, learnt
 
-    def step(self, inputs, drive, point, largest):
-        c, one = self.c, 1 << point
+    def step(self, inputs, drive, tick, point, largest):
+        """Tuned kernels are held to their model's step too."""
         total = sum(e * x for e, x in zip(self.encoders, inputs, strict=False))
         assert abs(total) < 2**63
         current = (self.bias + shifted(total, self.shift)) << self.boost
         current = clipped(current + shifted(self.gain * drive, point), largest)
-        if c["inner_kind"] == Kind.IZHIKEVICH:
-            return self._izhikevich(current, point, largest)
-        if c["adaptation_rate"]:
-            current = clipped(current - shifted(self.adaptation, 30), largest)
-        activity = self._update(Kind(c["inner_kind"]), current, one, largest)
-        goal = clipped(shifted(c["adaptation_gain"] * activity, 24), largest)
-        gap = clipped(goal - shifted(self.adaptation, 30), largest)
-        self.adaptation = clipped(self.adaptation + c["adaptation_rate"] * gap, largest << 30)
-        return activity
-
-    def fire(self, activity, tick, place, point):
-        c = self.c
-        expected = shifted(c["firing_gain"] * activity, c["firing_shift"])
-        expected, sign = clipped(expected, c["most_spikes"] << 30), -1 if expected < 0 else 1
-        random = hashed(hashed(hashed(c["seed"]) + tick) + place * STRIDE)
-        if c["kind"] == Kind.REGULAR_SPIKING:
-            count, self.voltage = divmod(self.voltage + shifted(expected, 30 - point), 2**point)
-        elif c["kind"] == Kind.STOCHASTIC_SPIKING:
-            count = sign * ((abs(expected) + random // 4) // 2**30)
-        else:
-            count = sign * poisson(abs(expected), random)
-        return clipped(count, c["most_spikes"])
-
-    def _izhikevich(self, current, point, largest):
-        c, one, v, u = self.c, 1 << point, self.voltage, shifted(self.adaptation, 30)
-        slope = (shifted(v * v, point) + 12) // 25 + 5 * v + 140 * one - u + max(current, -30 * one)
-        v += shifted(c["milliseconds"] * clipped(slope, 2**31), 24)
-        spiked = int(v >= 30 * one)
-        self.voltage = clipped(c["reset"] if spiked else v, largest)
-        gap = clipped(shifted(c["coupling"] * self.voltage, 24) - u, largest)
-        change = c["recovery_rate"] * gap + spiked * c["recovery_jump"] * 2**30
-        self.adaptation = clipped(self.adaptation + change, largest << 30)
-        return spiked
-
-    def _update(self, kind, current, one, largest):
-        if kind == Kind.LIF:
-            return self._lif(clipped(current, min(largest, 2**29 - 1)), one)
-        if kind == Kind.LIF_RATE:
-            return self._look_up(current - one)
-        if kind in (Kind.SIGMOID, Kind.TANH):
-            middle = self.table[-1] if kind == Kind.SIGMOID else 0
-            return middle + self._look_up(abs(current)) * (1 if current > 0 else -1)
-        if kind == Kind.RECTIFIER:
-            return max(current, 0)
-        if kind == Kind.SPIKING_RECTIFIER:
-            gained = shifted(self.c["leak"] * max(current, 0), 30)
-            spikes, self.voltage = divmod(self.voltage + gained, one)
-            return spikes
-        if kind == Kind.STEPPED:
-            self.voltage = clipped(shifted(self.c["leak"] * self.voltage, 30) + current, largest)
-            overshoot = self.voltage - one - (self.adaptation >> 30)
-            if overshoot <= 0:
-                return 0
-            self.voltage = clipped(self.c["reset"] + overshoot * self.c["subtract"], largest)
-            return 1
-        return current
-
-    def _lif(self, current, one):
-        c, shift = self.c, self.c["refractory_shift"]
-        leak = c["leak"] >> shift
-        withheld = min(max(self.waiting, 0), leak)
-        self.waiting -= withheld
-        self.voltage += shifted((leak - withheld << shift) * (current - self.voltage), 30)
-        self.voltage = max(self.voltage, c["floor"])
-        if self.voltage <= one:
-            return 0
-        ratio = (max(current - self.voltage, 0) << 30) // max(current - one, 1)
-        decay = max(2**30 - c["leak"], 1)
-        part = shifted(ratio * c["waking_decay"], 30) - decay
-        part = part if part >= 0 else shifted(part * (2**60 // decay), 30)
-        self.voltage, self.waiting = 0, c["refractory_ticks"] * leak + shifted(part, shift)
-        return 1
-
-    def _look_up(self, value):
-        if value <= 0:
-            return 0
-        octave = value.bit_length() - 1
-        step, between = divmod((value << 30 >> octave) - 2**30, 2**26)
-        low, high = self.table[16 * octave + step : 16 * octave + step + 2]
-        return low + shifted((high - low) * between, 26)
+        step = self.model.step
+        values = step_values(step, self.columns, current, tick)
+        self.columns[: len(step.updates)] = [values[node] for node in step.updates]
+        return values[step.activity]
 
     def change(self, rule, post, theta, inputs, last_inputs, point):
         """What one rule adds to the learnt weights. Factors are (mantissa, exponent)."""
@@ -230,14 +196,16 @@ class ReferenceMachine:
     def step(self, from_host):
         """From the sources' values to the recorders', as integers."""
         values = iter(from_host)
-        for p in self._of_kind(Kind.SOURCE):
+        for p in self._with_role(Role.SOURCE):
             for i in range(p["size"]):
                 self.sent[p["output"] + i] = clipped(next(values), self.largest)
-        recorded = [p["drive"] + i for p in self._of_kind(Kind.RECORDER) for i in range(p["size"])]
+        recorded = [
+            p["drive"] + i for p in self._with_role(Role.RECORDER) for i in range(p["size"])
+        ]
         slots = self._slots(lambda post: post not in recorded)
         self.sent = defaultdict(int)
         for p in self.populations:
-            if p["kind"] not in (Kind.SOURCE, Kind.RECORDER):
+            if p["role"] not in (Role.SOURCE, Role.RECORDER):
                 self._learn(p, slots, early=True)
                 self._step_population(p, slots)
                 self._learn(p, slots, early=False)
@@ -245,8 +213,8 @@ class ReferenceMachine:
         slots = self._slots(lambda post: post in recorded)
         return [slots[signal] for signal in recorded]
 
-    def _of_kind(self, kind):
-        return [p for p in self.populations if p["kind"] == kind]
+    def _with_role(self, role):
+        return [p for p in self.populations if p["role"] == role]
 
     def _slots(self, wanted):
         sums = defaultdict(int)
@@ -261,9 +229,7 @@ class ReferenceMachine:
         inputs = [slots[signal] for signal in p["inputs"]]
         for i, neuron in enumerate(p["neurons"]):
             drive = slots[p["drive"] + i] if p["drive"] >= 0 else 0
-            activity = neuron.step(inputs, drive, self.point, self.largest)
-            if p["kind"] != neuron.c["inner_kind"]:
-                activity = neuron.fire(activity, self.tick, i, self.point)
+            activity = neuron.step(inputs, drive, self.tick, self.point, self.largest)
             if p["output"] >= 0:
                 self.sent[p["output"] + i] = activity
             for signal, shift, decoder in zip(p["rows"], p["shifts"], neuron.decoders, strict=True):
@@ -291,28 +257,19 @@ def _populations(neurons):
     flat = {
         name: iter(values.tolist()) for name, values in (shapes._asdict() | n._asdict()).items()
     }
-    each = _rows([n.encoder_shift, n.boost, n.gain, n.bias, n.voltage, n.refractory, n.adaptation])
-    models = [
-        dict(zip(neurons.constants._fields, row, strict=True)) for row in _rows(neurons.constants)
-    ]
+    each = _rows([n.encoder_shift, n.boost, n.gain, n.bias])
     for index, row in enumerate(_rows(shapes[:9])):
-        p = dict(zip(shapes._fields, row, strict=False))
-        constants = models[p["model"]]
-        table = n.rate_tables[constants["rate_table"]].tolist() if len(n.rate_tables) else None
-        p["kind"], p["rules"] = (
-            constants["kind"],
-            [r for r in neurons.rules if r.population == index],
-        )
+        p, model = dict(zip(shapes._fields, row, strict=False)), neurons.model_of(index)
+        p["role"], p["rules"] = model.role, [r for r in neurons.rules if r.population == index]
         for name in "inputs", "rows", "lanes":
             p[name] = list(islice(flat[name], p[f"n_{name}"]))
         p["shifts"] = list(islice(flat["decoder_shift"], p["n_rows"]))
         widths = {
+            "columns": len(model.columns),
             "encoders": p["dims"],
             "decoders": p["n_rows"],
             "learnt": p["dims"] * bool(p["rules"]),
         }
         matrices = [chunks(flat[name], p["size"], width) for name, width in widths.items()]
-        p["neurons"] = [
-            Neuron(constants, table, next(each), *own) for own in zip(*matrices, strict=True)
-        ]
+        p["neurons"] = [Neuron(model, next(each), *own) for own in zip(*matrices, strict=True)]
         yield p

@@ -87,21 +87,11 @@ def test_counts_are_independent_and_rightly_distributed(kind, mean):
         assert abs(np.corrcoef(first.ravel(), second.ravel())[0, 1]) < 4 / counts.size**0.5
 
 
-@pytest.mark.parametrize(
-    ("base", "wrap", "message"),
-    [
-        (nengo.LIF, None, "the class mine.LIF replaces `step` of nengo.LIF"),
-        (nengo.neurons.NeuronType, None, "the class mine.LIF is not one of Nengo's own"),
-        (
-            nengo.LIFRate,
-            nengo.PoissonSpiking,
-            "the class mine.LIF replaces `step` of nengo.LIFRate",
-        ),
-    ],
-)
-def test_a_users_class_with_a_built_in_name(base, wrap, message):
-    own = type("LIF", (base,), {"step": lambda *arguments, **state: None, "__module__": "mine"})()
+def test_a_users_class_with_a_built_in_name_takes_its_own_step():
+    def step(self, dt, J, output, **state):
+        output[...] = 7
+
     with nengo.Network() as net:
-        nengo.Ensemble(3, 1, neuron_type=wrap(own) if wrap else own)
-    with pytest.raises(nengo.exceptions.BuildError, match=message):
-        on_chip(net, 0.001)
+        own = type("LIFRate", (nengo.LIFRate,), {"step": step})()
+        probe = nengo.Probe(nengo.Ensemble(3, 1, neuron_type=own).neurons)
+    np.testing.assert_allclose(on_chip(net, 0.005).data[probe], 7)

@@ -11,13 +11,13 @@ from spikeloom.emulator.engine import FixedEngine
 from spikeloom.emulator.floating import FloatEngine
 from spikeloom.jobs.calibration import calibrated
 from spikeloom.mapper.driver import map_graph
-from spikeloom.mapper.ir.lif_rates import single_currents_to_rates
 from spikeloom.mapper.pipeline import MapOptions
 from spikeloom.mapper.quantise import fit_weights, fitted, round_weights
 from spikeloom.mapper.quantise.fitted import least_squares
 from spikeloom.mapper.quantise.fitted.encoders import round_encoders
 from spikeloom.mapper.quantise.fitted.least_squares import Activities, Grid, fit_rows
 from spikeloom.mapper.quantise.rounding import to_significant_bits
+from spikeloom.neurons.tuned.lif_rates import single_currents_to_rates
 from spikeloom.targets import load_target
 from tests.networks import random_network
 from tests.running import assert_identical, graph_of, probe_data, rmse

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 from spikeloom.common import ragged
 from spikeloom.emulator.engine import FixedEngine
-from spikeloom.mapper.ir.lif_rates import currents_to_rates
 from spikeloom.mapper.quantise.rounding import row_exponents
 from spikeloom.mapper.split import split
+from spikeloom.neurons.tuned.lif_rates import currents_to_rates
 from spikeloom.results import report_mapping
 from spikeloom.targets.schema import Costs
 from tests.networks import target_with

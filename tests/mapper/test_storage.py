@@ -46,9 +46,7 @@ def edit_arrays(folder, change):
 
 
 @pytest.mark.parametrize("timing", ["tick", "cycle"])
-@pytest.mark.parametrize(
-    "sample", ["image-1-uncorrected", "image-2", f"image-{VERSION}", f"image-{VERSION}-cells"]
-)
+@pytest.mark.parametrize("sample", [f"image-{VERSION}", f"image-{VERSION}-cells"])
 def test_samples_give_the_probe_data_that_they_were_stored_with(sample, timing, tmp_path):
     stored = dict(np.load(SAMPLES / sample / "spikeloom-chip.npz"))
     spikeloom.load(SAMPLES / sample).save(tmp_path)
@@ -56,6 +54,18 @@ def test_samples_give_the_probe_data_that_they_were_stored_with(sample, timing, 
         run = spikeloom.load(place).run(0.05, timing=timing)
         for name in stored.keys() - {"t"}:
             np.testing.assert_allclose(run[name], stored[name], 1e-12, 1e-15)
+
+
+@pytest.mark.parametrize("timing", ["tick", "cycle"])
+@pytest.mark.parametrize("sample", ["image-1-uncorrected", "image-2", "image-3", "image-3-cells"])
+def test_older_samples_run_as_near_to_float_as_they_did(sample, timing, tmp_path):
+    """Their models other than LIF round in other places now, so the last bits of a value move."""
+    wanted, before = (np.load(SAMPLES / sample / f"spikeloom-{n}.npz") for n in ("float", "chip"))
+    spikeloom.load(SAMPLES / sample).save(tmp_path)
+    run, saved = (spikeloom.load(f).run(0.05, timing=timing) for f in (SAMPLES / sample, tmp_path))
+    for name in set(wanted) - {"t"}:
+        np.testing.assert_array_equal(saved[name], run[name])
+        assert rmse(run[name], wanted[name]) <= rmse(before[name], wanted[name]) + 2**-15, name
 
 
 @pytest.mark.parametrize("timing", ["tick", "cycle"])
@@ -169,7 +179,7 @@ def test_a_newer_version_is_refused(folder):
     ("edit", "change", "message"),
     [
         (edit_manifest, lambda m: m["image"]["neurons"]["models"][0].update(kind=77), "'77'"),
-        (edit_arrays, lambda a: a["image.neurons.constants.kind"].put(0, 77), "neuron kinds"),
+        (edit_arrays, lambda a: a["image.neurons.populations.model"].put(0, 77), "damaged"),
         (edit_arrays, lambda a: a["image.program.taps.channel"].put(0, 10**6), "do not agree"),
         (edit_arrays, lambda a: a.update({"image.placement.chip": np.array([0.5])}), "int32"),
         (edit_manifest, lambda m: m["image"].pop("program"), "lacks 'program'"),

@@ -6,8 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from spikeloom.emulator.arm.processors import Memory, Processors
-from spikeloom.mapper.backend.arm968.build import build_runtime
+from spikeloom.emulator.arm.processors import Memory, Processors, Program
 from spikeloom.mapper.backend.memory import RECORDERS
 from spikeloom.mapper.ir.storage import load_image
 from tests.toolchain.test_commands import MODEL, spikeloom
@@ -40,7 +39,7 @@ def test_exported_files_are_enough_to_run_a_core():
 
     (core,) = (core for core in load_map["cores"] if not core["streams"])
     sdram = Memory(core["sdram"]["address"], content(core["sdram"]).ljust(2**16, b"\0"))
-    processor = Processors(content(load_map["program"]), build_runtime().functions, [[sdram]])
+    processor = Processors([Program(content(core["program"]))], [[sdram]])
     processor.write(0, core["dtcm"]["address"], content(core["dtcm"]))
     for tick in range(10):
         if tick:

@@ -11,13 +11,21 @@ import numpy as np
 
 from spikeloom.common.errors import InputError
 from spikeloom.common.files import check_writable, write_atomically
-from spikeloom.mapper.backend.arm968.build import build_runtime
+from spikeloom.emulator.monitor_units import unit_of
+from spikeloom.mapper.backend.arm968.build import Runtime, build_runtime, core_programs
+from spikeloom.mapper.backend.arm968.programs import (
+    KEPT_FREE,
+    Contents,
+    contents_by_core,
+    step_numbers,
+)
 from spikeloom.mapper.backend.arm968.records import CONSTANTS
 from spikeloom.mapper.backend.memory import CoreMemory, Stream, each_core
 from spikeloom.mapper.ir.image import Image
 from spikeloom.targets.schema import Chip, Core, Router
 
-LOAD_MAP, FORMAT, VERSION = "load_map.json", "spikeloom-load-map", 1
+LOAD_MAP, FORMAT, VERSION = "load_map.json", "spikeloom-load-map", 2
+_MONITORED = {"activity": "output", "weights": "encoders"}
 UNTRIED = "No board has run these binaries. They have run only on Spikeloom's simulator."
 
 
@@ -25,21 +33,25 @@ def export_binaries(image: Image, folder: Path) -> list[Path]:
     """Nothing is written unless all the cores can be laid out. The load map comes last."""
     _require_spinnaker1(image)
     check_writable(folder / LOAD_MAP)
-    runtime = build_runtime()
-    files = {"runtime.bin": runtime.code, "runtime.elf": runtime.elf}
+    files: dict[str, bytes] = {}
+    programs, names = core_programs(image, range(image.program.n_cores)), dict[bytes, str]()
+    for own in programs:
+        names.setdefault(own.code, f"programs/{len(names)}")
+    features = {feature for own in contents_by_core(image) for feature in own.features}
+    whole = build_runtime(Contents(tuple(step_numbers(image.neurons)[1]), tuple(sorted(features))))
     load_map = {
         "format": FORMAT,
         "version": VERSION,
         "note": UNTRIED,
         "tick_seconds": image.host.tick,
-        "program": {
-            "file": "runtime.bin",
-            "address": CONSTANTS["ITCM_BASE"],
-            "entry": runtime.entry,
-        },
+        "program": _program(whole, "runtime", files)
+        if len(whole.code) <= Core().itcm - KEPT_FREE
+        else None,
         "routers": _routers(image, files),
         "cores": [
-            _core(image, memory, files) for memory in each_core(image, None, image.host.time_scale)
+            _core(image, memory, files)
+            | {"program": _program(programs[memory.core], names[programs[memory.core].code], files)}
+            for memory in each_core(image, None, image.host.time_scale)
         ],
     }
     files[LOAD_MAP] = json.dumps(load_map, indent=1).encode() + b"\n"
@@ -49,10 +61,16 @@ def export_binaries(image: Image, folder: Path) -> list[Path]:
     return [folder / name for name in files]
 
 
+def _program(runtime: Runtime, name: str, files: dict[str, bytes]) -> dict[str, Any]:
+    files |= {f"{name}.bin": runtime.code, f"{name}.elf": runtime.elf}
+    return {"file": f"{name}.bin", "address": CONSTANTS["ITCM_BASE"], "entry": runtime.entry}
+
+
 def _require_spinnaker1(image: Image) -> None:
     placement = image.placement
     limits = (
         ("bytes of DTCM on a core", image.target.core.dtcm, Core().dtcm),
+        ("bytes of ITCM on a core", image.target.core.itcm, Core().itcm),
         ("cores on a chip", placement.number.max(initial=0) + 1, Chip().cores),
         ("entries in a router", np.diff(placement.tables.start).max(initial=0), Router().entries),
     )
@@ -107,6 +125,7 @@ def _stream(image: Image, stream: Stream) -> dict[str, Any]:
         "first": stream.first,
         "values": stream.n_values,
         "bits": stream.bits,
+        "unit": unit_of(image, stream.population, _MONITORED.get(stream.quantity, stream.quantity)),
         "address": stream.address,
         "frame_bytes": stream.frame_bytes,
         "frames": stream.n_frames,

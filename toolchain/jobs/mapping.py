@@ -9,6 +9,7 @@ from spikeloom.common.progress import Progress, silent
 from spikeloom.emulator.cycle.dry_run import planned
 from spikeloom.jobs.activity import Measured
 from spikeloom.jobs.calibration import calibrated
+from spikeloom.jobs.counting import with_counted_cycles
 from spikeloom.jobs.rehearsal import Rehearsal, rehearse
 from spikeloom.mapper.backend.workloads import REAL_TIME_MARGIN
 from spikeloom.mapper.driver import map_graph
@@ -41,7 +42,7 @@ def map_in_real_time(
     if isinstance(activity, Measured):
         graph = replace(graph, planned_rates=graph.planned_rates | activity.rates)
     check = _DryRuns(graph, activity or Rehearsal(seed=options.seed + 1), progress)
-    return map_graph(graph, target, options, progress, check)
+    return map_graph(with_counted_cycles(graph, target), target, options, progress, check)
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,6 @@ from spikeloom.jobs.calibration import calibrated
 from spikeloom.jobs.mapping import map_in_real_time
 from spikeloom.jobs.precision import with_word_lengths
 from spikeloom.jobs.rehearsal import Rehearsal
-from spikeloom.mapper.frontends.pynn.cell_types import VARIABLES
 from spikeloom.mapper.frontends.pynn.simulator import state
 from spikeloom.mapper.frontends.pynn.translation import Translation, from_pynn
 from spikeloom.mapper.ir.cells import HISTORY
@@ -152,7 +151,10 @@ class ScriptRunner:
 
 def _record_starts(translation: Translation) -> None:
     """PyNN's signals begin with the value at time 0."""
-    records = translation.graph.cells.records
-    for population, name, cells in translation.recorded:
+    graph = translation.graph
+    for (population, name, cells), monitor in zip(
+        translation.recorded, graph.monitors, strict=True
+    ):
         if name != "spikes":
-            population.recorder.add(name, cells, records[VARIABLES[name]][cells][None])
+            values = graph.parameters.columns[graph.places(monitor.population, monitor.quantity)]
+            population.recorder.add(name, cells, values[None, cells - int(population.first_id)])

@@ -11,6 +11,7 @@ from spikeloom.reports.verdict_text import trial_lines, verdict_sections
 from spikeloom.reports.warning_tables import saturated_rows
 from spikeloom.results.schema import Results, missed_time
 from spikeloom.results.schema.machine import Limit, MappingReport, RunReport, TimingReport
+from spikeloom.targets.schema import Costs
 
 _BRIEF, _LONG = 5, 20  # lines of a list
 
@@ -25,6 +26,7 @@ def as_text(
         model = phrases.describe_model(**report.mapping.origin) if full else ""
         sections += [[f"The model: {model}."]] if model else []
         sections += _mapping(report.mapping, report.run, most)
+        sections += [_estimated_types(report.mapping)]
         sections += _whereabouts(report.mapping) if full else []
         sections += [_cores(report.mapping)] if with_cores else []
     if report.run:
@@ -155,6 +157,15 @@ def _whereabouts(mapping: MappingReport) -> list[list[str]]:
         _counts("Bytes of SDRAM, all chips", mapping.sdram_bytes, None),
         _estimates(mapping),
         ["Host ports:", *table([("", "in", "out", "fed by"), *ports], "<>><")] if ports else [],
+    ]
+
+
+def _estimated_types(mapping: MappingReport) -> list[str]:
+    figures = (name.partition("costs.")[2] for name in mapping.estimates.get("planned_cycles", ()))
+    return [
+        f"The cycles of the neuron type {name} are an estimate. The extra `arm` counts them."
+        for name in figures
+        if name and name not in Costs.model_fields
     ]
 
 

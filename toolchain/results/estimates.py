@@ -1,6 +1,6 @@
 """Which of a report's figures rest on figures of the target that are only estimates."""
 
-from spikeloom.targets import Target
+from spikeloom.mapper.ir.image import Image
 
 _WORK = ("costs.", "core.clock", "chip.sdram_rate")
 _NETWORK = ("link.", "router.", "core.receive_")
@@ -21,9 +21,12 @@ _DEPENDS_ON = {  # for fields of the reports, how the names of the target's figu
 }
 
 
-def estimates(target: Target) -> dict[str, list[str]]:
+def estimates(image: Image) -> dict[str, list[str]]:
     """For each field that rests on any, the names of those figures."""
-    estimated = [name for name, origin in target.provenance.items() if origin.kind == "estimated"]
+    estimated = [
+        name for name, origin in image.target.provenance.items() if origin.kind == "estimated"
+    ]
+    estimated += sorted({f"costs.{m.name}" for m in image.neurons.models if m.is_estimated})
     return {
         field: figures
         for fields, starts in _DEPENDS_ON.items()

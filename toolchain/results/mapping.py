@@ -60,7 +60,7 @@ def report_mapping(image: Image) -> MappingReport:
         host_latency=float(host.answers.seconds.max(initial=0)),
         sdram_seconds=host_figures.sdram_seconds(room, rate / dt),
         load_seconds=host_figures.load_seconds(image, plan.paths, host.image_bytes + inputs),
-        estimates=estimates(image.target),
+        estimates=estimates(image),
         planned_hops_per_tick=float(link_packets.sum()),
         planned_power=sum(parts.values()),
         power_by_part=parts,

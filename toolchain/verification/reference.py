@@ -175,7 +175,7 @@ def another_run(graph: Graph, rng: np.random.Generator) -> Graph:
     Cells start where their script says, so they have only that.
     """
     if graph.has_cells:
-        return replace(graph, cells=dithered(graph.cells, _DITHER, rng))
+        return dithered(graph, _DITHER, rng)
     graph = other_start(graph, rng)
     populations, parameters = graph.populations, graph.parameters
     is_neuron = np.repeat(graph.is_neural, populations.size)

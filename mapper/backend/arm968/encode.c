@@ -74,7 +74,7 @@ APART static int32_t exact_current(Piece *piece, uint32_t neuron, int32_t headro
     if (piece->drive)
         exact += shifted((int64_t)piece->gain[neuron] * piece->drive[neuron], core.point);
     /* A neuron that is held far below threshold is as silent as it would have been. */
-    int is_signed = piece->model->kind == KIND_LINEAR || piece->model->kind == KIND_STEPPED;
+    int is_signed = piece->model->integrates;
     uint32_t uncounted = 0;
     return saturated(exact, exact > 0 || is_signed ? &piece->saturations : &uncounted);
 }
@@ -99,7 +99,7 @@ APART static int add_drive(const Chunk *chunk) {
         int32_t high = product >> 32, current = scratch.current[i];
         int32_t sum = current + ((uint32_t)product >> point | high << (32 - point));
         int fits = high >> (point - 1) == high >> 31 && current != MARKED &&
-                   (uint32_t)sum + LARGEST_LIF_STATE <= 2 * LARGEST_LIF_STATE;
+                   (uint32_t)sum + QUICK_CURRENT <= 2 * QUICK_CURRENT;
         if (__builtin_expect(!fits, 0)) sum = MARKED, is_marked = 1;
         scratch.current[i] = sum;
     }
@@ -121,8 +121,8 @@ INLINE const int32_t *halved(const int32_t *inputs, uint32_t dims) {
     return scratch.activity;
 }
 
-/* `is_large` is cleared if no current is beyond LARGEST_LIF_STATE. */
-APART void encode(const Chunk *chunk, int32_t headroom, int *is_large) {
+/* Also sets the chunk's `is_large`. */
+APART void encode(Chunk *chunk, int32_t headroom) {
     Piece *piece = chunk->piece;
     uint32_t first = chunk->first, width = piece->encoder_width;
     int is_marked;
@@ -145,13 +145,13 @@ APART void encode(const Chunk *chunk, int32_t headroom, int *is_large) {
         is_marked = take_biases(chunk);
     }
     if (piece->drive) is_marked |= add_drive(chunk);
-    if (core.largest < LARGEST_LIF_STATE) is_marked |= mark_large(chunk);
-    *is_large = 0;
+    if (core.largest < QUICK_CURRENT) is_marked |= mark_large(chunk);
+    chunk->is_large = 0;
     if (__builtin_expect(!is_marked, 1)) return;
     for (uint32_t i = 0; i < chunk->size; i++) {
         if (scratch.current[i] != MARKED) continue;
         scratch.current[i] = exact_current(piece, first + i, headroom);
-        *is_large |= __builtin_abs(scratch.current[i]) > LARGEST_LIF_STATE;
+        chunk->is_large |= __builtin_abs(scratch.current[i]) > QUICK_CURRENT;
     }
     if (chunk->size % 2) scratch.current[chunk->size] = 0; /* its pair has no second neuron */
 }

@@ -3,7 +3,6 @@
 #pragma once
 
 #define ITCM_BASE 0x00000000
-#define ITCM_BYTES 0x8000
 #define DTCM_BASE 0x00400000
 #define SDRAM_BASE 0x70000000
 

@@ -160,7 +160,7 @@
   .endr
     encode_pairs encode_pairs_32, 32, 0
 
-/* uint32_t *integrate_lif(const Model *, int32_t *states, int32_t *currents, int32_t *end)
+/* uint32_t *integrate_lif(const Tuned *, int32_t *states, int32_t *currents, int32_t *end)
  *
  * Lists the address of each state that has passed the threshold, at `currents + 2 * CHUNK`, and
  * gives the end of that list. The leak is negated and the gap reversed, so that a whole leak fits. */
@@ -184,6 +184,7 @@
     stmia r1!, {r9, r10}
 .endm
 
+    .section .text.integrate_lif, "ax"
     .global integrate_lif
     .type integrate_lif, %function
 integrate_lif:

@@ -24,29 +24,6 @@
 #define NEEDS_EXACT 128
 #define SIMPLE_SHIFT 30    /* both shifts of a first-order filter that takes the short way */
 
-/* As in mapper/ir/neurons.py. */
-#define KIND_LINEAR 0
-#define KIND_SOURCE 1
-#define KIND_RECORDER 2
-#define KIND_LIF 3
-#define KIND_LIF_RATE 4
-#define KIND_RECTIFIER 5
-#define KIND_SPIKING_RECTIFIER 6
-#define KIND_STEPPED 7
-#define KIND_SIGMOID 8
-#define KIND_TANH 9
-#define KIND_IZHIKEVICH 10
-#define KIND_REGULAR_SPIKING 11
-#define KIND_STOCHASTIC_SPIKING 12
-#define KIND_POISSON_SPIKING 13
-#define KIND_EXPONENTIAL_CELL 14
-#define KIND_ALPHA_CELL 15
-#define KIND_DELTA_CELL 16
-#define KIND_CONDUCTANCE_CELL 17
-#define KIND_IZHIKEVICH_CELL 18
-#define KIND_POISSON_CELL 19
-#define KIND_SCHEDULED_CELL 20
-
 /* As in mapper/ir/cells.py. */
 #define CELL_BITS 20
 #define FACTOR_BITS 24
@@ -63,25 +40,17 @@
 
 /* As in mapper/ir/quantised.py. */
 #define COEFFICIENT_BITS 30
-#define ADAPTATION_BITS 24
 #define LEARNT_BITS 44
-#define RATE_STEP_BITS 4
-#define RATE_TABLE_SIZE 497
-#define LARGEST_LIF_STATE 0x1fffffff
+
+#define QUICK_CURRENT 0x1fffffff /* the largest that the quick way gives, and a tuned step takes */
 
 /* What a piece can record, as bits of `Piece.watched`. Its rings are in this order. */
 #define WATCH_RECORDED 0x01
 #define WATCH_CURRENT 0x02
-#define WATCH_INNER_ACTIVITY 0x04
-#define WATCH_ACTIVITY 0x08
-#define WATCH_SPIKES 0x10 /* the activity, as one bit a neuron */
-#define WATCH_VOLTAGE 0x20
-#define WATCH_REFRACTORY 0x40
-#define WATCH_ADAPTATION 0x80
-#define WATCH_WEIGHTS 0x100
-#define WATCH_EXCITATION 0x200
-#define WATCH_INHIBITION 0x400
-#define WATCH_RECOVERY 0x800
+#define WATCH_ACTIVITY 0x04
+#define WATCH_SPIKES 0x08 /* the activity, as one bit a neuron */
+#define WATCH_WEIGHTS 0x10
+#define WATCH_STATE 0x20 /* the first of its columns. The higher bits are for the others */
 
 #ifndef __ASSEMBLER__
 #include <stdint.h>
@@ -180,33 +149,24 @@ typedef struct {
     uint8_t is_early;
 } Rule;
 
-/* The fields of `Constants` in mapper/ir/quantised.py, and some that follow from them.
- * kernels.S reads the first four. Any table of rates follows. */
+/* The tables and constants of its step follow, or a `Tuned`. */
 typedef struct {
-    int32_t shifted_leak; /* leak >> refractory_shift */
+    uint16_t step; /* in the program's list */
+    uint8_t integrates;
+    uint8_t is_tuned;
+} Model;
+
+/* From `Tuned` in neurons/lif.py. kernels.S reads the first four. */
+typedef struct {
+    int32_t shifted_leak;
     int32_t floor;
     int32_t threshold;
-    int32_t refractory_shift;
-    int32_t leak;
+    int32_t shift;
     int32_t waking_decay;
     int32_t decay;       /* 1 - leak */
     int32_t whole_ticks; /* the leak that is withheld in them */
     wide undo_decay;     /* 1 / decay */
-    int32_t reset;
-    int32_t subtract;
-    int32_t adaptation_rate;
-    wide adaptation_gain;
-    int32_t milliseconds;
-    int32_t coupling;
-    int32_t recovery_rate;
-    int32_t recovery_jump;
-    wide firing_gain;
-    int32_t most_spikes;
-    uint32_t seed;
-    uint16_t firing_shift;
-    uint8_t kind;
-    uint8_t inner_kind;
-} Model;
+} Tuned;
 
 /* The neurons of one population that lie on this core. What it does not need is null. */
 typedef struct {
@@ -223,7 +183,7 @@ typedef struct {
     uint16_t n_neuron_sends;
     uint16_t n_rules;
     uint8_t sends_spikes;
-    uint8_t state_words;   /* from one neuron's voltage to the next */
+    uint8_t state_words;   /* from one neuron's columns to the next's */
     uint8_t encoder_width;
     uint8_t encoder_bits;  /* that a mantissa has; it lies at the top of its width */
     uint8_t learnt_bits;   /* of the magnitude that a learnt weight is rounded to */
@@ -236,8 +196,7 @@ typedef struct {
     int32_t *bias;
     uint8_t *boost; /* of the neurons that need exact currents */
     int32_t *gain;
-    int32_t *voltage; /* a LIF neuron's is followed by its refractory leak; or a cell's record */
-    wide *adaptation;
+    int32_t *columns;
     Decoder *decoders;
     int32_t *rows;
     Send *row_sends;
@@ -259,63 +218,10 @@ typedef struct {
     uint32_t forgetting;
 } History;
 
-/* The fields of cells are those of mapper/ir/cells.py. */
-typedef struct {
-    int32_t voltage;
-    int32_t waiting; /* ticks */
-    int32_t excitation;
-    int32_t inhibition;
-    uint16_t excitation_depth;
-    uint16_t inhibition_depth;
-    int32_t excitation_decay;
-    int32_t inhibition_decay;
-    int32_t excitation_gain;
-    int32_t inhibition_gain;
-    int32_t rest;
-    int32_t leak;
-    int32_t offset;
-    int32_t push;
-    int32_t threshold;
-    int32_t reset;
-    int32_t refractory;
-    History *history;
-} Cell;
-
-typedef struct {
-    Cell cell;
-    int32_t excitation_rising;
-    int32_t inhibition_rising;
-    int32_t excitation_rise;
-    int32_t inhibition_rise;
-    int32_t excitation_lead;
-    int32_t inhibition_lead;
-} AlphaCell;
-
-typedef struct {
-    Cell cell;
-    int32_t excitation_reversal;
-    int32_t inhibition_reversal;
-} ConductanceCell;
-
-typedef struct {
-    Cell cell;
-    int32_t recovery;
-    int32_t coupling;
-    int32_t jump;
-} IzhikevichCell;
-
-typedef struct {
-    uint32_t seed;
-    uint32_t start;
-    uint32_t stop;
-    uint32_t rounds;
-    uint32_t silence;
-} PoissonCell;
-
 typedef struct {
     uint32_t next;         /* tick */
     const uint32_t *later; /* in SDRAM */
-} ScheduledCell;
+} Schedule;
 
 /* In SDRAM, as is its row: the fixed synapses in blocks, and then the plastic ones. */
 typedef struct {

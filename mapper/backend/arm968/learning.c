@@ -62,7 +62,7 @@ APART static void find_factors(const Piece *piece, Rule *rule, uint32_t neuron) 
         times(decay, grow, lane[0], down);
         times(decay, decay, rule->beta.mantissa, rule->beta.exponent);
     } else if (rule->kind == RULE_VOJA) {
-        times(decay, grow, (int64_t)piece->model->threshold + piece->last_inputs[rule->gate], down);
+        times(decay, grow, (int64_t)(1 << core.point) + piece->last_inputs[rule->gate], down);
         times(grow, decay, piece->gain[neuron], down);
         times(grow, grow, rule->beta.mantissa, rule->beta.exponent);
     } else {

@@ -1,35 +1,20 @@
-/* The LIF step, with the time of each spike kept within its tick. See emulator/fixed/lif.py. */
+/* The tuned step of neurons/lif.py. */
 #include "runtime.h"
 
-uint32_t *integrate_lif(const Model *model, int32_t *states, int32_t *currents, int32_t *end);
-
-/* 2^24 / x, rounded down, for the end of each of 256 ranges of x from 256 to 512. */
-#define ONE(x) (1 << 24) / (x)
-#define FOUR(x) ONE(x), ONE(x + 1), ONE(x + 2), ONE(x + 3)
-#define SIXTEEN(x) FOUR(x), FOUR(x + 4), FOUR(x + 8), FOUR(x + 12)
-#define SIXTY_FOUR(x) SIXTEEN(x), SIXTEEN(x + 16), SIXTEEN(x + 32), SIXTEEN(x + 48)
-static const uint32_t reciprocals[] = {SIXTY_FOUR(257), SIXTY_FOUR(321), SIXTY_FOUR(385),
-                                       SIXTY_FOUR(449)};
-
-INLINE uint32_t high_product(uint32_t a, uint32_t b) { return (uint64_t)a * b >> 32; }
+uint32_t *integrate_lif(const Tuned *model, int32_t *states, int32_t *currents, int32_t *end);
 
 /* (part << 30) / whole, rounded down, for part < whole < 2^29.
- *
- * The processor cannot divide. Two of Newton's steps approach 2^63 / whole from below, and the
- * remainder shows by how much, at most 3, the quotient then falls short. */
+ * The remainder shows by how much, at most 3, the estimate falls short. */
 INLINE uint32_t ratio_of(uint32_t part, uint32_t whole) {
-    uint32_t zeros = __builtin_clz(whole), divisor = whole << zeros;
-    uint32_t inverse = reciprocals[(divisor >> 23) - 256] << 16;
-    inverse += high_product(inverse, ~high_product(divisor, inverse) << 1);
-    inverse += high_product(inverse, ~high_product(divisor, inverse) << 1);
-    uint32_t ratio = high_product(part << zeros, inverse) >> 1;
+    uint32_t zeros = __builtin_clz(whole);
+    uint32_t ratio = high_product(part << zeros, inverse_of(whole << zeros)) >> 1;
     uint32_t rest = (part << COEFFICIENT_BITS) - ratio * whole;
     if (rest >= 2 * whole) rest -= 2 * whole, ratio += 2;
     return ratio + (rest >= whole);
 }
 
 /* Resets the neurons that have spiked, and turns their addresses in the list into numbers. */
-APART static void time_spikes(const Model *model, const int32_t *states, const uint32_t *end) {
+APART static void time_spikes(const Tuned *model, const int32_t *states, const uint32_t *end) {
     for (uint32_t *spike = scratch.spikes; spike != end; spike++) {
         int32_t *state = (int32_t *)*spike;
         uint32_t neuron = *spike = (uint32_t)(state - states) / 2;
@@ -40,7 +25,7 @@ APART static void time_spikes(const Model *model, const int32_t *states, const u
         part -= model->decay;
         /* If so, it wakes in the last of the whole ticks, and not in the one after. */
         if (part < 0) part = shifted(part * model->undo_decay, COEFFICIENT_BITS);
-        uint32_t shift = model->refractory_shift;
+        uint32_t shift = model->shift;
         if (__builtin_expect(shift, 0)) part = ((part >> (shift - 1)) + 1) >> 1;
         state[0] = 0;
         state[1] = model->whole_ticks + part;
@@ -49,13 +34,13 @@ APART static void time_spikes(const Model *model, const int32_t *states, const u
 
 APART static void limit_currents(uint32_t size) {
     for (uint32_t i = 0; i < size; i++)
-        scratch.current[i] = clipped(scratch.current[i], LARGEST_LIF_STATE);
+        scratch.current[i] = clipped(scratch.current[i], QUICK_CURRENT);
 }
 
-void step_lif(Chunk *chunk, int is_large) {
-    const Model *model = chunk->piece->model;
-    int32_t *states = chunk->piece->voltage + 2 * chunk->first;
-    if (is_large) limit_currents(chunk->size);
+void step_lif(Chunk *chunk) {
+    const Tuned *model = (const Tuned *)(chunk->piece->model + 1);
+    int32_t *states = chunk->piece->columns + 2 * chunk->first;
+    if (chunk->is_large) limit_currents(chunk->size);
     uint32_t *end = integrate_lif(model, states, scratch.current, scratch.current + chunk->size);
     chunk->n_spikes = end - scratch.spikes;
     time_spikes(model, states, end);

@@ -16,7 +16,7 @@ void record(const Piece *piece, uint32_t watch, uint32_t offset, const void *dat
 APART static void record_spikes(const Chunk *chunk) {
     uint32_t *bits = (uint32_t *)scratch.staging;
     for (uint32_t word = 0; word < CHUNK / 32; word++) bits[word] = 0;
-    if (chunk->piece->model->kind == KIND_LIF) {
+    if (chunk->piece->model->is_tuned) {
         for (const uint32_t *spike = scratch.spikes, *end = spike + chunk->n_spikes; spike != end;
              spike++)
             bits[*spike / 32] |= 1u << *spike % 32;
@@ -42,14 +42,7 @@ APART void record_neurons(const Chunk *chunk) {
     uint32_t watched = piece->watched, first = chunk->first, size = chunk->size;
     if (watched & WATCH_ACTIVITY) record(piece, WATCH_ACTIVITY, 4 * first, scratch.activity, 4 * size);
     if (watched & WATCH_SPIKES) record_spikes(chunk);
-    if (watched & WATCH_VOLTAGE) record_states(chunk, WATCH_VOLTAGE, piece->voltage);
-    if (watched & WATCH_REFRACTORY) record_states(chunk, WATCH_REFRACTORY, piece->voltage + 1);
-    if (watched >= WATCH_EXCITATION) {
-        const IzhikevichCell *own = (IzhikevichCell *)piece->voltage;
-        if (watched & WATCH_EXCITATION) record_states(chunk, WATCH_EXCITATION, &own->cell.excitation);
-        if (watched & WATCH_INHIBITION) record_states(chunk, WATCH_INHIBITION, &own->cell.inhibition);
-        if (watched & WATCH_RECOVERY) record_states(chunk, WATCH_RECOVERY, &own->recovery);
-    }
-    if (watched & WATCH_ADAPTATION)
-        record(piece, WATCH_ADAPTATION, 8 * first, piece->adaptation + first, 8 * size);
+    const int32_t *column = piece->columns;
+    for (uint32_t watch = WATCH_STATE; watch <= watched; watch <<= 1, column++)
+        if (watched & watch) record_states(chunk, watch, column);
 }

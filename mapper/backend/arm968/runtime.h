@@ -8,7 +8,6 @@
 #define UNROLLED _Pragma("clang loop unroll_count(4)")
 /* Keeps a function's name in the profile, and its registers to itself. */
 #define APART __attribute__((noinline))
-#define BETWEEN_BITS (30 - RATE_STEP_BITS)
 
 typedef struct {
     union {
@@ -41,6 +40,7 @@ typedef struct {
     uint32_t first;
     uint32_t size;
     uint32_t n_spikes;
+    int is_large; /* some current may be beyond QUICK_CURRENT */
 } Chunk;
 
 INLINE void *at_place(uint32_t place) { return (uint32_t *)DTCM_BASE + place; }
@@ -101,20 +101,16 @@ INLINE int32_t saturating_sum(int32_t a, int32_t b) {
     return a;
 }
 
-/* Interpolates the rate for a current that is `excess` over threshold, which must be positive. */
-INLINE int32_t look_up(const int32_t *table, uint32_t excess) {
-    uint32_t zeros = __builtin_clz(excess), mantissa = excess << zeros << 1 >> 2;
-    const int32_t *entry = table + ((31 - zeros) << RATE_STEP_BITS) + (mantissa >> BETWEEN_BITS);
-    int32_t between = mantissa & ((1 << BETWEEN_BITS) - 1);
-    return entry[0] + shifted((int64_t)(entry[1] - entry[0]) * between, BETWEEN_BITS);
-}
+INLINE uint32_t high_product(uint32_t a, uint32_t b) { return (uint64_t)a * b >> 32; }
 
-#define STRIDE 0x61c88647u /* between the numbers that are hashed */
+extern const uint32_t reciprocals[];
 
-INLINE uint32_t hash(uint32_t value) {
-    value = (value ^ value >> 16) * 0x21f0aaad;
-    value = (value ^ value >> 15) * 0x735a2d97;
-    return value ^ value >> 15;
+/* The processor cannot divide. Two of Newton's steps approach 2^63 / divisor from below, for one
+ * whose top bit is set. */
+INLINE uint32_t inverse_of(uint32_t divisor) {
+    uint32_t inverse = reciprocals[(divisor >> 23) - 256] << 16;
+    inverse += high_product(inverse, ~high_product(divisor, inverse) << 1);
+    return inverse + high_product(inverse, ~high_product(divisor, inverse) << 1);
 }
 
 /* Runs an inlined function with its last argument, the width, as a constant. */
@@ -133,13 +129,10 @@ void fill_slots(void);
 /* encode.c */
 int32_t raise_inputs(Piece *piece);
 void lower_inputs(Piece *piece, int32_t headroom);
-void encode(const Chunk *chunk, int32_t headroom, int *is_large);
-/* neurons.c, lif.c and firing.c */
-void update(Chunk *chunk, int is_large);
-void step_lif(Chunk *chunk, int is_large);
-void fire(const Chunk *chunk);
-/* cells.c and cell_rows.c */
-void step_cells(const Chunk *chunk);
+void encode(Chunk *chunk, int32_t headroom);
+/* Each takes a chunk from its currents to its activities, or if it is tuned to a list of spikes. */
+extern void (*const steps[])(Chunk *chunk);
+/* cell_rows.c */
 void add_cell_spike(uint32_t key);
 void remember_spike(History *history);
 /* decode.c */

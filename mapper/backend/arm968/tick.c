@@ -14,6 +14,10 @@ __attribute__((interrupt("IRQ"))) void timer_interrupt(void) {
     core.filling = emptied;
 }
 
+/* Stands for the functions of a feature that the program lacks. Of those, only `add_cell_spike`
+ * can be reached, by a key that the core does not listen for. */
+void left_out(void) { core.stray_packets++; }
+
 APART static void idle_for_tick(uint32_t tick) {
     for (;;) {
         mask_timer(); /* or it could tick between the test and the sleep */
@@ -49,20 +53,15 @@ APART static void run_neurons(Piece *piece) {
     int32_t headroom = raise_inputs(piece);
     for (uint32_t row = 0, n_rows = piece->n_rows; row < n_rows; row++) piece->rows[row] = 0;
     const Send *next = piece->neuron_sends;
-    for (Chunk chunk = {piece, 0, 0, 0}; chunk.first < piece->size; chunk.first += CHUNK) {
+    for (Chunk chunk = {piece, 0, 0, 0, 0}; chunk.first < piece->size; chunk.first += CHUNK) {
         chunk.size = least(piece->size - chunk.first, CHUNK);
-        if (piece->bias) {
-            int is_large;
-            encode(&chunk, headroom, &is_large);
-            if (piece->watched & WATCH_CURRENT)
-                record(piece, WATCH_CURRENT, 4 * chunk.first, scratch.current, 4 * chunk.size);
-            update(&chunk, is_large);
-        } else {
-            step_cells(&chunk);
-        }
+        if (piece->bias) encode(&chunk, headroom);
+        if (piece->watched & WATCH_CURRENT)
+            record(piece, WATCH_CURRENT, 4 * chunk.first, scratch.current, 4 * chunk.size);
+        steps[piece->model->step](&chunk);
         if (piece->watched) record_neurons(&chunk);
         if (piece->sends_spikes) {
-            if (piece->model->kind != KIND_LIF) list_spikes(&chunk);
+            if (!piece->model->is_tuned) list_spikes(&chunk);
             emit_spikes(&chunk);
         } else {
             if (piece->n_rows) decode_rates(&chunk);
@@ -74,7 +73,7 @@ APART static void run_neurons(Piece *piece) {
 }
 
 static void run_piece(Piece *piece) {
-    if (piece->model->kind == KIND_RECORDER) {
+    if (piece->watched & WATCH_RECORDED) {
         record(piece, WATCH_RECORDED, 0, piece->drive, 4 * piece->size);
         return;
     }

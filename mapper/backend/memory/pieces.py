@@ -6,14 +6,16 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from spikeloom.common import ragged
-from spikeloom.mapper.backend.arm968.records import CONSTANTS, RECORDS
+from spikeloom.mapper.backend.arm968.programs import step_code, step_numbers
+from spikeloom.mapper.backend.arm968.records import CONSTANTS
 from spikeloom.mapper.backend.memory import sizes, streams
 from spikeloom.mapper.backend.memory.regions import Region, records
 from spikeloom.mapper.backend.memory.streams import Stream
 from spikeloom.mapper.ir.graph import EARLY, Rule
 from spikeloom.mapper.ir.image import Image
-from spikeloom.mapper.ir.quantised import COEFFICIENT_BITS
 from spikeloom.mapper.ir.words import bit_length, packed
+from spikeloom.neurons.lif import LEAK_BITS, Tuned
+from spikeloom.neurons.model import NeuronModel
 
 _LARGEST_SHIFT = 62
 _MANTISSA_BITS = 30
@@ -46,22 +48,19 @@ class PieceWriter:
         self._encoder_start = ragged.offsets(p.n_encoders)
         self._decoder_start = ragged.offsets(p.n_decoders)
         self._learnt_start = ragged.offsets(p.n_encoders * (neurons.n_rules > 0))
-        self._models, self._model_bytes = _models(image), sizes.model_bytes(neurons)
+        self._column_start, one = neurons.column_start, 1 << image.target.formats.fraction_bits
+        pairs = zip(neurons.models, step_numbers(neurons)[0], strict=True)
+        self._models = [np.frombuffer(model_record(*pair, one), np.uint8) for pair in pairs]
 
     def write(self, pieces: list[Piece], dtcm: Region, sdram: Region) -> None:
         """Those of one core: their arrays, and their fields but for channels and sends."""
         models = self._neurons.populations.model[[piece.population for piece in pieces]].tolist()
-        addresses = {model: self._write_model(model, dtcm) for model in dict.fromkeys(models)}
+        addresses = {
+            model: dtcm.add("vectors", self._models[model]) for model in dict.fromkeys(models)
+        }
         for piece, model in zip(pieces, models, strict=True):
             piece.fields["model"] = addresses[model]
             self._write_arrays(piece, dtcm, sdram)
-
-    def _write_model(self, model: int, dtcm: Region) -> int:
-        n_bytes, table = int(self._model_bytes[model]), self._neurons.constants.rate_table[model]
-        rates = self._neurons.numbers.rate_tables[table : table + 1]
-        address = dtcm.reserve("vectors", n_bytes)
-        dtcm.write(address, (self._models[model].tobytes() + rates.tobytes())[:n_bytes])
-        return address
 
     def _write_arrays(self, piece: Piece, dtcm: Region, sdram: Region) -> None:
         p, shapes, populations = piece.population, self._shapes, self._neurons.populations
@@ -124,15 +123,13 @@ class PieceWriter:
         own = slice(start, start + piece.size)
         is_exact, boost = self._needs_exact[own], numbers.boost[own].astype(np.int32)
         shift = numbers.encoder_shift[own] - np.where(is_exact, CONSTANTS["NEEDS_EXACT"], boost)
-        words = max(self._shapes.state_words[p], 1)
-        states = (numbers.voltage[own], numbers.refractory[own])[:words]
+        columns = numbers.columns[self._column_start[p] :]
         return {
             "shift": np.append(shift, [_LARGEST_SHIFT] * (piece.size % 2)).astype(np.int8),
             "boost": numbers.boost[own],
             "bias": numbers.bias[own] << boost * ~is_exact,
             "gain": numbers.gain[own],
-            "voltage": b"" if neurons.has_cells else np.column_stack(states),
-            "adaptation": numbers.adaptation[own].astype(np.int64) << COEFFICIENT_BITS,
+            "columns": _rows(columns, piece, len(neurons.model_of(p).columns)),
             "weights": _rows(
                 numbers.learnt[self._learnt_start[p] : self._learnt_start[p + 1]],
                 piece,
@@ -171,10 +168,12 @@ class PieceWriter:
         return records("Decoder", len(widths), weights=np.array(places), width=widths, shift=shifts)
 
     def _rings(self, piece: Piece, sdram: Region) -> bytes:
+        states = dict.fromkeys(self._neurons.model_of(piece.population).states, 32)
+        kinds = [(name.replace("spikes", "activity"), n) for name, n in streams.RECORDINGS.items()]
         made = (
-            self.stream(piece, name.replace("spikes", "activity"), bits, sdram)
-            for name, bits in streams.RECORDINGS.items()
-            if self._watched[piece.population] & CONSTANTS[f"WATCH_{name.upper()}"]
+            self.stream(piece, name, bits, sdram)
+            for place, (name, bits) in enumerate([*kinds, *states.items()])
+            if self._watched[piece.population] >> place & 1
         )
         return b"".join(_ring(stream).tobytes() for stream in made)
 
@@ -210,18 +209,15 @@ def _ring(stream: Stream) -> np.ndarray:
     )
 
 
-def _models(image: Image) -> np.ndarray:
-    constants, whole = image.neurons.constants, 1 << COEFFICIENT_BITS
-    leak = constants.leak.astype(np.int64)
-    shifted_leak, decay = leak >> constants.refractory_shift, np.maximum(whole - leak, 1)
-    same = set(RECORDS["Model"].names or ()) & set(constants._fields)
-    return records(
-        "Model",
-        len(leak),
-        **{name: getattr(constants, name) for name in same},
-        shifted_leak=shifted_leak,
-        threshold=1 << image.target.formats.fraction_bits,
-        decay=decay,
-        whole_ticks=constants.refractory_ticks * shifted_leak,
-        undo_decay=whole * whole // decay,
+def model_record(model: NeuronModel, step: int, one: int) -> bytes:
+    head = records("Model", step=step, integrates=model.integrates, is_tuned=bool(model.tuned))
+    if not model.tuned:
+        return head.tobytes() + np.array(step_code(model).words, "<i4").tobytes()
+    own, whole = Tuned(*model.tuned), 1 << LEAK_BITS
+    leak, decay = own.leak >> own.shift, max(whole - own.leak, 1)
+    same = {name: getattr(own, name) for name in ("floor", "shift", "waking_decay")}
+    derived = {"decay": decay, "whole_ticks": own.ticks * leak, "undo_decay": whole**2 // decay}
+    return (
+        head.tobytes()
+        + records("Tuned", 1, shifted_leak=leak, threshold=one, **same, **derived).tobytes()
     )

@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from spikeloom.common import ragged
+from spikeloom.mapper.backend.arm968.programs import step_code, words_a_neuron
 from spikeloom.mapper.backend.arm968.records import CONSTANTS, size_of
 from spikeloom.mapper.backend.memory.streams import n_rings
 from spikeloom.mapper.ir.cells import HISTORY
 from spikeloom.mapper.ir.graph import EARLY, RuleKind
 from spikeloom.mapper.ir.image import Image
-from spikeloom.mapper.ir.neurons import TABULATED, Kind
-from spikeloom.mapper.ir.quantised import INVERSE_BITS, RATE_TABLE_SIZE, Filters, Neurons
+from spikeloom.mapper.ir.quantised import INVERSE_BITS, Filters, Neurons
 from spikeloom.mapper.ir.words import (
     WORD,
     bit_length,
@@ -23,20 +23,12 @@ from spikeloom.mapper.ir.words import (
     signed_bits,
     width_for,
 )
+from spikeloom.neurons.model import Role
 
 WIDE = 8
 SPIKE_DISPLACEMENT = 2
 QUEUE_SLOT = 2 * size_of("Packet")
 """One half of the queue fills while the other is dealt with."""
-CELL_RECORDS = {
-    Kind.EXPONENTIAL_CELL: "Cell",
-    Kind.ALPHA_CELL: "AlphaCell",
-    Kind.DELTA_CELL: "Cell",
-    Kind.CONDUCTANCE_CELL: "ConductanceCell",
-    Kind.IZHIKEVICH_CELL: "IzhikevichCell",
-    Kind.POISSON_CELL: "PoissonCell",
-    Kind.SCHEDULED_CELL: "ScheduledCell",
-}
 HISTORY_BYTES = size_of("History") + HISTORY * size_of("PastSpike")
 
 
@@ -47,15 +39,14 @@ class Shapes(NamedTuple):
     encoder_width: np.ndarray
     decoder_width: np.ndarray  # by decoded row
     learnt_bits: np.ndarray  # of magnitude
-    state_words: np.ndarray  # a neuron's voltage, a LIF neuron's refractory leak too, or a cell
-    has_adaptation: np.ndarray
+    state_words: np.ndarray
     has_boost: np.ndarray
     learns_early: np.ndarray
 
 
 def shapes_of(neurons: Neurons, narrowest: int) -> Shapes:
     """`narrowest` is the fewest bits in which the target stores a weight."""
-    p, numbers, inner = neurons.populations, neurons.numbers, neurons.inner_kinds
+    p, numbers = neurons.populations, neurons.numbers
     # What is learnt may grow, and is rounded so that a dot product cannot wrap.
     bits = np.where(
         neurons.n_rules > 0,
@@ -63,19 +54,12 @@ def shapes_of(neurons: Neurons, narrowest: int) -> Shapes:
         signed_bits(numbers.encoders, p.n_encoders),
     )
     learnt = np.where(neurons.has_rule(RuleKind.INVERSE), INVERSE_BITS, neurons.weight_bits)
-    has_voltage = neurons.is_spiking | neurons.is_monitored("voltage")
-    cell_words = np.array([size_of(CELL_RECORDS.get(kind, "Cell")) // WORD for kind in Kind])[inner]
     return Shapes(
         encoder_bits=bits,
         encoder_width=width_for(bits, narrowest),
         decoder_width=decoder_widths(neurons, narrowest),
         learnt_bits=np.minimum(learnt - 1, 31 - bit_length(p.dims)),
-        state_words=np.where(
-            neurons.is_cell, cell_words, np.where(inner == Kind.LIF, 2, has_voltage)
-        ),
-        has_adaptation=neurons.adapts
-        | np.isin(inner, (Kind.STEPPED, Kind.IZHIKEVICH))
-        | neurons.is_monitored("adaptation"),
+        state_words=neurons.of_models(words_a_neuron, np.int64),
         has_boost=ragged.reduce_rows(np.maximum, numbers.boost * needs_exact(neurons), p.size) > 0,
         learns_early=neurons.has_rule(*EARLY),
     )
@@ -105,7 +89,7 @@ class Array(NamedTuple):
 
 def piece_arrays(neurons: Neurons, shapes: Shapes) -> dict[str, Array]:
     """By their names in the runtime's `Piece`. Its channels and sends are counted one by one."""
-    p, none = neurons.populations, np.zeros(len(neurons.kinds), np.int64)
+    p, none = neurons.populations, np.zeros(len(neurons.roles), np.int64)
     encodes, learns = neurons.encodes, neurons.n_rules > 0
     is_driven = p.drive >= 0
 
@@ -129,8 +113,7 @@ def piece_arrays(neurons: Neurons, shapes: Shapes) -> dict[str, Array]:
         "gain": each("neuron state", WORD * (encodes & is_driven | learns)),
         "drive": each("neuron state", WORD * is_driven),
         "lanes": each("neuron state", WORD * p.n_lanes),
-        "voltage": each("neuron state", WORD * shapes.state_words),
-        "adaptation": each("neuron state", WIDE * shapes.has_adaptation),
+        "columns": each("neuron state", WORD * shapes.state_words),
         "weights": each("learnt weights", WIDE * p.dims * learns),
     }
 
@@ -144,7 +127,7 @@ def piece_bytes(neurons: Neurons, shapes: Shapes) -> tuple[dict[str, np.ndarray]
     """By purpose: the bytes of a piece, and those of each pair of neurons in it."""
     n_rows, decoders = neurons.populations.n_rows, decoder_pair_bytes(shapes)
     piece = {
-        "vectors": size_of("Piece") * (neurons.kinds != Kind.SOURCE),
+        "vectors": size_of("Piece") * (neurons.roles != Role.SOURCE),
         "padding": ragged.reduce_rows(np.add, most_padding(decoders), n_rows),
     }
     pair = {"decoders": ragged.reduce_rows(np.add, decoders, n_rows)}
@@ -156,9 +139,9 @@ def piece_bytes(neurons: Neurons, shapes: Shapes) -> tuple[dict[str, np.ndarray]
 
 
 def model_bytes(neurons: Neurons) -> np.ndarray:
-    """By neuron model, which a core holds once: its constants, and then any table of rates."""
-    is_tabulated = np.isin(neurons.constants.inner_kind, TABULATED)
-    return size_of("Model") + WORD * RATE_TABLE_SIZE * is_tabulated
+    """By neuron model, which a core holds once, with its tables and its constants."""
+    own = (size_of("Tuned") if m.tuned else WORD * len(step_code(m).words) for m in neurons.models)
+    return size_of("Model") + np.fromiter(own, np.int64)
 
 
 def channel_bytes(order: np.ndarray, delay: np.ndarray) -> np.ndarray:

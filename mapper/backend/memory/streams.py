@@ -6,34 +6,21 @@ import numpy as np
 
 from spikeloom.mapper.backend.arm968.records import CONSTANTS
 from spikeloom.mapper.ir.graph import RuleKind
-from spikeloom.mapper.ir.neurons import CELLS, FROM_RATES, SPIKE_SOURCES, Kind
 from spikeloom.mapper.ir.quantised import Neurons
 from spikeloom.mapper.ir.words import WORD, whole_words
+from spikeloom.neurons.model import Role
 
 STREAM_TICKS = 1024
 """The frames of a ring. One of 64-bit values has half as many."""
-RECORDINGS = {  # the bits of a value, in the order of a piece's rings
-    "recorded": 32,
-    "current": 32,
-    "inner_activity": 32,
-    "activity": 32,
-    "spikes": 1,
-    "voltage": 32,
-    "refractory": 32,
-    "adaptation": 64,
-    "weights": 64,
-    "excitation": 32,
-    "inhibition": 32,
-    "recovery": 32,
-}
-_ONE_BIT = Kind.LIF, Kind.STEPPED, Kind.IZHIKEVICH, *(set(CELLS) - set(SPIKE_SOURCES))
+RECORDINGS = {"recorded": 32, "current": 32, "activity": 32, "spikes": 1, "weights": 64}
+"""The bits of a value, in the order of a piece's rings. Those of its states follow."""
 
 
 @dataclass(frozen=True)
 class Stream:
     """A ring for the neurons from `first` of a population. Each step of the model has a frame."""
 
-    quantity: str  # one of RECORDINGS, with spikes as "activity"; or "played" or "delta"
+    quantity: str  # one of RECORDINGS, with spikes as "activity"; a state; "played" or "delta"
     population: int
     first: int
     size: int
@@ -63,32 +50,35 @@ def n_frames(bits: int) -> int:
 
 def recordings(neurons: Neurons) -> dict[str, np.ndarray]:
     """For each of RECORDINGS, a mask of the populations that make it."""
-    monitors = neurons.is_monitored
-    inner = monitors("rate_out") | monitors("refractory_time")
-    has_base, is_one_bit = np.isin(neurons.kinds, FROM_RATES), np.isin(neurons.kinds, _ONE_BIT)
-    output = monitors("output") | inner & ~has_base
+    output, fires_once = neurons.is_monitored("output"), neurons.fires_once
     return {
-        "recorded": neurons.kinds == Kind.RECORDER,
-        "current": monitors("input"),
-        "inner_activity": inner & has_base,
-        "activity": output & ~is_one_bit,
-        "spikes": output & is_one_bit,
-        "voltage": monitors("voltage"),
-        "refractory": monitors("refractory_time"),
-        "adaptation": monitors("adaptation"),
-        "weights": monitors("encoders"),
-        **{name: monitors(name) for name in ("excitation", "inhibition", "recovery")},
+        "recorded": neurons.roles == Role.RECORDER,
+        "current": neurons.is_monitored("input"),
+        "activity": output & ~fires_once,
+        "spikes": output & fires_once,
+        "weights": neurons.is_monitored("encoders"),
     }
+
+
+def watched_states(neurons: Neurons) -> np.ndarray:
+    """By population, with a bit for each column."""
+    flags = np.zeros(len(neurons.populations.size), np.int64)
+    for monitor in neurons.monitors:
+        if monitor.quantity in (states := neurons.model_of(monitor.population).states):
+            flags[monitor.population] |= 1 << states.index(monitor.quantity)
+    return flags
 
 
 def watched_flags(neurons: Neurons) -> np.ndarray:
     """By population, for the runtime's `Piece.watched`."""
-    masks = recordings(neurons).items()
-    return np.sum([mask * CONSTANTS[f"WATCH_{name.upper()}"] for name, mask in masks], axis=0)
+    flags = [
+        mask * CONSTANTS[f"WATCH_{name.upper()}"] for name, mask in recordings(neurons).items()
+    ]
+    return sum(flags, watched_states(neurons) * CONSTANTS["WATCH_STATE"])
 
 
 def n_rings(neurons: Neurons) -> np.ndarray:
-    return np.sum(list(recordings(neurons).values()), axis=0)
+    return np.bitwise_count(watched_flags(neurons)).astype(np.int64)
 
 
 def recorded_deltas(neurons: Neurons) -> set[tuple[int, int]]:
@@ -114,7 +104,7 @@ def recorded_bits(neurons: Neurons) -> np.ndarray:
 
 def ring_bytes(neurons: Neurons) -> tuple[np.ndarray, np.ndarray]:
     """By population: the most that a piece's frames are padded by, and the bytes of a neuron."""
-    values = [*_values(neurons), (32, neurons.kinds == Kind.SOURCE)]
+    values = [*_values(neurons), (32, neurons.roles == Role.SOURCE)]
     each = np.sum([n_frames(bits) * bits / 8 * count for bits, count in values], axis=0)
     return WORD * n_frames(1) * recordings(neurons)["spikes"], each
 
@@ -123,4 +113,5 @@ def _values(neurons: Neurons) -> list[tuple[int, np.ndarray]]:
     """The bits of each kind of recorded value, and by population how many a neuron has."""
     counts, dims = recordings(neurons), neurons.populations.dims
     counts["weights"] = dims * (counts["weights"] + n_deltas(neurons))
-    return [(RECORDINGS[name], count) for name, count in counts.items()]
+    states = 32, np.bitwise_count(watched_states(neurons)).astype(np.int64)
+    return [*((RECORDINGS[name], count) for name, count in counts.items()), states]

@@ -12,8 +12,8 @@ from spikeloom.mapper.backend.memory.pieces import Piece, PieceWriter
 from spikeloom.mapper.backend.memory.regions import Region, records
 from spikeloom.mapper.backend.memory.sends import SendWriter
 from spikeloom.mapper.ir.image import Image, share_start
-from spikeloom.mapper.ir.neurons import Kind
 from spikeloom.mapper.ir.words import WORD
+from spikeloom.neurons.model import Role
 
 SOURCES, WORKERS, RECORDERS = range(3)
 """The machine's tick in which each kind of core takes the model's first step."""
@@ -31,7 +31,7 @@ class Member:
 class TeamWriter:
     def __init__(self, image: Image, tick_cycles: int, stream_ticks: int) -> None:
         self._program = program = image.program
-        self._populations, self._kinds = image.neurons.populations, image.neurons.kinds
+        self._populations, self._roles = image.neurons.populations, image.neurons.roles
         self._pieces, self._inputs = PieceWriter(image, stream_ticks), InputWriter(image)
         self._sends = SendWriter(image, tick_cycles)
         self._cells = CellWriter(image) if image.neurons.has_cells else None
@@ -47,15 +47,15 @@ class TeamWriter:
         """All but each core's queue and its own record."""
         segments = range(*self._segment_start[team : team + 2])
         members = [self._member(team, i, segments) for i in range(self._program.team_size[team])]
-        kind = self._kinds[members[0].pieces[0].population]
-        if kind == Kind.SOURCE:
+        kind = self._roles[members[0].pieces[0].population]
+        if kind == Role.SOURCE:
             for member in members:
                 self._write_source(member, sdram)
             return members
         channels = np.arange(*self._channel_start[[segments.start, segments.stop]])
         owner, addresses = self._slots.member[channels], np.zeros(len(channels), np.int64)
         for i, member in enumerate(members):
-            member.fields["first_tick"] = RECORDERS if kind == Kind.RECORDER else WORKERS
+            member.fields["first_tick"] = RECORDERS if kind == Role.RECORDER else WORKERS
             addresses[owner == i] = self._write_pieces(member, channels[owner == i], sdram)
         partials = []
         for i, member in enumerate(members):

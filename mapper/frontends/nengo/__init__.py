@@ -13,6 +13,7 @@ from spikeloom.mapper.frontends.nengo.draw_order import with_draw_order
 from spikeloom.mapper.frontends.nengo.freezing import NengoFreezer
 from spikeloom.mapper.frontends.nengo.inventory import take_inventory
 from spikeloom.mapper.frontends.nengo.objects import add_ensemble, add_node
+from spikeloom.mapper.frontends.nengo.own_types import OwnTypes
 from spikeloom.mapper.frontends.nengo.probes import add_probe
 from spikeloom.mapper.frontends.nengo.sensors import close_loops, live_nodes
 from spikeloom.mapper.frontends.nengo.solving import fill_populations
@@ -44,9 +45,10 @@ def from_nengo(
     With `for_chip`, what only the float engine can run is refused too.
     """
     inventory = take_inventory(network, seed)
-    refuse_unsupported(inventory, for_chip)
+    own_types = OwnTypes(dt) if for_chip else None
+    refuse_unsupported(inventory, own_types)
     settings = read_word_lengths(network)
-    context = Context(inventory, dt, settings)
+    context = Context(inventory, dt, settings, own_types)
     # Threaded BLAS sums in an order that depends on the machine, and one seed must give one image.
     with threadpool_limits(1, "blas"):
         for ensemble in inventory.ensembles:

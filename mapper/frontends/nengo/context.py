@@ -7,6 +7,7 @@ import nengo
 import numpy as np
 
 from spikeloom.mapper.frontends.nengo.inventory import Inventory
+from spikeloom.mapper.frontends.nengo.own_types import OwnTypes
 from spikeloom.mapper.frontends.nengo.specs import Decoding, EnsembleSpec
 from spikeloom.mapper.frontends.nengo.word_lengths import Setting, precedence
 from spikeloom.mapper.ir.builder import Draft, GraphBuilder
@@ -24,8 +25,15 @@ class Readout:
 
 
 class Context:
-    def __init__(self, inventory: Inventory, dt: float, word_lengths: dict[Any, Setting]) -> None:
-        self.inventory = inventory
+    def __init__(
+        self,
+        inventory: Inventory,
+        dt: float,
+        word_lengths: dict[Any, Setting],
+        own_types: OwnTypes | None,
+    ) -> None:
+        """Without `own_types`, the host steps a user's own neurons by their own code."""
+        self.inventory, self.own_types = inventory, own_types
         self.builder = GraphBuilder(dt)
         # Where paths merge the lowest label wins, and the user's own connections should.
         # The winner's word length becomes the path's, so those that have one come first.

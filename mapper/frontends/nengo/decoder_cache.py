@@ -23,7 +23,7 @@ from spikeloom.common.files import cache_folder, read_arrays, write_atomically
 SWITCH = "SPIKELOOM_DECODER_CACHE"
 MOST_BYTES = 2**29
 LEAST_WORK = 5e9  # multiply-adds: about 1,400 neurons with Nengo's number of evaluation points
-_CODE = "decoder_cache.py", "../../ir/lif_rates.py", "solving.py"
+_CODE = "decoder_cache.py", "../../../neurons/tuned/lif_rates.py", "solving.py"
 
 
 def is_worthwhile(points: int, neurons: int) -> bool:

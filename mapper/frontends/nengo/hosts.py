@@ -8,6 +8,7 @@ import nengo
 import numpy as np
 
 from spikeloom.mapper.frontends.nengo.errors import SimulationError
+from spikeloom.mapper.frontends.nengo.neuron_types import layers_of
 from spikeloom.mapper.frontends.nengo.specs import EnsembleSpec
 from spikeloom.mapper.ir.host import Step
 
@@ -38,13 +39,11 @@ def process(
 
 
 def stepped_neurons(spec: EnsembleSpec, dt: float) -> tuple[list[str], Start]:
-    """For a neuron type with no kernel: the blocks of the step's result, and the step.
+    """For a user's neuron type in a float run: the blocks of the step's result, and the step.
 
     It takes the neurons' currents and calls the type's own `step`.
     """
-    layers = [spec.neuron_type]
-    if isinstance(spec.neuron_type, nengo.neurons.RatesToSpikesNeuronType):
-        layers.insert(0, spec.neuron_type.base_type)
+    layers = layers_of(spec.neuron_type)
 
     def make_states() -> list[dict[str, Any]]:
         rngs = [np.random.RandomState(spec.seed + 1) for _ in layers]

@@ -6,9 +6,9 @@ import numpy as np
 from spikeloom.mapper.frontends.nengo import hosts
 from spikeloom.mapper.frontends.nengo.context import Context
 from spikeloom.mapper.frontends.nengo.errors import BuildError, require_finite
-from spikeloom.mapper.frontends.nengo.neuron_types import is_direct, neuron_model
+from spikeloom.mapper.frontends.nengo.neuron_types import is_built_in, is_direct
 from spikeloom.mapper.frontends.nengo.specs import EnsembleSpec
-from spikeloom.mapper.ir.neurons import Kind, NeuronModel
+from spikeloom.neurons.model import LINEAR, NeuronModel, Role
 
 
 def add_ensemble(context: Context, ensemble: nengo.Ensemble) -> None:
@@ -20,10 +20,10 @@ def add_ensemble(context: Context, ensemble: nengo.Ensemble) -> None:
         _add_direct(context, ensemble)
         return
 
-    model = neuron_model(spec.neuron_type, spec.state_seed)
-    draft = builder.population(
-        label, model or NeuronModel(Kind.LINEAR), spec.n_neurons, spec.dimensions
-    )
+    # Its real model depends on its start values and its tuning, which `solving` works out.
+    on_host = not (context.own_types or is_built_in(spec.neuron_type))
+    model = LINEAR if on_host else NeuronModel(Role.NEURON)
+    draft = builder.population(label, model, spec.n_neurons, spec.dimensions)
     context.drafts[ensemble] = draft
     context.readouts[ensemble] = {}
     context.inputs[ensemble] = draft.inputs
@@ -32,7 +32,7 @@ def add_ensemble(context: Context, ensemble: nengo.Ensemble) -> None:
         context.probeable[ensemble, "input"] = context.inputs[ensemble]
         builder.connect(context.inputs[ensemble], draft.inputs, label)
 
-    if model is None:  # the population works out the currents, and the host does the rest
+    if on_host:  # the population works out the currents, and the host does the rest
         names, start = hosts.stepped_neurons(spec, builder.dt)
         results = context.host(label, builder.output(draft), len(names) * draft.size, start)
         blocks = dict(zip(names, results.reshape(len(names), -1), strict=True))

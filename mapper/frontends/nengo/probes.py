@@ -8,7 +8,7 @@ from nengo.ensemble import Neurons
 from spikeloom.mapper.frontends.nengo.connections import decode
 from spikeloom.mapper.frontends.nengo.context import Context
 from spikeloom.mapper.frontends.nengo.errors import BuildError
-from spikeloom.mapper.frontends.nengo.neuron_types import STATE_NAMES, is_direct
+from spikeloom.mapper.frontends.nengo.neuron_types import is_direct
 from spikeloom.mapper.frontends.nengo.specs import Decoding
 from spikeloom.mapper.frontends.nengo.synapses import through_synapse
 from spikeloom.mapper.ir.graph import Monitor, Probe
@@ -44,9 +44,7 @@ def _signals(context: Context, probe: nengo.Probe) -> np.ndarray:
         return context.outputs[obj]
     if isinstance(obj, Neurons):
         draft = context.drafts[obj.ensemble]
-        return _monitored(
-            context, STATE_NAMES.get(attribute, attribute), draft.index, (draft.size,)
-        )
+        return _monitored(context, attribute, draft.index, (draft.size,))
     if attribute == "scaled_encoders" and is_direct(obj):
         return context.constant(label, np.identity(obj.dimensions))
     if attribute == "scaled_encoders":

@@ -15,7 +15,7 @@ import numpy as np
 from nengo.builder.ensemble import BuiltEnsemble
 
 from spikeloom.common.user_code import user_code
-from spikeloom.mapper.frontends.nengo.neuron_types import neuron_model
+from spikeloom.mapper.frontends.nengo.neuron_types import is_built_in, neuron_model
 from spikeloom.mapper.frontends.nengo.specs import EnsembleSpec
 from spikeloom.mapper.ir.graph import StandIn
 
@@ -25,7 +25,11 @@ _NOISE_TICKS = 200  # over which the size of any noise is taken
 
 
 def stand_ins_for(
-    spec: EnsembleSpec, built: BuiltEnsemble, noise: nengo.Process | None, dt: float
+    spec: EnsembleSpec,
+    built: BuiltEnsemble,
+    noise: nengo.Process | None,
+    dt: float,
+    probed: tuple[str, ...],
 ) -> tuple[StandIn, ...]:
     """None, if the machine can run the ensemble as it is."""
     lif = getattr(spec.neuron_type, "base_type", spec.neuron_type)
@@ -42,16 +46,21 @@ def stand_ins_for(
         with user_code(f"{spec}.noise"):
             drawn = noise.run_steps(_NOISE_TICKS, len(swing), dt, np.random.RandomState(0))
         swing = np.maximum(swing, np.sqrt(np.mean(drawn**2)))
-    if swing.min() >= least or not _is_plain(spec.neuron_type):
+    if swing.min() >= least or not is_built_in(spec.neuron_type):
         return ()
     zooms = _BAND ** np.ceil(np.log(best / swing) / math.log(_BAND)).clip(0)
     excess = (bias - 1 + np.abs(gain)).clip(0) / 2  # typical, while it fires
     bands = ((float(zoom), np.flatnonzero(zooms == zoom)) for zoom in np.unique(zooms))
-    return tuple(_stand_in(spec, own, zoom, excess[own].mean(), dt) for zoom, own in bands)
+    return tuple(_stand_in(spec, own, zoom, excess[own].mean(), dt, probed) for zoom, own in bands)
 
 
 def _stand_in(
-    spec: EnsembleSpec, members: np.ndarray, zoom: float, excess: float, dt: float
+    spec: EnsembleSpec,
+    members: np.ndarray,
+    zoom: float,
+    excess: float,
+    dt: float,
+    probed: tuple[str, ...],
 ) -> StandIn:
     lif = getattr(spec.neuron_type, "base_type", spec.neuron_type)
     starts = {name: values[members] for name, values in spec.initial_state().items()}
@@ -70,17 +79,9 @@ def _stand_in(
     magnified = _nengo_class(lif)(tau_rc=lif.tau_rc, amplitude=lif.amplitude, **settings)
     if lif is not spec.neuron_type:
         magnified = _nengo_class(spec.neuron_type)(magnified, amplitude=spec.neuron_type.amplitude)
-    model = neuron_model(magnified, spec.state_seed + int(members[0]))  # its own random spikes
-    assert model is not None
-    return StandIn(members, model, zoom, 1.0, starts)
+    model, columns = neuron_model(magnified, dt, starts, {"rate_out"} & set(probed))
+    return StandIn(members, model, zoom, 1.0, columns)
 
 
 def _nengo_class(neuron_type: Any) -> Any:
     return next(cls for cls in type(neuron_type).__mro__ if cls.__module__ == "nengo.neurons")
-
-
-def _is_plain(neuron_type: Any) -> bool:
-    """Whether the machine runs it, and by Nengo's own equations."""
-    layers = neuron_type, getattr(neuron_type, "base_type", neuron_type)
-    is_own = all(type(layer).step is _nengo_class(layer).step for layer in layers)
-    return is_own and neuron_model(neuron_type) is not None

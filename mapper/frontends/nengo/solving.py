@@ -4,6 +4,7 @@ from collections import deque
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
+import nengo
 import numpy as np
 import scipy.linalg
 from nengo.builder.ensemble import BuiltEnsemble
@@ -13,14 +14,13 @@ from spikeloom.common.progress import Progress
 from spikeloom.mapper.frontends.nengo import decoder_cache
 from spikeloom.mapper.frontends.nengo.busiest import busiest_share
 from spikeloom.mapper.frontends.nengo.context import Context, Readout
-from spikeloom.mapper.frontends.nengo.neuron_types import neuron_model
+from spikeloom.mapper.frontends.nengo.neuron_types import has_lif_rates, is_built_in, neuron_model
 from spikeloom.mapper.frontends.nengo.slow_neurons import stand_ins_for
-from spikeloom.mapper.frontends.nengo.specs import Decoding, EnsembleSpec, apply
+from spikeloom.mapper.frontends.nengo.specs import Decoding, apply
 from spikeloom.mapper.ir import flow
 from spikeloom.mapper.ir.builder import Draft
 from spikeloom.mapper.ir.graph import Samples
-from spikeloom.mapper.ir.lif_rates import currents_to_rates
-from spikeloom.mapper.ir.neurons import Kind
+from spikeloom.neurons.tuned.lif_rates import currents_to_rates
 
 _SMALL_SYSTEM = 20_000  # rates; handing less than this to a thread costs more than it saves
 _POINTS_A_DIMENSION, _MOST_POINTS = 256, 2048  # that are kept for fitted rounding
@@ -40,11 +40,12 @@ def fill_populations(context: Context, progress: Progress) -> tuple[Samples, ...
             progress("Solving decoders", done, len(context.drafts))
             spec = context.ensemble(ensemble)
             built = spec.build()
-            _set_neurons(draft, spec, built)
+            _set_neurons(context, ensemble, built)
             if draft.peak_rate and spec.neuron_type.spiking:
                 share = busiest_share(spec.neuron_type, built)
                 context.planned_rates[context.builder.labels[draft.label]] = share * draft.peak_rate
-            if bands := stand_ins_for(spec, built, ensemble.noise, context.builder.dt):
+            dt, states = context.builder.dt, draft.model.states
+            if bands := stand_ins_for(spec, built, ensemble.noise, dt, states):
                 context.stand_ins[draft.label] = bands
             eval_points.append(Samples(draft.inputs[: draft.dims], _some(built.eval_points)))
             readouts = [r for r in context.readouts[ensemble].values() if needed[r.signals].any()]
@@ -59,6 +60,8 @@ def fill_populations(context: Context, progress: Progress) -> tuple[Samples, ...
                 running.popleft().result()
         for future in running:
             future.result()
+    if context.own_types:
+        context.own_types.observe()
     progress("Solving decoders", len(context.drafts), len(context.drafts))
     return tuple(eval_points)
 
@@ -69,25 +72,36 @@ def _some(points: np.ndarray) -> np.ndarray:
     return points[np.linspace(0, len(points) - 1, most).astype(int)].astype(np.float32)
 
 
-def _set_neurons(draft: Draft, spec: EnsembleSpec, built: BuiltEnsemble) -> None:
+def _set_neurons(context: Context, ensemble: nengo.Ensemble, built: BuiltEnsemble) -> None:
+    draft, spec = context.drafts[ensemble], context.ensemble(ensemble)
     draft.values.update(encoders=built.scaled_encoders, gain=built.gain, bias=built.bias)
-    if neuron_model(spec.neuron_type) is not None:
-        draft.values.update(spec.initial_state())
-        rates = np.asarray(built.max_rates, float)
-        draft.peak_rate = float(np.where(rates > 0, rates, 0).mean())
+    if is_built_in(spec.neuron_type):
+        probed = [
+            name
+            for name in ("refractory_time", "rate_out")
+            if (ensemble.neurons, name) in context.probed
+        ]
+        draft.model, draft.columns = neuron_model(
+            spec.neuron_type, context.builder.dt, spec.initial_state(), probed
+        )
+    elif context.own_types:
+        context.own_types.add(spec, draft)
+    else:
+        return
+    rates = np.asarray(built.max_rates, float)
+    draft.peak_rate = float(np.where(rates > 0, rates, 0).mean())
 
 
 def _solve_or_defer(readouts: list[Readout], built: BuiltEnsemble) -> dict[Decoding, np.ndarray]:
     """Run unusual solvers now. For Nengo's default, give the targets: they can share the work."""
     deferred = {}
     for decoding in (readout.decoding for readout in readouts):
-        solver, model = decoding.solver, neuron_model(decoding.ensemble.neuron_type)
+        solver = decoding.solver
         if (
             decoding.is_plain
             and solver.reg >= 0.01  # with less, rounding differences would show in the decoders
             and len(built.eval_points) >= decoding.ensemble.n_neurons
-            and model is not None
-            and model.kind in (Kind.LIF, Kind.LIF_RATE)
+            and has_lif_rates(decoding.ensemble.neuron_type)
         ):
             deferred[decoding] = decoding.targets(built.eval_points)
         else:

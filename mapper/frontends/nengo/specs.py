@@ -21,7 +21,9 @@ from nengo.utils.least_squares_solvers import Cholesky
 from spikeloom.common.user_code import user_code
 from spikeloom.mapper.frontends.nengo import decoder_cache
 from spikeloom.mapper.frontends.nengo.errors import BuildError, require_finite
-from spikeloom.mapper.frontends.nengo.neuron_types import STATE_NAMES
+from spikeloom.mapper.frontends.nengo.neuron_types import layers_of
+from spikeloom.neurons.model import seeds_from
+from spikeloom.neurons.render.expressions import SEED
 
 _seeded = np.random.RandomState
 _reused = threading.local()  # seeding a generator is many times quicker than making one
@@ -85,14 +87,16 @@ class EnsembleSpec:
         return self.seed + 1
 
     def initial_state(self) -> dict[str, Any]:
-        """By the graph's names. A type and its base each draw from the start of the same stream."""
-        layers = [self.neuron_type]
-        if isinstance(self.neuron_type, nengo.neurons.RatesToSpikesNeuronType):
-            layers.append(self.neuron_type.base_type)
-        state = {}
-        for layer in layers:
-            state.update(layer.make_state(self.n_neurons, _reseeded(self.state_seed), np.float64))
-        return {STATE_NAMES.get(name, name): state[name] for name in state if name != "rng"}
+        """A type and its base each draw from the start of one stream. Seeds stand for that."""
+        state: dict[str, Any] = {}
+        for layer in layers_of(self.neuron_type):
+            with user_code(self.name):
+                state |= layer.make_state(self.n_neurons, _reseeded(self.state_seed), np.float64)
+        arrays = {k: own for k, own in state.items() if not isinstance(own, np.random.RandomState)}
+        seeds = (
+            {SEED: seeds_from(self.state_seed, self.n_neurons)} if len(arrays) < len(state) else {}
+        )
+        return arrays | seeds
 
 
 @dataclass(eq=False)

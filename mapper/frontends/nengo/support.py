@@ -12,7 +12,8 @@ from spikeloom.mapper.frontends.nengo.builders import own_builders
 from spikeloom.mapper.frontends.nengo.errors import BuildError
 from spikeloom.mapper.frontends.nengo.inventory import Inventory
 from spikeloom.mapper.frontends.nengo.learning import rule_kind, rules_of
-from spikeloom.mapper.frontends.nengo.neuron_types import is_direct, why_no_kernel
+from spikeloom.mapper.frontends.nengo.neuron_types import is_built_in, is_direct
+from spikeloom.mapper.frontends.nengo.own_types import OwnTypes
 
 MOST_NEURONS = 50_000_000
 MOST_WEIGHTS = 1_000_000_000  # encoders and learnt weights, at 8 bytes each
@@ -22,10 +23,10 @@ _DENSE = (transforms.NoTransform, transforms.Dense)
 _SPARSE = (transforms.Sparse, transforms.Convolution, transforms.ConvolutionTranspose)
 
 
-def refuse_unsupported(inventory: Inventory, for_chip: bool) -> None:
+def refuse_unsupported(inventory: Inventory, own_types: OwnTypes | None) -> None:
     found = [
         *own_builders(inventory),
-        *((obj, why) for obj in inventory.ensembles for why in _ensemble(obj, for_chip)),
+        *((obj, why) for obj in inventory.ensembles for why in _ensemble(obj, own_types)),
         *((obj, why) for obj in inventory.connections for why in _connection(inventory, obj)),
         *((obj, why) for obj in inventory.probes for why in _probe(inventory, obj)),
     ]
@@ -45,12 +46,10 @@ def refuse_unsupported(inventory: Inventory, for_chip: bool) -> None:
             raise BuildError(f"The network has {count:,} {what}; Spikeloom's limit is {limit:,}.")
 
 
-def _ensemble(ensemble: nengo.Ensemble, for_chip: bool) -> Iterator[str]:
-    if for_chip and not is_direct(ensemble) and (why := why_no_kernel(ensemble.neuron_type)):
-        yield (
-            f"{why}, so the machine has no code for these neurons. "
-            'Use a type from nengo.neurons, or run them with precision="float".'
-        )
+def _ensemble(ensemble: nengo.Ensemble, own_types: OwnTypes | None) -> Iterator[str]:
+    if own_types and not is_direct(ensemble) and not is_built_in(ensemble.neuron_type):
+        traced = own_types.trace(ensemble.neuron_type, ensemble.n_neurons)
+        yield from [traced] if isinstance(traced, str) else []
 
 
 def _connection(inventory: Inventory, connection: nengo.Connection) -> Iterator[str]:

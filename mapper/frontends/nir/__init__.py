@@ -18,7 +18,7 @@ from spikeloom.mapper.ir.builder import GraphBuilder
 from spikeloom.mapper.ir.filters import Filter
 from spikeloom.mapper.ir.graph import Graph, Monitor, Probe
 from spikeloom.mapper.ir.host import Host
-from spikeloom.mapper.ir.neurons import Kind, NeuronModel
+from spikeloom.neurons.stepped import stepped
 
 __all__ = ["BIASES", "PLANNED_ACTIVITY", "RESETS", "Watch", "from_nir", "read_nir", "watch_nir"]
 
@@ -200,16 +200,16 @@ class _Translator:
         )
         self._add_constant(name, charge, -first_step, after=1)
         watched = builder.signals(len(inputs))
-        for (decay, reset), members in _groups(step.decay, voltage.reset):
-            model = NeuronModel(
-                Kind.STEPPED, builder.dt, decay=decay, reset_voltage=reset, subtract=self.subtract
-            )
-            layer = builder.population(label, model, len(members))
-            layer.peak_rate = PLANNED_ACTIVITY / builder.dt
-            layer.values["adaptation"] = voltage.threshold[members] - 1
-            builder.connect(charge[members], builder.drive(layer), label, voltage.scale[members])
-            builder.connect(builder.output(layer), outputs[members], label)
-            builder.monitors.append(Monitor("output", layer.index, watched[members]))
+        own = {"decay": step.decay, "reset": voltage.reset}
+        decay, reset = (None if np.ptp(values) else float(values[0]) for values in own.values())
+        layer = builder.population(
+            label, stepped(self.dt, decay, reset, self.subtract), len(inputs)
+        )
+        layer.peak_rate = PLANNED_ACTIVITY / self.dt
+        layer.columns = own | {"threshold": voltage.threshold}
+        builder.connect(charge, builder.drive(layer), label, voltage.scale)
+        builder.connect(builder.output(layer), outputs, label)
+        builder.monitors.append(Monitor("output", layer.index, watched))
         self.probe(label, watched)
 
     def _add_filters(

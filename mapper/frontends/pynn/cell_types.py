@@ -1,4 +1,4 @@
-"""PyNN's standard cell types, and what one tick does to each: see `mapper/ir/cells.py`."""
+"""PyNN's standard cell types, and what one tick does to each: see `neurons/cell.py`."""
 
 from typing import Any
 
@@ -8,8 +8,13 @@ from scipy.special import exprel, hyp1f1
 
 from spikeloom.mapper.frontends.pynn.parameters import as_sequences
 from spikeloom.mapper.frontends.pynn.simulator import same_names, state
-from spikeloom.mapper.ir.cells import RECEPTORS
-from spikeloom.mapper.ir.neurons import Kind
+from spikeloom.neurons.alpha_cell import alpha_cell
+from spikeloom.neurons.cell import RECEPTORS
+from spikeloom.neurons.conductance_cell import conductance_cell, halvings_for
+from spikeloom.neurons.exponential_cell import delta_cell, exponential_cell
+from spikeloom.neurons.izhikevich import izhikevich_cell
+from spikeloom.neurons.model import NeuronModel
+from spikeloom.neurons.spike_sources import SCHEDULED, poisson_cell
 
 Arrays = dict[str, Any]
 """One value for each cell, by the name of a parameter or of a field."""
@@ -26,7 +31,6 @@ SIDES = tuple(zip(RECEPTORS, "EI", strict=True))
 class CellType:
     """What all of ours share. As in sPyNNaker, the constructor also takes start values."""
 
-    kind: Kind
     default_parameters: dict[str, Any]
     default_initial_values: dict[str, Any]
 
@@ -47,6 +51,10 @@ class CellType:
         return unit, unit
 
     def fields(self, p: Arrays, current_unit: float) -> Arrays:
+        """The columns of its model."""
+        raise NotImplementedError
+
+    def model(self, fields: Arrays, is_driven: bool) -> NeuronModel:
         raise NotImplementedError
 
 
@@ -94,7 +102,8 @@ _JUMPS = {f"{receptor}_gain": 1.0 for receptor in RECEPTORS}
 class IF_curr_exp(CellType, cells.IF_curr_exp):
     """Leaky integrate-and-fire, with synaptic currents that decay exponentially."""
 
-    kind = Kind.EXPONENTIAL_CELL
+    def model(self, fields: Arrays, is_driven: bool) -> NeuronModel:
+        return exponential_cell(is_driven)
 
     def fields(self, p: Arrays, current_unit: float) -> Arrays:
         return _leaky(p, current_unit) | _synapses(p, p["cm"], state.dt / p["tau_m"])
@@ -104,7 +113,8 @@ class IF_curr_exp(CellType, cells.IF_curr_exp):
 class IF_curr_alpha(CellType, cells.IF_curr_alpha):
     """Leaky integrate-and-fire, with synaptic currents that rise to their weight and then fall."""
 
-    kind = Kind.ALPHA_CELL
+    def model(self, fields: Arrays, is_driven: bool) -> NeuronModel:
+        return alpha_cell(is_driven)
 
     def fields(self, p: Arrays, current_unit: float) -> Arrays:
         return _leaky(p, current_unit) | _synapses(p, p["cm"], state.dt / p["tau_m"], True)
@@ -114,7 +124,8 @@ class IF_curr_alpha(CellType, cells.IF_curr_alpha):
 class IF_curr_delta(CellType, cells.IF_curr_delta):
     """Leaky integrate-and-fire, whose voltage jumps by a synapse's weight in mV."""
 
-    kind = Kind.DELTA_CELL
+    def model(self, fields: Arrays, is_driven: bool) -> NeuronModel:
+        return delta_cell(is_driven)
 
     def units_of(self, p: Arrays) -> tuple[float, float]:
         return 1.0, super().units_of(p)[1]
@@ -126,7 +137,10 @@ class IF_curr_delta(CellType, cells.IF_curr_delta):
 class IF_cond_exp(CellType, cells.IF_cond_exp):
     """Leaky integrate-and-fire, with synaptic conductances that decay exponentially."""
 
-    kind = Kind.CONDUCTANCE_CELL
+    def model(self, fields: Arrays, is_driven: bool) -> NeuronModel:
+        return conductance_cell(
+            is_driven, halvings_for(min(np.min(fields[f"{r}_decay"]) for r in RECEPTORS))
+        )
 
     def fields(self, p: Arrays, current_unit: float) -> Arrays:
         reversals = {f"{receptor}_reversal": p[f"e_rev_{letter}"] for receptor, letter in SIDES}
@@ -137,8 +151,10 @@ class IF_cond_exp(CellType, cells.IF_cond_exp):
 class Izhikevich(CellType, cells.Izhikevich):
     """As PyNN defines it: a current of 0.001 nA adds 1 mV/ms, and weights are jumps in mV."""
 
-    kind = Kind.IZHIKEVICH_CELL
     cm = 0.001
+
+    def model(self, fields: Arrays, is_driven: bool) -> NeuronModel:
+        return izhikevich_cell(is_driven)
 
     def units_of(self, p: Arrays) -> tuple[float, float]:
         return 1.0, self.cm
@@ -149,7 +165,6 @@ class Izhikevich(CellType, cells.Izhikevich):
             "coupling": p["b"],
             "reset": p["c"],
             "jump": p["d"],
-            "threshold": 30.0,
             "offset": p["i_offset"] * state.dt / self.cm,
             "push": state.dt,
         }
@@ -158,7 +173,8 @@ class Izhikevich(CellType, cells.Izhikevich):
 class SpikeSourcePoisson(CellType, cells.SpikeSourcePoisson):
     """Random spikes at a `rate` in Hz, from `start` for `duration`."""
 
-    kind = Kind.POISSON_CELL
+    def model(self, fields: Arrays, is_driven: bool) -> NeuronModel:
+        return poisson_cell()
 
     def __init__(self, **parameters: Any) -> None:
         super().__init__(**{k: v for k, v in parameters.items() if v is not None})
@@ -177,7 +193,10 @@ class SpikeSourcePoisson(CellType, cells.SpikeSourcePoisson):
 class SpikeSourceArray(CellType, cells.SpikeSourceArray):
     """Spikes at the `spike_times`, each at the end of the step that it falls in."""
 
-    kind, needs_order = Kind.SCHEDULED_CELL, True
+    needs_order = True
+
+    def model(self, fields: Arrays, is_driven: bool) -> NeuronModel:
+        return SCHEDULED
 
     def __init__(self, spike_times: Any = None) -> None:
         super().__init__(spike_times=as_sequences([] if spike_times is None else spike_times))

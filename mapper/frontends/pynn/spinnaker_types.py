@@ -11,8 +11,9 @@ from spikeloom.mapper.frontends.pynn.cell_types import SIDES, Arrays
 from spikeloom.mapper.frontends.pynn.projections import INDICES, Projection
 from spikeloom.mapper.frontends.pynn.simulator import state
 from spikeloom.mapper.frontends.pynn.synapse_types import AdditiveWeightDependence
-from spikeloom.mapper.ir.cells import RECEPTORS
-from spikeloom.mapper.ir.neurons import Kind
+from spikeloom.neurons.cell import RECEPTORS
+from spikeloom.neurons.exponential_cell import delta_cell
+from spikeloom.neurons.model import NeuronModel
 
 _LARGE_SHARE = 0.1
 
@@ -33,7 +34,8 @@ def _rise(p: Arrays) -> np.ndarray:
 class IF_curr_exp(cell_types.IF_curr_exp):
     """Input acts in the step in which it arrives, so a cell can answer after just the delay."""
 
-    kind = Kind.DELTA_CELL  # which takes its input first, and whose currents may decay too
+    def model(self, fields: Arrays, is_driven: bool) -> NeuronModel:
+        return delta_cell(is_driven)
 
     def fields(self, p: Arrays, current_unit: float) -> Arrays:
         return super().fields(p, current_unit) | _steady_currents(p, _rise(p))

@@ -19,10 +19,11 @@ from spikeloom.mapper.ir import cells as C
 from spikeloom.mapper.ir.builder import GraphBuilder
 from spikeloom.mapper.ir.graph import Graph, Monitor, Probe
 from spikeloom.mapper.ir.host import Host, Step
-from spikeloom.mapper.ir.neurons import SPIKE_SOURCES, Kind, NeuronModel
+from spikeloom.neurons.cell import RECEPTORS
+from spikeloom.neurons.model import STRIDE, Role
+from spikeloom.neurons.render.expressions import SEED
 
 _BUSIEST = 20.0  # ms: a list of spikes is planned for by its mean rate over its busiest such time
-_SEED_STRIDE = 0x61C88647  # odd, so that no two cells have one seed
 
 
 class Recorded(NamedTuple):
@@ -51,7 +52,12 @@ def from_pynn(all_spikes: bool = False) -> Translation:
         translator.add_projection(projection)
     projections = tuple(translator.projections)
     counts = np.array([len(ticks) for ticks in translator.schedules], np.int32)
-    cells = C.Cells(translator.numbers, counts, ragged.join(translator.schedules, np.int32))
+    cells = C.Cells(
+        translator.depths,
+        translator.forgetting,
+        counts,
+        ragged.join(translator.schedules, np.int32),
+    )
     graph = replace(
         translator.builder.graph(),
         cells=C.with_projections(cells, projections),
@@ -66,41 +72,43 @@ def from_pynn(all_spikes: bool = False) -> Translation:
 class _Translator:
     def __init__(self) -> None:
         self.builder = GraphBuilder(state.dt / 1000)
-        self.numbers = np.zeros((state.n_cells, len(C.FIELDS)))
+        self.depths, self.forgetting = (
+            np.zeros((state.n_cells, 2), np.int32),
+            np.zeros(state.n_cells),
+        )
         self.schedules: list[np.ndarray] = []
         self.projections: list[C.Projection] = []
         self.word_lengths: dict[str, int] = {}
         self.recorded: list[Recorded] = []
-        self._records, self._names = C.as_records(self.numbers), set[str]()
+        self._names = set[str]()
         sizes = np.array([population.size for population in state.populations], np.int64)
         self._owner, self._first = ragged.owners(sizes), ragged.offsets(sizes)
+        self._driven = set(
+            self._owner[ragged.join((own.cells for own in state.currents), np.int64)].tolist()
+        )
 
     def add_population(self, population: Population) -> None:
         cell_type, p, number = population.celltype, population.parameters, len(self.builder.drafts)
-        own, kind = self._records[self._first[number] : self._first[number + 1]], cell_type.kind
         if state.is_changed and not state.running:  # else the mapping is kept, with its units
             population.units = cell_type.units_of(p)
-        for name, values in cell_type.fields(p, population.units[1]).items():
-            own[name] = values
+        own = cell_type.fields(p, population.units[1])
+        model = cell_type.model(own, number in self._driven)
         for name, values in (population.start_values | population.imposed_values).items():
-            own[VARIABLES[name]] = np.abs(values) if VARIABLES[name] in C.RECEPTORS else values
-        for receptor in C.RECEPTORS:
-            own[f"{receptor}_depth"] = kind not in SPIKE_SOURCES
-        if kind == Kind.POISSON_CELL:
+            own[VARIABLES[name]] = np.abs(values) if VARIABLES[name] in RECEPTORS else values
+        self.depths[self._first[number] : self._first[number + 1]] = model.role == Role.CELL
+        if SEED in model.names:
             hint = population.annotations.get("seed")
             entropy = [state.seed, state.segment_counter, number] if hint is None else hint
             base = np.random.default_rng(entropy).integers(2**31)
-            own["seed"] = (base + _SEED_STRIDE * np.arange(population.size)) % 2**31
+            own[SEED] = (base + STRIDE * np.arange(population.size)) % 2**31
         schedules = [_ticks(population, times) for times in p.get("spike_times", ())]
         self.schedules += schedules or [np.zeros(0, np.int32)] * population.size
 
         by_type = (state.most_on_a_core.get(cls.__name__) for cls in type(cell_type).__mro__)
         most = population.most_on_a_core or next(filter(None, by_type), 0)
-        model = NeuronModel(
-            kind, self.builder.dt, input_unit=population.units[0], most_on_a_core=most
-        )
+        model = replace(model, input_unit=population.units[0], most_on_a_core=most)
         draft = self.builder.population(self._label(population.label), model, population.size)
-        draft.peak_rate = _planned_rate(population, own, schedules)
+        draft.columns, draft.peak_rate = own, _planned_rate(population, model.role, own, schedules)
         self.builder.output(draft)
 
     def add_probes(self, population: Population, all_spikes: bool) -> None:
@@ -109,7 +117,7 @@ class _Translator:
         first = self._first[draft.index]
         for variable in population.celltype.recordable:
             cells, is_spikes = recorder.cells(variable), variable == "spikes"
-            if is_spikes and all_spikes and population.celltype.kind not in SPIKE_SOURCES:
+            if is_spikes and all_spikes and draft.model.role == Role.CELL:
                 cells = first + np.arange(population.size)
             if len(cells):
                 signals = builder.signals(population.size)
@@ -156,7 +164,7 @@ class _Translator:
                 self._remember_spikes(int(owner[first]), projection.shared["tau_minus"])
 
     def _remember_spikes(self, number: int, time_constant: float) -> None:
-        forgetting = self._records["forgetting"][self._first[number] : self._first[number + 1]]
+        forgetting = self.forgetting[self._first[number] : self._first[number + 1]]
         if forgetting[0] not in (0, halvings(time_constant)):
             raise InputError(
                 f"The plastic projections onto '{state.populations[number].label}' must all have "
@@ -187,18 +195,20 @@ def _ticks(population: Population, times: Any) -> np.ndarray:
     return ticks
 
 
-def _planned_rate(population: Population, own: np.ndarray, schedules: list[np.ndarray]) -> float:
+def _planned_rate(
+    population: Population, role: Role, own: dict[str, Any], schedules: list[np.ndarray]
+) -> float:
     """In Hz, as a mean over the cells."""
-    hints, kind = population.annotations, population.celltype.kind
+    hints = population.annotations
     for name in hints.keys() & {"max_rate", "spikes_per_second"}:
         return float(checked(f"'{population.label}'", "rate", hints[name]))
-    if kind == Kind.POISSON_CELL:
+    if role == Role.GENERATOR:
         return float(population.parameters["rate"].mean())
-    if kind == Kind.SCHEDULED_CELL:
+    if role == Role.SCHEDULE:
         ticks, width = np.sort(ragged.join(schedules, np.int64)), max(round(_BUSIEST / state.dt), 1)
         most = np.max(np.searchsorted(ticks, ticks + width) - np.arange(len(ticks)), initial=0)
         return 1000 * int(most) / (width * state.dt * population.size)
-    if kind == Kind.IZHIKEVICH_CELL:
+    if "rest" not in own:
         return state.planned_rate
     # Its own offset may drive a cell faster than that.
     goal = own["rest"] + own["offset"] / own["leak"]

@@ -5,12 +5,20 @@ from collections.abc import Iterable
 import numpy as np
 
 from spikeloom.common import ragged
-from spikeloom.mapper.ir.cells import FIELDS, VARIABLES, Plasticity
+from spikeloom.mapper.ir.cells import Plasticity
 from spikeloom.mapper.ir.graph import QUANTITIES, RECURSIVE, Graph, Populations, RuleKind
 from spikeloom.mapper.ir.image import Image
-from spikeloom.mapper.ir.neurons import SPIKE_SOURCES, TABULATED
-from spikeloom.mapper.ir.quantised import MOST_SPIKES, RATE_TABLE_SIZE
 from spikeloom.mapper.ir.routing_tables import CORE_BIT
+from spikeloom.neurons.lif import LEAK_BITS, Tuned
+from spikeloom.neurons.model import (
+    MOST_COLUMNS,
+    MOST_STATES,
+    SPIKE_SOURCES,
+    NeuronModel,
+    Role,
+)
+from spikeloom.neurons.render.integers import all_bounds, column_bounds
+from spikeloom.targets.schema import Costs
 
 _ANY = 2**31
 
@@ -39,12 +47,14 @@ def _check_host(graph: Graph) -> None:
         _within("host edges", column, limit)
     signals = [edges.pre, edges.post, graph.read_by_host(), *(h.outputs for h in graph.hosts)]
     _check_populations(populations, len(graph.models), len(graph.labels))
-    _holds("host stages", not graph.is_cell.any())
+    _holds(
+        "host stages", all(m.role == Role.LINEAR and not (m.names or m.tuned) for m in graph.models)
+    )
     signals += [populations.read_signals()[0], populations.written_signals()[0]]
     _within("host signals", np.concatenate(signals), graph.n_signals)
     _lengths("host stages", graph.parameters[:1], populations.n_encoders.sum())
     _lengths("host stages", graph.parameters[1:2], populations.n_decoders.sum())
-    _lengths("host stages", graph.parameters[2:], populations.size.sum())
+    _lengths("host stages", graph.parameters[2:4], populations.size.sum())
     _holds("host filters", all(np.shape(f.rows) == (f.order + 1,) * 2 for f in graph.filters))
     labels = np.array([h.label for h in graph.hosts] + [p.label for p in graph.probes], np.int64)
     _within("host labels", labels, len(graph.labels))
@@ -62,24 +72,47 @@ def _check_populations(populations: Populations, n_models: int, n_labels: int) -
         _lengths("population signals", [flat], counts.sum())
 
 
+def _check_model(model: NeuronModel) -> None:
+    """Its step becomes code, so nothing but known operations and whole numbers may be in it."""
+    counts = len(model.names), len(set(model.names)), len(model.columns)
+    _holds("neuron models", min(counts) == max(counts) <= MOST_COLUMNS)
+    _holds("neuron models", len(model.states) <= MOST_STATES and len(model.step.nodes) < 2**14)
+    _holds(
+        "neuron models",
+        all(abs(c.bits or 0) <= 200 and -1e99 < c.least <= c.most < 1e99 for c in model.columns),
+    )
+    _holds("neuron models", {*model.costs, *model.spike_costs} <= Costs.model_fields.keys())
+    _holds("neuron models", all(0 <= n < _ANY for n in (model.cycles, model.spike_cycles)))
+    _holds("neuron models", Role.NEURON <= model.role != Role.SCHEDULE or not model.names)
+    takes_spikes = model.step.reads("due_excitation") or model.step.reads("due_inhibition")
+    _holds("neuron models", model.role == Role.CELL or not takes_spikes)
+    _holds("neuron models", model.is_spiking or model.role <= Role.NEURON)
+    all_bounds(model)
+    if model.tuned:
+        own = Tuned(*model.tuned)
+        _holds(
+            "neuron models", model.role == Role.NEURON and len(model.tuned) == 5 and counts[0] == 2
+        )
+        _holds("neuron models", model.fires_once and abs(own.floor) < _ANY and 0 <= own.shift < 31)
+        _within("neuron models", np.array(own[:3]), (1 << LEAK_BITS) + 1)
+
+
 def _check_neurons(image: Image) -> None:
     neurons, filters = image.neurons, image.filters
-    populations, numbers, constants = neurons.populations, neurons.numbers, neurons.constants
+    populations, numbers = neurons.populations, neurons.numbers
     _check_populations(populations, len(neurons.models), len(image.host.labels))
-    _lengths("neuron constants", constants, len(neurons.models))
-    _holds("neuron kinds", np.array_equal(constants.kind, [model.kind for model in neurons.models]))
-    inner = [model.inner.kind for model in neurons.models]
-    _holds("neuron kinds", np.array_equal(constants.inner_kind, inner))
-    _within("neuron constants", constants.refractory_shift, 31)
-    _within("neuron constants", constants.firing_shift, 63)
-    _within("neuron constants", constants.most_spikes, MOST_SPIKES + 1)
-    uses_table = np.isin(constants.inner_kind, TABULATED)
-    _within("rate tables", constants.rate_table[uses_table], len(numbers.rate_tables))
-    _holds("rate tables", numbers.rate_tables.shape[1:] == (RATE_TABLE_SIZE,))
+    for model in neurons.models:
+        _check_model(model)
+    _lengths("neurons", [numbers.columns], neurons.column_start[-1])
+    for model, _, places in neurons.by_model():
+        for own, (least, most) in zip(places.values(), column_bounds(model), strict=True):
+            _holds(
+                "neurons", np.all((numbers.columns[own] >= least) & (numbers.columns[own] <= most))
+            )
     _lengths("encoders", [numbers.encoders], populations.n_encoders.sum())
     _lengths("decoders", [numbers.decoders], populations.n_decoders.sum())
     _lengths("decoders", [numbers.decoder_shift], populations.n_rows.sum())
-    per_neuron = "encoder_shift", "boost", "gain", "bias", "voltage", "refractory", "adaptation"
+    per_neuron = "encoder_shift", "boost", "gain", "bias"
     _lengths("neurons", (getattr(numbers, name) for name in per_neuron), populations.size.sum())
     for rule in neurons.rules:
         p, lanes = rule.population, 2 if rule.kind == RuleKind.BCM else 1
@@ -89,8 +122,12 @@ def _check_neurons(image: Image) -> None:
         _holds("rules", 0 <= rule.lane <= populations.n_lanes[p] - lanes)
     _lengths("learnt weights", [numbers.learnt], populations.n_encoders[neurons.n_rules > 0].sum())
     for monitor in neurons.monitors:
-        _holds("monitors", monitor.quantity in QUANTITIES)
         _holds("monitors", 0 <= monitor.population < len(populations.size))
+        _holds(
+            "monitors", monitor.quantity in QUANTITIES + neurons.model_of(monitor.population).states
+        )
+        if monitor.quantity not in ("encoders", "delta"):
+            _lengths("monitors", [monitor.signals], populations.size[monitor.population])
         _within("monitors", monitor.signals, image.host.n_signals)
     _within("filters", filters.order, _ANY)
     _lengths("filters", [filters.coefficients], ((filters.order + 1) ** 2).sum())
@@ -136,23 +173,15 @@ def _check_program(image: Image) -> None:
 def _check_cells(image: Image) -> None:
     neurons, program, cells = image.neurons, image.program, image.neurons.cells
     size, is_cell = neurons.populations.size, neurons.is_cell
-    _holds("cells", cells.numbers.shape == (size[is_cell].sum(), len(FIELDS)))
+    _holds("cells", cells.depths.shape == (size[is_cell].sum(), 2))
     _holds("cells", np.all(is_cell[1:] <= is_cell[:-1]))
-    _lengths("cells", [cells.n_spikes], len(cells.numbers))
+    _lengths("cells", [cells.n_spikes, cells.forgetting], len(cells.depths))
     _within("cells", cells.n_spikes, _ANY)
     _lengths("cells", [cells.spike_ticks], cells.n_spikes.sum())
-    _within("cells", cells.records["rounds"], 2**8)
-    _within("cells", cells.records["silence"], _ANY)
-    is_neuron = np.repeat(~np.isin(neurons.kinds, SPIKE_SOURCES), size * is_cell)
+    is_neuron = np.repeat(~np.isin(neurons.roles, SPIKE_SOURCES), size * is_cell)
     _holds("cells", np.array_equal(np.sign(cells.depths), np.column_stack([is_neuron] * 2)))
     _within("cells", cells.depths.ravel(), 2**16)
     _holds("teams", not neurons.has_cells or np.all(program.team_size == 1))
-    for monitor in neurons.monitors:
-        if is_cell[monitor.population]:
-            _holds("monitors", monitor.quantity in ("output", *VARIABLES))
-            _lengths("monitors", [monitor.signals], size[monitor.population])
-        else:
-            _holds("monitors", monitor.quantity not in VARIABLES[1:])
 
 
 def _check_cell_rows(image: Image) -> None:
@@ -172,7 +201,7 @@ def _check_cell_rows(image: Image) -> None:
             "cell rows", np.all(ragged.reduce_rows(np.maximum, columns[0], counts, -1) < lengths)
         )
     _within("plastic synapses", plastic.cell, len(team))
-    _holds("plastic synapses", np.all(cells.records["forgetting"][plastic.cell] > 0))
+    _holds("plastic synapses", np.all(cells.forgetting[plastic.cell] > 0))
     _within("plastic synapses", plastic.rule, len(rows.rules))
     _within("plastic synapses", plastic.origin, len(plastic.origin))
 

@@ -84,7 +84,7 @@ def decode(kind: Any, stored: Any, arrays: Arrays) -> Any:
         return tuple(decode(kind[0], item, arrays) for item in _require(stored, list))
     if isinstance(kind, EnumType):
         if _require(stored, str).upper() not in kind.__members__:
-            raise ValueError(f"{stored!r:.40} is no kind of neuron or rule that Spikeloom knows")
+            raise ValueError(f"{stored!r:.40} is no role or rule that Spikeloom knows")
         return kind[stored.upper()]
     if issubclass(kind, BaseModel):
         return kind.model_validate(stored)

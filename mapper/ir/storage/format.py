@@ -1,4 +1,4 @@
-"""Version 3 of the image format, field by field. docs/image-format.md says what each one means.
+"""Version 4 of the image format, field by field. docs/image-format.md says what each one means.
 
 Only what is listed here is stored, and under these names, whatever the classes call it. Any change
 to the stored side needs a new version, and a step in `migrations.py`.
@@ -7,21 +7,34 @@ to the stored side needs a new version, and a step in `migrations.py`.
 from spikeloom.mapper.ir import cell_rows, cells, graph, image, quantised
 from spikeloom.mapper.ir.filters import Filter
 from spikeloom.mapper.ir.host import Host
-from spikeloom.mapper.ir.neurons import Kind, NeuronModel
 from spikeloom.mapper.ir.routing_tables import RoutingTables
 from spikeloom.mapper.ir.storage.codec import Array, Record, columns
+from spikeloom.neurons.model import Column, NeuronModel, Role
+from spikeloom.neurons.render.expressions import Node, Step
 from spikeloom.targets import Machine, Target
 
-FORMAT, VERSION = "spikeloom-image", 3
+FORMAT, VERSION = "spikeloom-image", 4
 
 _INT32, _FLOAT64 = Array("int32"), Array("float64")
 _TABLE = Array("int32", axes=2)
-_MODEL = Record(
+_NODE = Record(Node, {"op": str, "args": [int], "value": int})
+MODEL = Record(
     NeuronModel,
-    {"kind": Kind, "base": Kind, "subtract": bool, "seed": int, "most_on_a_core": int}
-    | dict.fromkeys(("amplitude", "tau_rc", "tau_ref", "min_voltage", "tau_n", "inc_n"), float)
-    | dict.fromkeys(("decay", "reset_voltage", "base_amplitude"), float)
-    | dict.fromkeys(("tau_recovery", "coupling", "reset_recovery", "input_unit"), float),
+    {
+        "role": Role,
+        "name": str,
+        "step": Record(
+            Step, {"nodes": [_NODE], "activity": int, "updates": [int], "tables": [int]}
+        ),
+        "columns": [
+            Record(Column, {"least": float, "most": float, "bits": int, "unit_power": int})
+        ],
+        "most_on_a_core": int,
+        "tuned": [int],
+        **{name: [str] for name in ("names", "costs", "spike_costs")},
+        **dict.fromkeys(("amplitude", "input_unit", "cycles", "spike_cycles"), float),
+        **dict.fromkeys(("is_spiking", "is_signed", "integrates", "is_estimated"), bool),
+    },
 )
 _POPULATIONS = columns(
     graph.Populations,
@@ -57,11 +70,11 @@ GRAPH = Record(
         "n_signals": int,
         "edges": columns(graph.Edges, int32="pre post filter delay label", float64="weight"),
         "filters": [Record(Filter, {"rows": [[float]]})],
-        "models": [_MODEL],
+        "models": [MODEL],
         "populations": _POPULATIONS,
         "parameters": columns(
             graph.Parameters,
-            float64="encoders decoders gain bias voltage refractory_time adaptation",
+            float64="encoders decoders gain bias columns",
         ),
         "rules": [_RULE],
         "monitors": [_MONITOR],
@@ -78,26 +91,18 @@ _NEURONS = Record(
     {
         "weight_bits": int,
         "synapse_bits": int,
-        "models": [_MODEL],
-        "constants": columns(
-            quantised.Constants,
-            int32="kind inner_kind leak refractory_ticks waking_decay refractory_shift reset "
-            "subtract floor adaptation_rate rate_table milliseconds coupling recovery_rate "
-            "recovery_jump firing_shift most_spikes",
-            int64="adaptation_gain firing_gain seed",
-        ),
+        "models": [MODEL],
         "populations": _POPULATIONS,
         "numbers": columns(
             quantised.Numbers,
-            dict.fromkeys(("encoders", "decoders"), Array("int32", or_narrower="int16"))
-            | {"rate_tables": _TABLE},
+            dict.fromkeys(("encoders", "decoders"), Array("int32", or_narrower="int16")),
             uint8="encoder_shift boost decoder_shift",
-            int32="gain bias voltage refractory adaptation",
+            int32="gain bias columns",
             int64="learnt",
         ),
         "rules": [_RULE],
         "monitors": [_MONITOR],
-        "cells": columns(cells.Cells, {"numbers": _TABLE}, int32="n_spikes spike_ticks"),
+        "cells": columns(cells.Cells, {"depths": _TABLE}, int32="forgetting n_spikes spike_ticks"),
     },
 )
 _PLASTIC = columns(cell_rows.PlasticSynapses, int32="cell place delay rule weight origin")

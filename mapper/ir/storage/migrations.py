@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from spikeloom.mapper.ir.storage.codec import Arrays
+from spikeloom.mapper.ir.storage.old_neurons import from_3
 from spikeloom.targets.schema import default_provenance
 
 
@@ -118,4 +119,4 @@ def _from_2(image: dict[str, Any], arrays: Arrays) -> None:
     image["program"]["cell_rows"] = rows | {"plastic": plastic, "rules": "no rules"}
 
 
-_STEPS = (_from_1, _from_2)
+_STEPS = (_from_1, _from_2, from_3)

@@ -4,13 +4,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
 
-from spikeloom.mapper.ir.lif_rates import currents_to_rates, single_currents_to_rates
-from spikeloom.mapper.ir.neurons import SPIKING, Kind, NeuronModel
 from spikeloom.mapper.quantise.fitted.encoders import bias_changes, round_encoders
 from spikeloom.mapper.quantise.fitted.least_squares import Activities
-from spikeloom.mapper.quantise.fitted.survey import THRESHOLDS
+from spikeloom.neurons.model import Curve, NeuronModel
 
 _STIFFNESS = 0.03  # of the gain of a neuron that is only decoded: the decoders make up for it
 _ADDED_SPREAD = 0.05  # of an input that has no points, against the others'
@@ -52,33 +49,36 @@ def retune(
         count = min(_TYPICAL_POINTS[0] + _TYPICAL_POINTS[1] * dims**2, 2 * len(points))
         added = _around(typical[:, :dims], count)
         points = np.vstack([points[: math.ceil(_OWN_SHARE * len(points))], added])
-    is_stiff = is_heard or model.tau_n > 0  # adaptation would not follow a change of gain
+    curve = model.curve
+    assert curve
+    is_stiff = is_heard or not curve.is_steady
     # In a very short word, a neuron would sooner lose all of its gain than turn.
     stiffness = 1 if is_stiff else max(_STIFFNESS, (2.0 ** (bits - 1) - 1) ** -2)
     rounded, gains = round_encoders(encoders, moments, bits, stiffness)
 
-    floats = np.float32 if bits <= _MOST_SINGLE_BITS and model.kind == Kind.LIF else np.float64
+    floats = np.float32 if bits <= _MOST_SINGLE_BITS and curve.is_single else np.float64
 
     def encode(matrix: np.ndarray) -> np.ndarray:
         return matrix[:, :dims].astype(floats) @ points.T.astype(floats)
 
     encoded = encode(encoders)
-    kept = np.clip(THRESHOLDS[model.inner.kind] - bias, encoded.min(axis=1), encoded.max(axis=1))
+    kept = np.clip(curve.bend - bias, encoded.min(axis=1), encoded.max(axis=1))
     if is_heard:
         is_active = encoded >= kept[:, None]
         kept = (encoded * is_active).sum(axis=1) / is_active.sum(axis=1)
     else:
         gain *= gains
-    exact = _rates(model, encoded, bias)
+    exact = _rates(curve, encoded, bias)
     bias += bias_changes(encoders[:, :dims], rounded[:, :dims], points, kept)
     encoders[:] = rounded
-    return _activities(model, exact, _rates(model, encode(rounded), bias))
+    return _activities(model, exact, _rates(curve, encode(rounded), bias))
 
 
 def as_driven(ensemble: Ensemble, points: np.ndarray, currents: np.ndarray) -> Activities:
     """For neurons that are fed directly. `currents` (samples, neurons) have no bias yet."""
     encoded = ensemble.encoders[:, : points.shape[1]] @ _widened(points).T
-    rates = _rates(ensemble.model, np.hstack([encoded, currents.T]), ensemble.bias)
+    assert ensemble.model.curve
+    rates = _rates(ensemble.model.curve, np.hstack([encoded, currents.T]), ensemble.bias)
     return _activities(ensemble.model, rates, rates)
 
 
@@ -105,25 +105,13 @@ def _around(samples: np.ndarray, count: int) -> np.ndarray:
     return first + _REACH * rng.random((count, 1)) * (second - third) + jitter
 
 
-def _rates(model: NeuronModel, encoded: np.ndarray, bias: np.ndarray) -> np.ndarray:
+def _rates(curve: Curve, encoded: np.ndarray, bias: np.ndarray) -> np.ndarray:
     """(neurons, samples): the steady outputs. `encoded` is used up."""
-    inner = model.inner
     encoded += bias[:, None].astype(encoded.dtype)
-    amplitude = inner.amplitude * (model.amplitude if inner is not model else 1)
-    if inner.kind in (Kind.LIF, Kind.LIF_RATE):
-        constants = inner.tau_rc, inner.tau_ref, amplitude
-        if encoded.dtype == np.float32:
-            single_currents_to_rates(encoded.reshape(-1), *map(np.float32, constants))
-        else:
-            currents_to_rates(encoded, np.zeros(encoded.shape[1]), *constants)
-        return encoded
-    if inner.kind in (Kind.SIGMOID, Kind.TANH):
-        curve = expit if inner.kind == Kind.SIGMOID else np.tanh
-        return amplitude / inner.tau_ref * curve(encoded)
-    return amplitude * np.maximum(encoded, 0)
+    return curve.rates(encoded, curve.factor)
 
 
 def _activities(model: NeuronModel, exact: np.ndarray, actual: np.ndarray) -> Activities:
-    noise = _SPIKING_NOISE if model.kind in SPIKING else _RATE_NOISE
+    noise = _SPIKING_NOISE if model.is_spiking else _RATE_NOISE
     peak = float(max(actual.max(), -actual.min())) or 1.0
     return Activities(exact, actual, (noise * peak) ** 2)

@@ -7,7 +7,6 @@ import numpy as np
 
 from spikeloom.common import ragged
 from spikeloom.mapper.ir.graph import Graph
-from spikeloom.mapper.ir.neurons import SPIKING
 from spikeloom.mapper.ir.quantised import WordLengths
 from spikeloom.mapper.quantise.fitted.ensembles import Ensemble, as_driven, retune
 from spikeloom.mapper.quantise.fitted.least_squares import (
@@ -90,7 +89,7 @@ class Fitter:
             -1, len(bits)
         )
         unit, most = self._activity[model]
-        most = most if self.graph.models[model].kind in SPIKING else 1
+        most = most if self.graph.models[model].is_spiking else 1
         rows, counts = unit * decoders.T.copy(), np.full(len(bits), len(decoders))
         fitting, finest = (
             row_exponents(rows.ravel(), counts, word, _ROOM * LARGEST_INT32, most)

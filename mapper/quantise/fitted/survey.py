@@ -7,15 +7,10 @@ import numpy as np
 
 from spikeloom.common import ragged
 from spikeloom.mapper.ir.graph import Graph
-from spikeloom.mapper.ir.neurons import Kind
+from spikeloom.neurons.model import Role
 
 EXACT_BITS = 24
 """With this many or more, a weight is finer than a state and there is nothing to fit."""
-THRESHOLDS = {
-    **dict.fromkeys((Kind.LIF, Kind.LIF_RATE), 1.0),
-    **dict.fromkeys((Kind.RECTIFIER, Kind.SPIKING_RECTIFIER, Kind.SIGMOID, Kind.TANH), 0.0),
-}
-"""For each kind of neuron whose tuning curve is known, the current at which that bends."""
 _VARIED = 8  # different sizes of weight. Fewer are mended better by scaling their signals.
 
 
@@ -42,8 +37,11 @@ class Survey:
 def survey(graph: Graph) -> Survey:
     populations, edges, fixed = graph.populations, graph.edges, ~graph.is_plastic
     count, points = len(populations.size), _points(graph)
-    curved = np.array([model.inner.kind in THRESHOLDS for model in graph.models], bool)
-    has_curves = curved[populations.model] & fixed & np.isin(np.arange(count), list(points))
+    has_curves = (
+        graph.of_models(lambda model: bool(model.curve))
+        & fixed
+        & np.isin(np.arange(count), list(points))
+    )
 
     outputs, writer = populations.per_neuron_signals(populations.output)
     drives, driven = populations.per_neuron_signals(populations.drive)
@@ -61,7 +59,7 @@ def survey(graph: Graph) -> Survey:
         points=points,
         has_curves=has_curves,
         is_tuned=is_tuned,
-        is_stage=(graph.kinds == Kind.LINEAR) & fixed & (populations.dims > 0),
+        is_stage=(graph.roles == Role.LINEAR) & fixed & (populations.dims > 0),
         is_heard=monitored | (populations.output >= 0),
         bundles=_bundles(graph, sender),
     )

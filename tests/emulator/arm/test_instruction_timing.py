@@ -11,13 +11,13 @@ from spikeloom.common.errors import InputError, SpikeloomError
 from spikeloom.emulator.arm.selection import select_cores
 from spikeloom.emulator.engine import FixedEngine
 from spikeloom.emulator.options import RunOptions
-from spikeloom.mapper.backend.arm968.build import build_runtime
-from spikeloom.mapper.backend.arm968.records import CONSTANTS
+from spikeloom.mapper.backend.arm968.build import build_runtime, core_programs
+from spikeloom.mapper.backend.arm968.programs import COMMON_BYTES, FEATURES, contents_by_core
 from spikeloom.mapper.backend.memory import lay_out_cores
 from spikeloom.mapper.driver import map_graph
 from spikeloom.mapper.pipeline import MapOptions
 from tests.emulator.arm.test_timing import RETURN, UNDEFINED, break_function
-from tests.networks import cramped_target, random_network, target_with
+from tests.networks import FIRING_TYPES, NEURON_TYPES, cramped_target, random_network, target_with
 from tests.running import assert_identical, image_of, probe_data
 
 pytest.importorskip("ziglang")
@@ -39,8 +39,29 @@ def data_of(image, timing="instruction", cores="all"):
     return probe_data(FixedEngine(image, options=RunOptions(timing, cores=cores)), 40)
 
 
-def test_the_code_fits_its_memory():
-    assert 0 < len(build_runtime().code) <= CONSTANTS["ITCM_BYTES"] == 32 * 1024
+def test_a_core_of_lif_ensembles_needs_little_code(chain):
+    assert 0 < max(len(own.code) for own in core_programs(chain, range(3))) <= 20 * 1024
+
+
+@pytest.mark.parametrize("seed", range(2000, 2006))
+def test_the_partitioner_allows_for_all_of_a_cores_code(seed):
+    image = image_of(random_network(seed), cramped_target(seed) if seed % 2 else "spinnaker1")
+    for contents in set(contents_by_core(image)):
+        planned = COMMON_BYTES + sum(step.n_bytes for step in contents.steps if step)
+        planned += sum(FEATURES[name][0] for name in contents.features)
+        assert 0.7 * planned < len(build_runtime(contents).code) <= planned
+
+
+def test_models_whose_code_does_not_fit_together_get_cores_of_their_own():
+    with nengo.Network(seed=0) as net:
+        for neuron_type in (*NEURON_TYPES, *FIRING_TYPES):
+            nengo.Probe(nengo.Ensemble(4, 1, neuron_type=neuron_type, n_eval_points=20))
+    room = COMMON_BYTES + 4096
+    roomy, tight = (image_of(net, target_with(core={"itcm": n})) for n in (2**16, room))
+    assert tight.program.n_cores > roomy.program.n_cores
+    programs = core_programs(tight, range(tight.program.n_cores))
+    assert max(len(own.code) for own in programs) <= room - 256
+    assert_identical(data_of(tight), data_of(roomy, "tick"))
 
 
 @pytest.mark.parametrize("seed", range(2000, 2006))
@@ -55,10 +76,7 @@ def test_cores_that_were_not_fitted_to_cost_about_their_prices(seed):
     graph, target, bits = priced_case(seed)
     image = map_graph(graph, target, MapOptions(bits))
     is_identical, errors = check(Case("", image, 20, time_scale=8))
-    assert is_identical and errors.min() >= -0.1
-    if seed == 3005 and 0.1 < errors.max() < 0.12:
-        pytest.xfail("Decoded rows are priced too high on a core that seldom has a spike to add.")
-    assert errors.max() <= 0.1
+    assert is_identical and np.abs(errors).max() <= 0.1
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from spikeloom.emulator.arm.instructions import PC, WORD, Kind, decode
-from spikeloom.emulator.arm.processors import CoreError, Processors
+from spikeloom.emulator.arm.processors import CoreError, Processors, Program
 from spikeloom.emulator.arm.state import DTCM_START, SATURATED
 
 unicorn = pytest.importorskip("unicorn")
@@ -77,7 +77,7 @@ def compare(rng, streams):
     """Runs each stream from random registers, one after another in the same memory."""
     words = [word for stream in streams for word in (*stream, SLEEP)]
     code, data = np.array(words, "<u4").tobytes(), rng.bytes(DTCM)
-    ours, theirs, start = Processors(code, {}), arm926(code), 0
+    ours, theirs, start = Processors([Program(code)]), arm926(code), 0
     core = ours.cores[0]
     ours.write(0, DTCM_START, data)
     theirs.mem_write(DTCM_START, data)
@@ -138,7 +138,7 @@ def test_any_word_is_run_or_refused():
     """With every register at 0, nothing can reach memory but the code."""
     rng, outcomes = np.random.default_rng(1), set()
     for word in rng.integers(0, 2**28, 150).tolist():
-        processors = Processors(np.array([0xE << 28 | word], "<u4").tobytes(), {}, dtcm=256)
+        processors = Processors([Program(np.array([0xE << 28 | word], "<u4").tobytes())], dtcm=256)
         try:
             processors.run(range(1), 1000)
             outcomes.add("ran")

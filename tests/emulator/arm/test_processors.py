@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from spikeloom.emulator.arm.processors import CoreError, Memory, Processors
+from spikeloom.emulator.arm.processors import CoreError, Memory, Processors, Program
 from spikeloom.emulator.arm.state import DTCM_START, NEVER, PACKET
 
 SLEEP, SDRAM = 0xEE070F90, 0x7000_0000
@@ -48,7 +48,7 @@ WORDS = {
 
 def machine(words, memories=((),), functions=None):
     code = np.array(words, "<u4").tobytes()
-    return Processors(code, functions or {"main": (0, len(code))}, memories, 1024)
+    return Processors([Program(code, functions or {"main": (0, len(code))})], memories, 1024)
 
 
 @pytest.mark.parametrize(

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from spikeloom.emulator.arm.processors import Memory, Processors
+from spikeloom.emulator.arm.processors import Memory, Processors, Program
 from spikeloom.emulator.arm.state import DTCM_START, NEVER, PACKET
-from spikeloom.mapper.backend.arm968.build import build_runtime
+from spikeloom.mapper.backend.arm968.build import core_programs
 from spikeloom.mapper.backend.arm968.records import CONSTANTS
 from spikeloom.mapper.backend.memory import WORKERS, lay_out_cores
 from spikeloom.targets.schema.chip import Core
@@ -20,7 +20,7 @@ NAMES = {address: name for name, address in reversed(CONSTANTS.items())}  # befo
 
 
 def lone_cores(seed):
-    """Each working core's memory, with random packets for it in each tick."""
+    """Each working core's program and memory, with random packets for it in each tick."""
     image = image_of(random_network(seed), target_with(core={"max_team": 1}))
     program, rng = image.program, np.random.default_rng(seed)
     for memory in lay_out_cores(image, stream_ticks=4):
@@ -33,17 +33,17 @@ def lone_cores(seed):
                 packets["key"], packets["time"] = rng.permutation(keys), NEVER
                 packets["payload"] = rng.integers(-(2**14), 2**14, len(keys)) % 2**32
                 ticks.append(packets[: (len(keys) + 1) // 2])
-            yield memory, ticks
+            yield core_programs(image, [memory.core])[0], memory, ticks
 
 
 def sdram_of(memory):
     return memory.sdram.tobytes().ljust(memory.sdram_bytes, b"\0")
 
 
-def on_ours(memory, ticks, rng=None):
+def on_ours(runtime, memory, ticks, rng=None):
     """With `rng`, packets come at random moments of the work of the tick before."""
-    runtime, sdram = build_runtime(), Memory(memory.sdram_address, sdram_of(memory))
-    core, sent = Processors(runtime.code, runtime.functions, [[sdram]]), []
+    sdram = Memory(memory.sdram_address, sdram_of(memory))
+    core, sent = Processors([Program(runtime.code, runtime.functions)], [[sdram]]), []
     core.write(0, DTCM_START, memory.dtcm.tobytes())
     start, length = 200, 1
     for tick, packets in enumerate([*ticks, ticks[0][:0]]):
@@ -64,8 +64,8 @@ def on_ours(memory, ticks, rng=None):
 class OnUnicorn:
     """With devices that take no time."""
 
-    def __init__(self, memory):
-        code, self.memory = build_runtime().code, memory
+    def __init__(self, code, memory):
+        self.memory = memory
         self.machine = machine = arm926(code)
         self.registers, self.sent, self.time = {}, [], 0
         machine.mem_write(DTCM_START, memory.dtcm.tobytes())
@@ -118,9 +118,9 @@ class OnUnicorn:
 @pytest.mark.parametrize("seed", range(4))
 def test_unicorn_sends_the_same_packets_and_leaves_the_same_memory(seed):
     payloads = set()
-    for memory, ticks in lone_cores(seed):
-        ours = on_ours(memory, ticks)
-        assert ours == OnUnicorn(memory).run(ticks)
+    for runtime, memory, ticks in lone_cores(seed):
+        ours = on_ours(runtime, memory, ticks)
+        assert ours == OnUnicorn(runtime.code, memory).run(ticks)
         payloads |= {payload for _, payload in ours[0]}
     assert len(payloads) > 5
 
@@ -129,8 +129,10 @@ def test_unicorn_sends_the_same_packets_and_leaves_the_same_memory(seed):
 def test_packets_may_interrupt_the_work_anywhere(seed):
     cores = list(lone_cores(seed))
     assert cores
-    for memory, ticks in cores:
-        assert on_ours(memory, ticks, np.random.default_rng(seed)) == on_ours(memory, ticks)
+    for runtime, memory, ticks in cores:
+        assert on_ours(runtime, memory, ticks, np.random.default_rng(seed)) == on_ours(
+            runtime, memory, ticks
+        )
 
 
 def test_the_target_reserves_what_the_runtime_takes():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from spikeloom.emulator.arm.instructions import LR, PC, SP, Kind
-from spikeloom.emulator.arm.processors import CoreError, Processors
+from spikeloom.emulator.arm.processors import CoreError, Processors, Program
 from spikeloom.emulator.arm.state import DTCM_START, THUMB
 from spikeloom.emulator.arm.thumb import decode_thumb
 from tests.emulator.arm.test_instructions import (
@@ -59,7 +59,7 @@ def compare(rng, cases):
         halves += [*stream, *[NOP] * (len(stream) % 2), BX_PC, NOP, SLEEP & 0xFFFF, SLEEP >> 16]
         spans.append((start, 2 * len(halves) - 4))
     code, data = np.array(halves, "<u2").tobytes() + rng.bytes(1024), rng.bytes(DTCM)
-    ours, theirs = Processors(code, {}, has_thumb=True), arm926(code)
+    ours, theirs = Processors([Program(code)], has_thumb=True), arm926(code)
     core = ours.cores[0]
     ours.write(0, DTCM_START, data)
     theirs.mem_write(DTCM_START, data)
@@ -142,7 +142,7 @@ def test_jumps_and_changes_of_state(name):
 
 @pytest.mark.parametrize("half", [0xDE00, 0xDF00, 0xBE00, 0xB200, 0xB400, 0xE801, 0xC103])
 def test_what_is_undefined_is_refused(half):
-    processors = Processors(np.array([half, NOP], "<u2").tobytes(), {}, has_thumb=True)
+    processors = Processors([Program(np.array([half, NOP], "<u2").tobytes())], has_thumb=True)
     processors.cores["status"] |= THUMB
     with pytest.raises(CoreError, match="met the instruction"):
         processors.run(range(1), 100)

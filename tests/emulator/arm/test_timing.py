@@ -17,7 +17,7 @@ from spikeloom.emulator.arm.processors import CoreError
 from spikeloom.emulator.arm.selection import select_cores
 from spikeloom.emulator.engine import FixedEngine
 from spikeloom.emulator.options import RunOptions
-from spikeloom.mapper.backend.arm968.build import build_runtime
+from spikeloom.mapper.backend.arm968.build import core_programs
 from spikeloom.results import report_run
 from tests.networks import random_network, target_with
 from tests.running import assert_identical, image_of, on_chip, probe_data
@@ -48,10 +48,14 @@ def engine_of(image, cores="all", time_scale=1.0):
 
 
 def break_function(monkeypatch, name, word):
-    runtime = build_runtime()
-    code, start = bytearray(runtime.code), runtime.functions[name][0]
-    code[start : start + 4] = word.to_bytes(4, "little")
-    monkeypatch.setattr(loading, "build_runtime", lambda: replace(runtime, code=bytes(code)))
+    def broken(runtime):
+        code = bytearray(runtime.code)
+        if name in runtime.functions:
+            start = runtime.functions[name][0]
+            code[start : start + 4] = word.to_bytes(4, "little")
+        return replace(runtime, code=bytes(code))
+
+    monkeypatch.setattr(loading, "core_programs", lambda *own: map(broken, core_programs(*own)))
 
 
 @pytest.mark.parametrize("seed", range(8))

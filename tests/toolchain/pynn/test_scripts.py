@@ -126,9 +126,12 @@ def test_what_a_script_draws_without_a_seed_follows_that_of_the_command():
         cell = sim.IF_curr_exp(i_offset=np.random.rand(2), v=start, cm=1 + random.random())
         sim.Population(2, cell)
 
-    one, same, other = (take_network("", draws, seed).graph.cells.records for seed in (1, 1, 2))
+    graphs = [take_network("", draws, seed).graph for seed in (1, 1, 2)]
+    one, same, other = (graph.parameters.columns for graph in graphs)
     assert np.array_equal(one, same)
-    assert all((one[name] != other[name]).all() for name in ("voltage", "offset", "push"))
+    assert (one != other)[
+        [graphs[0].places(0, name) for name in ("voltage", "offset", "push")],
+    ].all()
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,7 @@ from spikeloom.mapper.frontends.nengo.hosts import function_of_time, process
 from spikeloom.mapper.ir.graph import Graph, Monitor, Probe
 from spikeloom.mapper.ir.host import Host
 from spikeloom.mapper.ir.image import Image
-from spikeloom.mapper.ir.neurons import SPIKING
+from spikeloom.mapper.ir.neurons import HoldsNeurons
 
 
 @dataclass(frozen=True)
@@ -34,18 +34,18 @@ class Trial:
 
 
 def spiking_populations(graph: Graph) -> np.ndarray:
-    return np.flatnonzero(np.isin(graph.kinds, SPIKING))
+    return np.flatnonzero(graph.is_spiking)
 
 
 def in_float(graph: Graph, trial: Trial) -> np.ndarray:
     """Spike counts, (ticks, neurons)."""
     spiking = spiking_populations(graph)
     watching, monitors = _watching(graph, trial, spiking, graph.populations.size)
-    voltage = _voltages(graph.parameters.voltage, graph.populations.size, spiking, trial, 1)
+    columns = _with_voltages(graph, graph.parameters.columns, trial)
     graph = replace(
         watching,
         monitors=graph.monitors + monitors,
-        parameters=graph.parameters._replace(voltage=voltage),
+        parameters=graph.parameters._replace(columns=columns),
     )
     amplitude = np.array([model.amplitude for model in graph.models])[graph.populations.model]
     return _counts(FloatEngine(graph, trial.seed), trial, amplitude[spiking])
@@ -53,14 +53,14 @@ def in_float(graph: Graph, trial: Trial) -> np.ndarray:
 
 def on_chip(image: Image, options: RunOptions, trial: Trial) -> np.ndarray:
     """Spike counts, (ticks, neurons). Watching them changes neither the mapping nor its traffic."""
-    neurons, one = image.neurons, 2**image.target.formats.fraction_bits
+    neurons = image.neurons
     spiking, sizes = np.flatnonzero(neurons.is_spiking), neurons.populations.size
     host, monitors = _watching(image.host, trial, spiking, sizes)
-    voltage = _voltages(neurons.numbers.voltage, sizes, spiking, trial, one)
+    columns = _with_voltages(neurons, neurons.numbers.columns, trial)
     neurons = replace(
         neurons,
         monitors=neurons.monitors + monitors,
-        numbers=neurons.numbers._replace(voltage=voltage),
+        numbers=neurons.numbers._replace(columns=columns),
     )
     image = replace(image, host=host, neurons=neurons)
     amplitude = np.array([model.amplitude for model in neurons.models])[neurons.populations.model]
@@ -109,12 +109,16 @@ def _watching(
     return replace(graph, n_signals=int(starts[-1]), probes=(probe,)), monitors
 
 
-def _voltages(
-    own: np.ndarray, sizes: np.ndarray, spiking: np.ndarray, trial: Trial, threshold: int
-) -> np.ndarray:
-    voltage, chosen = own.copy(), ragged.ranges(ragged.offsets(sizes)[spiking], sizes[spiking])
-    voltage[chosen] = threshold * np.random.default_rng(trial.seed).random(len(chosen))
-    return voltage
+def _with_voltages(neurons: HoldsNeurons, own: np.ndarray, trial: Trial) -> np.ndarray:
+    """The columns, with a random voltage from 0 to 1 for each spiking neuron that has one."""
+    columns, spikes = own.copy(), np.repeat(neurons.is_spiking, neurons.populations.size)
+    voltage = np.zeros(len(spikes))
+    voltage[spikes] = np.random.default_rng(trial.seed).random(spikes.sum())
+    for model, members, places in neurons.by_model():
+        if model.is_spiking and "voltage" in places:
+            bits = 0 if own.dtype == float else model.columns[model.names.index("voltage")].bits
+            columns[places["voltage"]] = np.ldexp(voltage[members], bits or 0)
+    return columns
 
 
 def _counts(engine: FloatEngine, trial: Trial, amplitude: np.ndarray) -> np.ndarray:
