@@ -21,7 +21,7 @@ from spikeloom.mapper.ir.image import Image, Recording
 from spikeloom.mapper.scale import estimate_ranges
 from spikeloom.mapper.schedule import pace
 
-_LEAST_TICKS, _MOST_TICKS = 200, 50_000
+_LEAST_TICKS, _TICKS_OF_CELLS, _MOST_TICKS = 200, 10_000, 50_000
 _MADE_UP_TICKS, _HELD = 400, 50  # and for how many each value is held
 
 
@@ -44,8 +44,10 @@ def rehearse(
     known = image.neurons.populations.peak_rate
     if _has_room_for_any(image):
         return known, "the model's own rates, and there is time for every neuron to fire at once"
-    ticks = int(rehearsal.most_cycles / max(hard_cycles(image).sum(), 1))
-    ticks = min(max(ticks, _LEAST_TICKS), rehearsal.ticks, _MOST_TICKS)
+    affordable = int(rehearsal.most_cycles / max(hard_cycles(image).sum(), 1))
+    # Cells that are near their threshold can be quiet for seconds, and then all fire at once.
+    wanted = max(rehearsal.ticks, min(affordable // 4, _TICKS_OF_CELLS) * graph.has_cells)
+    ticks = min(max(affordable, _LEAST_TICKS), wanted, _MOST_TICKS)
     host, ticks, name = _with_input(graph, replace(image.host, probes=()), rehearsal, ticks)
     engine = None
     try:
