@@ -89,3 +89,4 @@ def spaun(
             with write_atomically(movie) as file:
                 file.write(make_movie(subject, shown, on_chip, outcome.progress))
             outcome.text += f"\nMovie:   {movie}"
+        outcome.text += f"\n{verdict.last_word}"

@@ -18,6 +18,7 @@ from spikeloom.io.word_length_files import Precision
 from spikeloom.jobs.calibration import calibrated
 from spikeloom.jobs.inputs import read_inputs
 from spikeloom.jobs.mapping import map_in_real_time
+from spikeloom.jobs.rehearsal import Rehearsal
 from spikeloom.mapper.frontends.nengo import from_nengo
 from spikeloom.mapper.ir.graph import Graph
 from spikeloom.mapper.ir.image import Image
@@ -90,11 +91,12 @@ def load_subject(
     progress("Simplifying", 0, 1)
     graph = simplify(translation.graph)
     del translation
+    typical = read_inputs(graph, calibration(DT), 1)
     if weights.rounding == "fitted":
-        typical = read_inputs(graph, calibration(DT), 1)
         graph = calibrated(graph, brain.seed, typical, progress=progress)
     options = MapOptions(weights.weight_bits, brain.seed, rounding=weights.rounding)
-    image = map_in_real_time(graph, target, options, progress)
+    rehearsal = Rehearsal(inputs=typical, inputs_name="random symbols", seed=brain.seed)
+    image = map_in_real_time(graph, target, options, progress, rehearsal)
     graph = replace(graph, eval_points=(), calibration=None)  # they are large, and have served
     settings = f"dimensions={dimensions} memory={brain.memory}"
     origin = {"model": "spaun", "settings": settings, "seed": str(brain.seed)}

@@ -2,6 +2,7 @@
 
 from spikeloom.experiments.spaun.subject import Subject
 from spikeloom.experiments.spaun.trial import Run
+from spikeloom.mapper.backend.workloads import REAL_TIME_MARGIN
 from spikeloom.models.spaun.stimulus import Stimulus
 from spikeloom.reports.phrases import bit_rate
 from spikeloom.results import report_mapping
@@ -27,6 +28,18 @@ class Verdict(TrialReport):
     late_packets: int
     overrun_cores: int
     saturations: int
+    run_margin: float | None = None
+
+    @property
+    def last_word(self) -> str:
+        """Real time is said only if this run bears the plan out."""
+        plan, run = (max(margin or 0, 0) for margin in (self.timing_margin, self.run_margin))
+        keeps = self.real_time and self.host_keeps_up and run >= REAL_TIME_MARGIN
+        does = "keeps" if keeps else "does NOT keep"
+        return (
+            f"With a margin of {plan:.0%} in the plan and {run:.0%} in this run, where "
+            f"{REAL_TIME_MARGIN:.0%} is needed, it {does} real time."
+        )
 
     def __str__(self) -> str:
         verdict = "the answers agree" if self.passed else "THE ANSWERS DIFFER"
@@ -42,8 +55,6 @@ class Verdict(TrialReport):
                 f"Size:    {self.neurons:,} neurons; {self.cores:,} cores on {self.chips:,} chips; "
                 f"{self.boards} board{'s' * (self.boards != 1)}; "
                 f"largest table {self.largest_table:,} entries",
-                f"Plan:    {'keeps' if self.real_time else 'does NOT keep'} real time, with a "
-                f"margin of {max(self.timing_margin or 0, 0):.0%}",
                 f"Host:    {rates}{'' if self.host_keeps_up else ', which its link can NOT carry'}",
                 f"Timing:  {self.slack:.0%} of a tick to spare on the busiest core; "
                 f"{self.overrun_cores:,} cores overran; {self.dropped_packets:,} packets dropped, "
@@ -70,7 +81,9 @@ def report_trial(
 
 
 def judge(report: Results) -> Verdict:
-    named = {name: getattr(report, name) for name in Verdict.model_fields if name != "slack"}
-    assert report.mapping is not None
+    names = Verdict.model_fields.keys() - {"slack", "run_margin"}
+    named = {name: getattr(report, name) for name in names}
+    assert report.mapping and report.run
+    named["run_margin"] = report.run.timing_margin
     named["timing_margin"] = report.mapping.timing_margin
     return Verdict(slack=1 - report.busiest_core.share, **named)
