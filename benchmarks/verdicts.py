@@ -58,7 +58,10 @@ def faulty_graphs(graph: Graph, rng: np.random.Generator) -> Iterator[tuple[str,
 
 def faulty_projections(graph: Graph, rng: np.random.Generator) -> Iterator[tuple[str, Graph]]:
     changes: dict[str, Callable[[Any], dict[str, Any]]] = {
-        "connection lost": lambda p: {"weight": 0 * p.weight, "rule": None},
+        "connection lost": lambda p: {
+            "weight": 0 * p.weight,
+            "rule": p.rule and p.rule._replace(potentiation=0),
+        },
         "sign flipped": lambda p: {"receptor": 1 - p.receptor},
         "gain 20% off": lambda p: {"weight": 0.8 * p.weight},
         "delay": lambda p: {"delay": p.delay + np.uint16(rng.integers(5, 50))},
@@ -91,7 +94,7 @@ def moves(graph: Graph, right: Data, first: Data, second: Data) -> np.ndarray:
     All are filtered. The columns of a probe of neurons share one scale, and count as one.
     """
     found = []
-    for of_neurons, *runs in zip(watches_neurons(graph), right, first, second, strict=True):
+    for of_neurons, *runs in zip(watches_neurons(graph), right, first, second, strict=False):
         dt = graph.dt * TICKS / len(runs[0])
         size, one, other = (FILTER.filt(1.0 * run.reshape(len(run), -1), dt=dt) for run in runs)
         apart, size = (np.mean(x**2, None if of_neurons else 0) for x in (one - other, size))

@@ -17,7 +17,6 @@ from spikeloom.verification.caveats import (
     overruns,
     shared_state,
     stray_runs,
-    unseen_learning,
     untimed,
     weak_probes,
 )
@@ -65,7 +64,7 @@ def verify(
     floats.reference(1, progress)  # first, so that a repeat shows what the machine's run was left
     chip = in_time = run_on_chip(image, protocol, options.run, progress)
     verdict, run = judge(floats, chip, options.criteria, progress), chip.report
-    caveats = [*options.caveats, *overruns(run), *untimed(mapping, run), *unseen_learning(graph)]
+    caveats = [*options.caveats, *overruns(run), *untimed(mapping, run)]
     found: dict[str, Any] = {"caveats": caveats, "verified_run": VerifiedRun.of(mapping, run)}
     advice: list[str] = []
     if not unlike_starts(floats, progress):
@@ -86,7 +85,8 @@ def verify(
     slower = [] if run.is_clean else [for_timing(run, image.host, options.source.front_end)]
     verdict = verdict.model_copy(update=found | {"advice": slower + advice + verdict.advice})
     results = Results(mapping=mapping, run=run, verification=verdict)
-    return Comparison(results, floats.reference(verdict.float_runs).data, chip.data)
+    in_float, count = floats.reference(verdict.float_runs).data, len(graph.probes)
+    return Comparison(results, in_float[:count], chip.data[:count])
 
 
 def require_probes(graph: Graph) -> None:

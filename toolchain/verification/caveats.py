@@ -44,11 +44,6 @@ def untimed(mapping: MappingReport, run: RunReport) -> list[str]:
     return [doubt] if run.timing == "tick" and (run.overrun_cores or not holds) else []
 
 
-def unseen_learning(graph: Graph) -> list[str]:
-    learns = any(projection.rule for projection in graph.projections)
-    return ["learnt weights are compared only by what they do to the probes"] * learns
-
-
 def other_counts(floats: FloatRuns, verdict: VerificationReport, on_chip: Data) -> list[str]:
     """Where chaos is no excuse, a single spike may be a circuit's whole answer."""
     reference, caveats = floats.reference(verdict.float_runs), []
@@ -81,13 +76,14 @@ def weak_probes(floats: FloatRuns, verdict: VerificationReport, progress: Progre
     inputs *= not graph.has_cells  # whose hosts are mere currents, beside their spike sources
     first_host = graph.n_signals + len(graph.populations.size)
     is_deaf = probes_after(graph, first_host + np.array(inputs, int))
-    is_deaf &= [probe.passed for probe in verdict.probes]
+    probes = verdict.probes[: len(graph.probes)]
+    is_deaf &= [probe.passed for probe in probes]
     if is_deaf.any():
         unfed = floats.run(_without(graph, inputs), progress, "Running in float with no input")
         is_deaf &= reference.worst_ratios(reference.data, unfed) <= verdict.tolerance
 
     caveats = []
-    for number, (probe, samples) in enumerate(zip(verdict.probes, reference.data, strict=True)):
+    for number, (probe, samples) in enumerate(zip(probes, reference.data, strict=False)):
         if not probe.passed:
             continue
         name = f"probe '{probe.label}'"

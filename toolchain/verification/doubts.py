@@ -5,12 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from spikeloom.common.progress import Progress
+from spikeloom.verification.firing import COUNTS
 from spikeloom.verification.measures import EXCESS_SHARE, binned, rmse
 from spikeloom.verification.reference import FloatRuns, Reference
 
 _HOOK = "give spikeloom.models.Model(network, reset=...) a function that puts it back to its start."
 _BINS = 16
 _GROSS = 0.25  # of a size
+_MOST = 0.75
 _FEWEST_SPIKES = 2  # by which two counts differ grossly
 _MOST_DIFFERENT = 0.1  # the share of the other neurons whose counts differ, if there is no chaos
 
@@ -98,4 +100,8 @@ def _lone_outlier(reference: Reference, probe: int, on_chip: np.ndarray) -> int 
     others = apart[~is_gross & (most > 0)]
     if not is_gross.any() or np.count_nonzero(others) > _MOST_DIFFERENT * len(others):
         return None
-    return int(np.argmax(apart * is_gross))
+    # A tie goes one way or the other. A neuron that is chaotic by itself has any count.
+    counts = [run[COUNTS] for run in reference.firing.get(probe, ())]
+    counts = counts or [np.count_nonzero(run[probe], axis=0) for run in reference.runs]
+    is_tie = np.all((counts == exact) | (counts == chip), axis=0) | (apart >= _MOST * most)
+    return int(np.argmax(apart * is_gross * is_tie)) if (is_gross & is_tie).any() else None

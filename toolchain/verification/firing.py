@@ -18,7 +18,7 @@ Firing = dict[str, np.ndarray]
 """One run's statistics of one probe, by name."""
 
 _BIN, _MOST_BINS = 0.01, 64  # the former in seconds
-_WORST = "worst neuron"  # by its count of spikes: among thousands, a mean hides one that is wrong
+COUNTS = "worst neuron"  # by its count of spikes: among thousands, a mean hides one that is wrong
 # Each statistic's resolution: a share of its own size, and an amount that it is at least.
 _RESOLUTIONS = {
     "rates by neuron": (0.02, 0.0),
@@ -26,7 +26,7 @@ _RESOLUTIONS = {
     "irregularity": (0.01, 0.0),
     "correlation": (0.02, 0.001),
     "rate over time": (0.05, 0.0),
-    _WORST: (0.02, 1.0),
+    COUNTS: (0.02, 1.0),
 }
 # A distance in one number scatters widely, and one over many hardly does. For one number, this
 # puts two floors at five standard deviations from the mean.
@@ -86,15 +86,20 @@ def find_spreads(runs: Sequence[Firing]) -> list[Spread]:
         if name == "irregularity":
             fewest = min(int(run[_MEASURED]) for run in runs)
             least = _SCATTER / math.sqrt(fewest - 1) if fewest > 1 else math.inf
-        if name == _WORST and spreads[0].floor > spreads[0].resolution:
+        if name == COUNTS and spreads[0].floor > spreads[0].resolution:
             least = math.inf  # in a chaotic population, any neuron may do anything
         mean = np.mean([run[name] for run in runs], axis=0)
         # Each run's distance from the mean of the others.
         distances = np.array([_apart(name, run[name], mean) for run in runs]) * n / (n - 1)
-        ceiling = distances.mean() + _DEVIATIONS * distances.std(ddof=1)
-        floor = max(distance(distances, 0), float(ceiling) / 2)
-        spreads.append(Spread(name, mean, floor, max(share * distance(mean, 0), least)))
+        resolution = max(share * distance(mean, 0), least)
+        spreads.append(Spread(name, mean, floor_of(distances), resolution))
     return spreads
+
+
+def floor_of(distances: np.ndarray) -> float:
+    """The typical one, or more where they scatter widely."""
+    scatter = distances.std(ddof=1) if len(distances) > 1 else 0
+    return max(distance(distances, 0), float(distances.mean() + _DEVIATIONS * scatter) / 2)
 
 
 def distance(first: np.ndarray, second: np.ndarray | float) -> float:
@@ -102,12 +107,12 @@ def distance(first: np.ndarray, second: np.ndarray | float) -> float:
 
 
 def _apart(name: str, first: np.ndarray, second: np.ndarray) -> float:
-    return float(np.abs(first - second).max()) if name == _WORST else distance(first, second)
+    return float(np.abs(first - second).max()) if name == COUNTS else distance(first, second)
 
 
 def is_repeatable(runs: Sequence[Firing]) -> bool:
     """Whether each neuron has just as many spikes in all of them."""
-    return all(np.array_equal(run[_WORST], runs[0][_WORST]) for run in runs)
+    return all(np.array_equal(run[COUNTS], runs[0][COUNTS]) for run in runs)
 
 
 def headline(runs: Sequence[Firing]) -> FiringResult:

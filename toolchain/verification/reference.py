@@ -14,12 +14,14 @@ from spikeloom.jobs.ports import has_live_code
 from spikeloom.mapper.ir import flow
 from spikeloom.mapper.ir.graph import Graph
 from spikeloom.models import Score
+from spikeloom.verification import learning
 from spikeloom.verification.columns import ColumnMeasure, find_column_measures, watches_neurons
 from spikeloom.verification.firing import Firing, Spread, find_spreads, firing_of, split_strays
 from spikeloom.verification.measures import Measure, Reading, binned, find_measures
 from spikeloom.verification.runs import Data, Protocol, run_in_float
 
 _DITHER = 2.0**-10
+AnyMeasure = Measure | ColumnMeasure | learning.WeightMeasure
 
 
 @dataclass(frozen=True)
@@ -30,19 +32,23 @@ class Reference:
     firing: Mapping[int, Sequence[Firing]]  # by probe and run, in place of later runs' spikes
     dt: float
     of_neurons: Collection[int] = ()  # the probes whose columns share one scale
+    plastic: Sequence[learning.Plastic] = ()
 
     @property
     def data(self) -> Data:
         return self.runs[0]
 
     @cached_property
-    def measures(self) -> dict[int, list[Measure | ColumnMeasure]]:
+    def measures(self) -> dict[int, list[AnyMeasure]]:
         """By probe, for those that have no `spreads`."""
-        return {
-            i: [*find_measures(runs), *(() if i in self.of_neurons else find_column_measures(runs))]
-            for i, runs in enumerate(zip(*self.runs, strict=True))
-            if i not in self.firing
-        }
+        found: dict[int, list[AnyMeasure]] = {}
+        for i, runs in enumerate(zip(*self.runs, strict=True)):
+            if self.plastic and i == len(self.data) - 1:
+                found[i] = [*learning.find_weight_measures(self.plastic, runs)]
+            elif i not in self.firing:
+                columns = () if i in self.of_neurons else find_column_measures(runs)
+                found[i] = [*find_measures(runs), *columns]
+        return found
 
     @cached_property
     def usual_and_stray(self) -> dict[int, tuple[list[Firing], list[Firing]]]:
@@ -103,6 +109,8 @@ class FloatRuns:
         self.graph, self.protocol = graph, protocol
         self.score: Score | None = None  # of the first run
         self.probe_labels = [graph.labels[probe.label] for probe in graph.probes]
+        self._plastic = learning.find_plastic(graph)
+        self.probe_labels += [learning.LABEL] * bool(self._plastic)
         self._runs: list[Data] = []
         self._firing: dict[int, list[Firing]] = {
             number: [] for number, probe in enumerate(graph.probes) if probe.counts_spikes
@@ -123,7 +131,8 @@ class FloatRuns:
                 )
             self._keep(list(self._checked(data)))
         firing = {probe: runs[:n_runs] for probe, runs in self._firing.items()}
-        found = Reference(self._runs[:n_runs], firing, self.graph.dt, self._of_neurons)
+        kinds = self._of_neurons, self._plastic
+        found = Reference(self._runs[:n_runs], firing, self.graph.dt, *kinds)
         return self._references.setdefault(n_runs, found)
 
     def run(self, graph: Graph, progress: Progress, work: str) -> Data:

@@ -17,7 +17,7 @@ from spikeloom.results import report_run
 from spikeloom.results.schema.machine import RunReport
 
 Data = Sequence[np.ndarray]
-"""What each probe recorded."""
+"""What each probe recorded, and then any weights that cells have learnt."""
 
 
 @dataclass(frozen=True)
@@ -61,4 +61,6 @@ def _run(
         [p.data for p in engine.probes],
         engine.graph.dt * np.arange(1, protocol.ticks + 1),
     )
+    if len(learnt := engine.learnt_weights):
+        data.append(learnt[None])
     return data, protocol.score(times, data) if protocol.score else None

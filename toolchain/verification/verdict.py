@@ -14,8 +14,9 @@ from spikeloom.verification.columns import ColumnMeasure
 from spikeloom.verification.decisions import LEAST_SHARE, compare_decisions
 from spikeloom.verification.doubts import Doubt, find_doubt, unlike_starts
 from spikeloom.verification.firing import firing_of, headline
-from spikeloom.verification.measures import Measure, Reading, rmse
-from spikeloom.verification.reference import FloatRuns, Reference
+from spikeloom.verification.learning import LABEL, WeightMeasure
+from spikeloom.verification.measures import Reading, rmse
+from spikeloom.verification.reference import AnyMeasure, FloatRuns, Reference
 from spikeloom.verification.runs import ChipRun
 
 FEWEST_RUNS, USUAL_RUNS, MOST_RUNS = 2, 8, 24
@@ -87,11 +88,12 @@ def _judge_probe(
 ) -> tuple[ProbeResult, Doubt | None]:
     label, in_float = floats.probe_labels[number], reference.data[number]
     readings = reference.readings(number, in_float, on_chip)
+    probe = floats.graph.probes[number] if number < len(floats.graph.probes) else None
     if spreads := reference.spreads.get(number):
         names, chip = [spread.name for spread in spreads], firing_of(on_chip, reference.dt)
         firing = {"float": headline(reference.firing[number]), "chip": headline([chip])}
     else:
-        step = floats.graph.dt * max(floats.graph.probes[number].period, 1)
+        step = floats.graph.dt * max(probe.period if probe else 1, 1)
         names = [_name(measure, len(in_float), step) for measure in reference.measures[number]]
         firing = {}
     by_measure, decisions = dict(zip(names, readings, strict=True)), None
@@ -100,7 +102,7 @@ def _judge_probe(
         by_measure[_DECISIONS] = Reading(decisions.ratio * LEAST_SHARE, 0.0, LEAST_SHARE)
     name, worst = max(by_measure.items(), key=lambda item: item[1].ratio)
     is_close, doubt = worst.ratio <= criteria.tolerance, None
-    if is_close and floats.on_neurons[number]:
+    if is_close and probe and floats.on_neurons[number]:
         doubt = find_doubt(reference, number, label, on_chip, criteria.tolerance)
     # The worst of the columns is named even where the probe as a whole is further off.
     by_column = [r for r in readings if r.column is not None and r.ratio > criteria.tolerance]
@@ -125,7 +127,9 @@ def _judge_probe(
     return result, doubt
 
 
-def _name(measure: Measure | ColumnMeasure, n_samples: int, step: float) -> str:
+def _name(measure: AnyMeasure, n_samples: int, step: float) -> str:
+    if isinstance(measure, WeightMeasure):
+        return measure.name
     seconds = measure.width * step
     length = f"{seconds:.3g} s" if seconds >= 1 else f"{1000 * seconds:.3g} ms"
     means = "whole-run means" if measure.width == n_samples else f"{length} means"
@@ -135,6 +139,8 @@ def _name(measure: Measure | ColumnMeasure, n_samples: int, step: float) -> str:
 
 
 def _failure(probe: ProbeResult) -> str:
+    if probe.label == LABEL and " of '" in probe.measure:
+        return f"the learnt weights of {probe.measure.partition(' of ')[2]} are too far from float"
     text = f"probe '{probe.label}' is too far from float"
     if probe.column is not None:
         text += f" in column {probe.column}"
