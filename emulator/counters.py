@@ -44,6 +44,7 @@ class Counters:
     peak_cycles: np.ndarray  # for a core that overran, its waits count too
     overrun_ticks: np.ndarray
     packets_sent: np.ndarray  # values and spikes
+    synaptic_events: float
     above_planned_rate: dict[str, int]  # Hz
     link_packets: np.ndarray  # (chips, 6, 2): values and spikes
     saturations: dict[str, int]

@@ -14,6 +14,7 @@ from spikeloom.emulator.options import RunOptions
 from spikeloom.emulator.stages import Stage, Step, Turn
 from spikeloom.emulator.timeline import Timeline, Totals, close_bin
 from spikeloom.mapper.backend.host_plan import plan_host
+from spikeloom.mapper.backend.spike_prices import synaptic_events
 from spikeloom.mapper.ir.image import Image
 from spikeloom.mapper.ir.multicast import deliveries, follow_keys, link_totals
 
@@ -84,6 +85,7 @@ class TickTiming:
             peak_cycles=self._steady_cycles + cores["peak"],
             overrun_ticks=cores["overruns"].copy(),
             packets_sent=np.bincount(sends.is_spike, sent, 2),
+            synaptic_events=synaptic_events(image, sent),
             above_planned_rate=above_planned_rate(image, sent, self._tick),
             link_packets=link_packets.astype(np.int64),
             saturations=self.cores.saturations(),

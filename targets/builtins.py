@@ -2,8 +2,9 @@
 
 from functools import cache
 
-from spikeloom.targets.schema import Chip, Core, Link, Provenance, Router, default_provenance
+from spikeloom.targets.schema import Energy, Provenance, default_provenance
 from spikeloom.targets.schema.mesh import Mesh
+from spikeloom.targets.spinnaker2 import FAST_CLOCK, SLOW_CLOCK, spinnaker2_fields
 from spikeloom.targets.target import Target
 
 
@@ -14,11 +15,16 @@ def builtin_targets() -> dict[str, Target]:
 
 @cache
 def _builtins() -> tuple[Target, ...]:
+    small_box = Provenance(
+        kind="published", source="SpiNNMachine: 3.56 W, less four chips and their share of a board"
+    )
     return (
         Target(
             name="spinn3",
             description="The 4-chip SpiNN-3 board",
             mesh=Mesh(shape="grid", width=2, height=2, wrap="y"),
+            energy=Energy(box=1.32),
+            provenance=default_provenance() | {"energy.box": small_box},
         ),
         Target(
             name="spinn5",
@@ -29,38 +35,20 @@ def _builtins() -> tuple[Target, ...]:
             name="spinnaker1",
             description="The smallest SpiNNaker 1 machine that fits, from 1 to 1,200 boards",
         ),
-        _spinnaker2(),
-    )
-
-
-def _spinnaker2() -> Target:
-    def published(source: str) -> Provenance:
-        return Provenance(kind="published", source=source)
-
-    def estimated(source: str) -> Provenance:
-        return Provenance(kind="estimated", source=source)
-
-    provenance = dict.fromkeys(default_provenance(), estimated("carried over from SpiNNaker 1"))
-    link_rate = estimated("2 Gbit/s between boards (a second-hand figure), over the packet's bits")
-    provenance |= {
-        "core.clock": published("SpiNNMachine; the faster of two speeds"),
-        "core.dtcm": published("SpiNNaker2 datasheet v0.03; holds code as well as data"),
-        "core.dtcm_reserved": estimated("py-spinnaker2's share for code (a second-hand figure)"),
-        "chip.cores": published("SpiNNMachine"),
-        "chip.monitors": published("SpiNNMachine"),
-        "chip.sdram": estimated("what SpiNNMachine assumes"),
-        "router.entries": published("SpiNNaker2 datasheet v0.03"),
-        "router.clock": estimated("a second-hand figure"),
-        "link.board_slowdown": estimated("none: the link rates are those between boards"),
-        "link.value_packet_rate": link_rate,
-        "link.spike_packet_rate": link_rate,
-    }
-    return Target(
-        name="spinnaker2",
-        description="The smallest SpiNNaker 2 machine that fits; its cycle costs are estimates",
-        core=Core(clock=300e6, dtcm=128 * 1024, dtcm_reserved=32 * 1024),
-        chip=Chip(cores=153, monitors=2, sdram=2**30),
-        router=Router(entries=16_384, clock=400e6),
-        link=Link(value_packet_rate=27e6, spike_packet_rate=50e6, board_slowdown=1),
-        provenance=provenance,
+        Target(
+            name="spinnaker2",
+            description="The smallest SpiNNaker 2 machine that fits; most figures are estimates",
+            **spinnaker2_fields(FAST_CLOCK),
+        ),
+        Target(
+            name="spinnaker2-150mhz",
+            description="The same at its slower clock and lower voltage",
+            **spinnaker2_fields(SLOW_CLOCK),
+        ),
+        Target(
+            name="spinnaker2-chip",
+            description="The SpiNNaker 2 board of one chip",
+            mesh=Mesh(shape="grid", width=1, height=1, wrap=False),
+            **spinnaker2_fields(FAST_CLOCK),
+        ),
     )

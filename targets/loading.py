@@ -21,7 +21,7 @@ MAX_FILE_BYTES = 32 * 2**20
 DEFAULT_BASE = "spinnaker1"
 
 _LONGEST_CHAIN = 8
-_SIZED_NAME = re.compile(r"(\w+) *: *([\d,_]{1,30}) *[x×] *([\d,_]{1,30})")
+_SIZED_NAME = re.compile(r"([\w-]+) *: *([\d,_]{1,30}) *[x×] *([\d,_]{1,30})")
 
 
 def load_target(spec: str | Path | Target | Mapping[str, Any]) -> Target:

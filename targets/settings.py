@@ -12,10 +12,11 @@ from spikeloom.common.messages import first_problem, suggestion
 from spikeloom.common.quantities import Units
 from spikeloom.targets.schema import FIGURE_SECTIONS, Section
 from spikeloom.targets.schema.mesh import ChipException, Faults, Mesh
+from spikeloom.targets.spinnaker2 import energy_at, set_figures
 from spikeloom.targets.target import Target
 
 _SECTIONS: dict[str, type[Section]] = {**FIGURE_SECTIONS, "mesh": Mesh, "faults": Faults}
-_KEYS = ["extends", "name", "description", "exceptions", "provenance"] + [
+_KEYS = ["extends", "name", "description", "family", "exceptions", "provenance"] + [
     f"{section}.{name}" for section, model in _SECTIONS.items() for name in model.model_fields
 ]
 
@@ -74,6 +75,11 @@ def extend(base: Target, settings: Mapping[str, Any], origin: str) -> Target:
     for key, written, units, usual in _quantities(base, settings):
         if hint := units.hint(written, usual, is_refused=False):
             warnings.warn(f"{origin}: {key} is {written!r}. {hint}", stacklevel=2)
+    if target.family == base.family == "spinnaker2" and target.core.clock != base.core.clock:
+        figures, origins = energy_at(target.core.clock), target.provenance
+        unset = (key for key in figures if key not in settings and origins[key].kind != "user")
+        set_figures(fields, {key: figures[key] for key in unset})
+        return Target.model_validate(fields)
     return target
 
 

@@ -16,6 +16,7 @@ from spikeloom.targets.machine_json import real_mesh
 from spikeloom.targets.schema.mesh import Mesh
 
 _BASES = {"2": "spinn3", "3": "spinn3", "4": "spinn5", "5": "spinn5", "248": "spinnaker2"}
+_BASES["201"] = "spinnaker2-chip"
 _NUMBER = r"(\d{1,9})"
 _FORMS = {
     "down_chips": ("x,y", f"{_NUMBER},{_NUMBER}"),

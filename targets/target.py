@@ -1,7 +1,7 @@
 """The description of a machine, or of a family of machines that differ only in size."""
 
 from collections.abc import Iterator
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -28,6 +28,7 @@ class Target(Section):
 
     name: str
     description: str = ""
+    family: Literal["spinnaker1", "spinnaker2"] = "spinnaker1"  # whose figures it began with
     core: Core = Core()
     chip: Chip = Chip()
     router: Router = Router()

@@ -14,6 +14,7 @@ from spikeloom.emulator.host_meter import HostMeter
 from spikeloom.emulator.options import RunOptions
 from spikeloom.emulator.stages import Step
 from spikeloom.mapper.backend.host_plan import plan_host
+from spikeloom.mapper.backend.spike_prices import synaptic_events
 from spikeloom.mapper.ir.durations import router_cycles
 from spikeloom.mapper.ir.image import Image
 from spikeloom.neurons.model import Role
@@ -127,6 +128,7 @@ class CycleTiming:
             peak_cycles=np.ceil(traffic.peak_cycles),
             overrun_ticks=traffic.overruns.copy(),
             packets_sent=np.bincount(image.program.sends.is_spike, traffic.sent, 2),
+            synaptic_events=synaptic_events(image, traffic.sent),
             above_planned_rate=above_planned_rate(image, traffic.sent, ticks),
             link_packets=traffic.network.link_packets,
             saturations=self.cores.saturations(),

@@ -86,3 +86,18 @@ def row_bytes(image: Image) -> np.ndarray:
         rest = size_of("CellKey") + 2 * size_of("PlasticSynapse") * of_cells.n_plastic
     synapses = np.ceil(synapse_bytes(_spike_widths(image)) * counts)
     return (rest + synapses.astype(np.int64)) * rows.is_spike
+
+
+def row_synapses(image: Image) -> np.ndarray:
+    """By row, with those of cells."""
+    rows, of_cells = image.program.rows, image.program.cell_rows
+    return rows.n_synapses + (of_cells.n_fixed + of_cells.n_plastic if len(of_cells.n_fixed) else 0)
+
+
+def synaptic_events(image: Image, sent: np.ndarray) -> float:
+    """The synapses that spikes reach, if each send has sent so many packets."""
+    program = image.program
+    if not program.sends.is_spike.any():
+        return 0.0
+    reached = (row_synapses(image) * program.rows.is_spike)[program.subscriptions.row]
+    return float(np.bincount(program.subscription_sends(), reached, len(sent)) @ sent)

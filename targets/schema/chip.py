@@ -20,6 +20,8 @@ from spikeloom.targets.schema.base import (
     published,
 )
 
+_BY_CYCLES = f"{SPINNMACHINE}, which charges a core for its time"
+
 
 class Core(Section):
     clock: Hertz = published(200e6, DATASHEET, 1000, 10**11)
@@ -78,6 +80,14 @@ class Energy(Section):
     """The power that a core adds while it works."""
     routed_bit: Joules = published(25e-12, SPINNMACHINE)
     """The energy for each bit that passes a router."""
+    synaptic_event: Joules = published(0, _BY_CYCLES)
+    """The energy for a spike to reach one synapse. With 0, its cycles are charged instead."""
+    neuron_update: Joules = published(0, _BY_CYCLES)
+    """The energy for one tick of one neuron. With 0, its cycles are charged instead."""
+    box: Watts = published(5.04, f"{SPINNMACHINE}: 31.88 W in its box, less the idle board")
+    """The power of what houses a machine of one board."""
+    frame: Watts = published(154.2, f"{SPINNMACHINE}: 117 W, and 37.2 W more when active")
+    """The power of what houses each 24 boards of a larger machine."""
 
 
 class Formats(Section):

@@ -16,6 +16,7 @@ from spikeloom.verification import VerifyOptions, verdict, verify
 from spikeloom.verification.advice import for_rounding
 from spikeloom.verification.runs import Protocol
 from spikeloom.verification.steps import Steps
+from spikeloom.verification.study import unless_cancelled
 from spikeloom.verification.verdict import Criteria
 from tests.networks import target_with
 from tests.running import graph_of, image_of, probe_data, rmse
@@ -178,3 +179,14 @@ def test_longer_weights_are_called_free_only_if_they_take_the_same_room(bits, na
     assert (
         "no more memory" in for_rounding("a", bits, 8 if bits < 8 else 16, target, "nir")
     ) == is_free
+
+
+def test_spikes_that_are_the_same_as_in_float_cost_nothing():
+    with nengo.Network(seed=1) as net:
+        nengo.Probe(nengo.Ensemble(30, 1, neuron_type=nengo.Izhikevich()).neurons)
+    (probe,) = spikeloom.verify(net, time=0.1, progress_bar=False).report.probes
+    assert probe.rmse == 0 and not any(dict(probe.split).values())
+
+    astray = probe.split.model_copy(update={"delays": 42.7, "quantisation": 38.5})
+    assert unless_cancelled(astray, probe, 2) is None
+    assert unless_cancelled(astray, probe.model_copy(update={"ratio": 5}), 2) == astray

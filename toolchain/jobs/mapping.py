@@ -85,9 +85,10 @@ def on_other_network(image: Image, other: Target) -> Image:
 
 
 def _is_moved_default(own: Target, other: Target, section: str, name: str) -> bool:
-    """Whether nobody set the figure, and `other` has it as all the built-in targets do."""
+    """Whether nobody set the figure, and `other` has it as the built-ins of `own`'s family do."""
     origins = (target.provenance.get(f"{section}.{name}") for target in (own, other))
     if section == "faults" or any(origin and origin.kind == "user" for origin in origins):
         return False
-    values = {getattr(getattr(t, section), name) for t in (other, *builtin_targets().values())}
+    family = (target for target in builtin_targets().values() if target.family == own.family)
+    values = {getattr(getattr(t, section), name) for t in (other, *family)}
     return len(values) == 1

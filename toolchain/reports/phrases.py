@@ -1,6 +1,7 @@
 """Sentences that the text and the page share."""
 
 import math
+from collections.abc import Mapping, Sequence
 
 from spikeloom.common.messages import count
 from spikeloom.emulator.cycle.dry_run import MOST_MARGIN
@@ -141,3 +142,26 @@ def more(total: int, most: int | None) -> list[str]:
     if not most or total <= most:
         return []
     return [f"  and {total - most:,} more: see `spikeloom report --all`"]
+
+
+def watts(value: float) -> str:
+    return f"{figure(value)} W" if value >= 1 or not value else f"{figure(1000 * value)} mW"
+
+
+def power(part: MappingReport | RunReport) -> str:
+    """No target's power is more than a model."""
+    if part.power is None:  # a run that an earlier release stored
+        return f"Estimated power: {watts(getattr(part, 'mean_power', 0))} for the boards in use."
+    return (
+        f"Estimated power: {watts(part.power.work)} for the work, {watts(part.power.chips)} with "
+        f"the chips in use and {watts(part.power.machine)} for the whole machine."
+    )
+
+
+def estimated(estimates: Mapping[str, Sequence[str]]) -> str:
+    """Which of the figures that every text prints rest on the target's estimates."""
+    fields = {"planned_cycles": "cores", "busiest_link": "links", "real_time": "timing"}
+    fields["host_paths"] = "the host"
+    names = [name for field, name in fields.items() if field in estimates]
+    listed = " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+    return f"The figures for {listed} rest on estimates: see `spikeloom targets`." * bool(names)

@@ -25,21 +25,27 @@ def summarise(report: Results) -> list[Answer]:
     assert mapping is not None
     held = f"{count(mapping.neurons, 'neuron')} on {count(mapping.cores, 'core')}."
     chips = f"{count(mapping.chips, 'chip')} in use, in a mesh of {mapping.machine}."
-    watts, when = (
-        (run.mean_power, "in this run") if run else (mapping.planned_power, "at peak rates")
-    )
-    power = f"{phrases.figure(watts)} W", f"Modelled {when}, boards included."
     size, time, energy = (
         mapping.estimates.get(x, ()) for x in ("planned_cycles", "real_time", "planned_power")
     )
     return [
-        Answer("Does it fit?", "Yes", held, "good", size),
+        Answer("Does it fit?", "Yes, but", " ".join([held, *mapping.fit_notes]), "doubtful", size)
+        if mapping.fit_notes
+        else Answer("Does it fit?", "Yes", held, "good", size),
         Answer("Does it keep real time?", *_real_time(mapping, run), time),
         Answer("Does it match float?", *_match(report)),
         Answer("Boards", f"{mapping.boards:,}", chips, estimates=size),
-        Answer("Power", *power, estimates=energy),
+        Answer("Power", *_power(mapping, run), estimates=energy),
         Answer("Tightest limit", *_tightest(report), size),
     ]
+
+
+def _power(mapping: MappingReport, run: RunReport | None) -> tuple[str, str]:
+    power, when = (run.power, "in this run") if run and run.power else (mapping.power, "as planned")
+    assert power is not None
+    chips, work = phrases.watts(power.chips), phrases.watts(power.work)
+    detail = f"Estimated for the whole machine, {when}. Chips in use: {chips}. Work alone: {work}."
+    return phrases.watts(power.machine), detail
 
 
 def _real_time(mapping: MappingReport, run: RunReport | None) -> tuple[str, str, Tone]:

@@ -87,15 +87,14 @@ def resource_tables(report: Results) -> list[Table]:
     assert mapping is not None
     part = run if run and run.power_by_part else mapping
     when = "In this run." if part is run else "As planned for peak rates."
-    watts = [
-        (name, w, w / sum(part.power_by_part.values()))
-        for name, w in part.power_by_part.items()
-        if w
-    ]
+    parts = dict(part.power_by_part)
+    if part.power:
+        parts["box or frames, and unused boards"] = part.power.machine - sum(parts.values())
+    watts = [(name, w, w / sum(parts.values())) for name, w in parts.items() if w > 1e-12]
     queues = run.cycle_timing.queue_peaks if run and run.cycle_timing else []
     estimates = [(name, ", ".join(figures)) for name, figures in mapping.estimates.items()]
     return [
-        Table("power", "Power", ["part", "watts", "share"], watts, when),
+        Table("power", "Estimated power", ["part", "watts", "share"], watts, when),
         _limits(
             "host",
             "The host's link",

@@ -96,19 +96,25 @@ def _mapping(mapping: MappingReport, run: RunReport | None, most: int | None) ->
         ]
     elif not mapping.real_time:
         timing.insert(0, "It does NOT keep real time.")
-    watts = phrases.figure(mapping.planned_power)
     over = [
         " ".join(filter(None, timing)),
-        *filter(None, [phrases.activity(mapping)]),
-        f"At peak rates it draws about {watts} W. {phrases.host_traffic(mapping)}".strip(),
-        *filter(None, [" ".join(phrases.host_plan(mapping))]),
+        phrases.activity(mapping),
+        phrases.power(mapping),
+        " ".join([phrases.host_traffic(mapping), *phrases.host_plan(mapping)]).strip(),
+        phrases.estimated(mapping.estimates),
+        *(f"Note: {note}" for note in mapping.fit_notes),
     ]
     zeroed = sum(mapping.zeroed_weights.values())
     brief = (
         [f"{count(zeroed, 'weight')} rounded to zero: see `spikeloom report`."] if zeroed else []
     )
     return [
-        [headline, *over, "The fullest, as planned:", *_limits(planned_limits(mapping))],
+        [
+            headline,
+            *filter(None, over),
+            "The fullest, as planned:",
+            *_limits(planned_limits(mapping)),
+        ],
         _by_label(
             "Bits of weights with a word length of their own", mapping.word_lengths, most, max
         ),
@@ -148,10 +154,10 @@ def _whereabouts(mapping: MappingReport) -> list[list[str]]:
         )
         for p in mapping.ports
     ]
-    watts = [(phrases.figure(w), part) for part, w in mapping.power_by_part.items()]
+    watts = [(phrases.figure(w), part) for part, w in mapping.power_by_part.items() if w]
     return [
         ["Where it went:", *table([("", "neurons", "cores", "chips"), *parts], "<>>>")],
-        ["Watts at peak rates:", *table(watts, "><")],
+        ["Estimated watts of the boards in use, as planned:", *table(watts, "><")],
         _counts("Planned cycles a tick, all cores", mapping.planned_cycles, None),
         _counts("Bytes of DTCM, all cores", mapping.dtcm_bytes, None),
         _counts("Bytes of SDRAM, all chips", mapping.sdram_bytes, None),
@@ -199,7 +205,8 @@ def _run(run: RunReport, most: int | None) -> list[list[str]]:
     headline = [
         f"Ran {run.seconds:g} s{where} with {run.timing} timing{phrases.slowed(run.time_scale)}: "
         f"{run.packets_per_tick:,.0f} packets and "
-        f"{run.packet_hops_per_tick:,.0f} hops a tick, at about {run.mean_power:.3g} W.",
+        f"{run.packet_hops_per_tick:,.0f} hops a tick.",
+        phrases.power(run),
         f"{count(run.dropped_packets, 'packet')} dropped, {run.late_packets:,} late, "
         f"{count(run.overrun_cores, 'core')} overran, {count(run.saturations, 'saturation')}.",
         *filter(None, [f"{phrases.margin(run)} {phrases.host_traffic(run)}".strip()]),

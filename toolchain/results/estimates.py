@@ -13,7 +13,7 @@ _DEPENDS_ON = {  # for fields of the reports, how the names of the target's figu
     ),
     "dropped_packets late_packets longest_latency latency_histogram": (*_WORK, *_NETWORK),
     "busiest_link link_loads": ("link.value_packet", "link.spike_packet", "link.board_slowdown"),
-    "planned_power mean_power energy power_by_part": ("energy.", "costs.", "core.clock"),
+    "planned_power mean_power energy power_by_part power": ("energy.", "costs.", "core.clock"),
     "host_limit_bits_per_second": ("host.rate_",),
     "host_paths host_keeps_up load_seconds": ("host.rate_", "host.chip_rate"),
     "host_latency": ("host.rate_", "host.chip_rate", "host.latency"),

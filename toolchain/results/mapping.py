@@ -6,14 +6,16 @@ import numpy as np
 
 from spikeloom.emulator.cycle.dry_run import planned
 from spikeloom.mapper.backend.host_plan import stored_inputs
+from spikeloom.mapper.backend.spike_prices import synaptic_events
 from spikeloom.mapper.backend.workloads import REAL_TIME_MARGIN
 from spikeloom.mapper.ir.image import Image
 from spikeloom.mapper.ir.multicast import follow_keys
 from spikeloom.results import host as host_figures
-from spikeloom.results.energy import power
+from spikeloom.results.energy import power, three_figures
 from spikeloom.results.estimates import estimates
 from spikeloom.results.schema.machine import CoreReport, MappingReport, Port, Subnetwork
 from spikeloom.results.usage import planned_link_packets, planned_usage, sdram_use
+from spikeloom.results.vendor_software import fit_notes
 
 
 def report_mapping(image: Image) -> MappingReport:
@@ -25,7 +27,8 @@ def report_mapping(image: Image) -> MappingReport:
     link_packets = planned_link_packets(image, plan, follow_keys(image))
     passes = link_packets.sum(axis=(0, 1)) + np.bincount(image.program.sends.is_spike, packets, 2)
     cycles = loads.cycles | loads.planned_cycles
-    parts = power(image, np.sum(list(cycles.values())) / tick, passes / tick)
+    events = synaptic_events(image, packets)
+    parts = power(image, tick, np.sum(list(cycles.values())), passes, events)
     host, keeps_up = plan.host, plan.host_seconds <= tick
     margin = plan.margin(tick) if keeps_up else 0.0
     shortest = plan.shortest_tick(plan.host_seconds)
@@ -64,6 +67,8 @@ def report_mapping(image: Image) -> MappingReport:
         planned_hops_per_tick=float(link_packets.sum()),
         planned_power=sum(parts.values()),
         power_by_part=parts,
+        power=three_figures(image, parts),
+        fit_notes=fit_notes(image),
         limits=[use.fullest(image) for use in planned_usage(image, plan, link_packets).values()],
         dtcm_bytes=totals(loads.dtcm),
         sdram_bytes=totals(loads.sdram | {"stored inputs": inputs}),

@@ -14,7 +14,7 @@ from spikeloom.mapper.backend.workloads import REAL_TIME_MARGIN
 from spikeloom.mapper.ir.image import Image
 from spikeloom.results import host as host_figures
 from spikeloom.results.code import report_code
-from spikeloom.results.energy import run_power
+from spikeloom.results.energy import run_power, three_figures
 from spikeloom.results.schema.machine import RunReport, TimelineBin
 from spikeloom.results.timing import report_timing
 from spikeloom.results.usage import QUEUED, WORST_TICK, Usage, link_usage
@@ -53,6 +53,8 @@ def report_run(image: Image, counters: Counters) -> RunReport:
         host_keeps_up=keeps_up,
         sdram_seconds=host_figures.sdram_seconds(host.room, host.stored / (ticks * dt)),
         power_by_part=parts,
+        power=three_figures(image, parts),
+        synaptic_events=round(counters.synaptic_events),
         timing="instruction" if code else "cycle" if counters.timings else "tick",
         run_target=image.target.name,
         ticks=counters.ticks,

@@ -23,7 +23,7 @@ from spikeloom.verification.caveats import (
 from spikeloom.verification.doubts import unlike_starts
 from spikeloom.verification.reference import FloatRuns
 from spikeloom.verification.runs import Data, Protocol, run_on_chip
-from spikeloom.verification.study import Source, Study
+from spikeloom.verification.study import Source, Study, unless_cancelled
 from spikeloom.verification.verdict import Criteria, judge
 
 _FEWEST_SUSPECTS, _MOST_SUSPECTS = 3, 32
@@ -78,7 +78,7 @@ def verify(
             suspects = floats.affordable(_WORK_FOR_RANKING, _FEWEST_SUSPECTS, _MOST_SUSPECTS)
         ranking, advice = study.rank(splits, run, suspects) if suspects else ([], [])
         probes = [
-            probe.model_copy(update={"split": split})
+            probe.model_copy(update={"split": unless_cancelled(split, probe, verdict.tolerance)})
             for probe, split in zip(verdict.probes, splits, strict=True)
         ]
         found |= {"probes": probes, "ranking": ranking}

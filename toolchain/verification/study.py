@@ -9,7 +9,7 @@ from spikeloom.common.progress import Progress
 from spikeloom.mapper.ir.graph import Graph
 from spikeloom.mapper.ir.image import Image
 from spikeloom.results.schema.machine import RunReport
-from spikeloom.results.schema.verdict import Damage, ErrorSplit, VerificationReport
+from spikeloom.results.schema.verdict import Damage, ErrorSplit, ProbeResult, VerificationReport
 from spikeloom.verification import advice
 from spikeloom.verification.reference import FloatRuns
 from spikeloom.verification.remedies import AtStep, enough_bits, short_enough_step
@@ -219,6 +219,12 @@ class Study:
 
     def _mask(self, labels: list[int]) -> np.ndarray:
         return np.isin(np.arange(len(self._labels)), labels)
+
+
+def unless_cancelled(split: ErrorSplit, probe: ProbeResult, tolerance: float) -> ErrorSplit | None:
+    """Two long steps that end near float show only that the run between them strayed."""
+    n_long = sum(ratio > tolerance for _, ratio in split)
+    return None if probe.ratio <= tolerance and n_long > 1 else split
 
 
 def _ranked(amounts: np.ndarray) -> list[int]:

@@ -16,6 +16,9 @@ from spikeloom.targets.schema import default_provenance
 def migrate(version: int, image: dict[str, Any], arrays: Arrays) -> None:
     for step in _STEPS[version - 1 :]:
         step(image, arrays)
+    sources = {origin["source"] for origin in image["target"]["provenance"].values()}
+    if "carried over from SpiNNaker 1" in sources:
+        image["target"].setdefault("family", "spinnaker2")
     # Figures of the target that no step has set take today's defaults.
     for name, origin in default_provenance().items() if _STEPS[version - 1 :] else ():
         image["target"]["provenance"].setdefault(name, origin.model_dump())

@@ -75,7 +75,7 @@ def test_the_first_screen_answers_and_the_figures_load(page, data):
         "Yes",
         "Yes",
         "1",
-        f"{data['mean_power']:.3g} W",
+        f"{data['power']['machine']:.3g} W",
     ]
     expect(answers.last).to_be_in_viewport()
     assert (
@@ -203,7 +203,7 @@ def test_the_page_names_the_model_the_chips_and_what_is_estimated(page, data):
     expect(page.locator("#verified-run")).to_contain_text("0.1 s with cycle timing")
     assert page.locator("#mesh text").all_text_contents() == ["0,0", "0,1", "1,0", "1,1"]
     watts = [float(row[1]) for row in cells(page.locator("#table-power tbody tr"))]
-    assert sum(watts) == pytest.approx(data["mean_power"], rel=0.01)
+    assert sum(watts) == pytest.approx(data["power"]["machine"], rel=0.01)
     assert "link.latency" in page.locator(".answer .estimated").first.get_attribute("title")
     expect(page.get_by_role("button", name="Queue fill")).to_be_visible()
 

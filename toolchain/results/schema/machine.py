@@ -47,6 +47,14 @@ class Port(Part):
     recorded_seconds: float
 
 
+class Power(Part):
+    """Watts. Each figure includes the one before it."""
+
+    work: float  # what cores and routers add to the idle machine
+    chips: float  # with the idle power of the chips in use
+    machine: float  # with all other chips, the boards, and their box or frames
+
+
 class Running(Part):
     """What both a plan and a run say. Results that were stored without it have the defaults."""
 
@@ -62,7 +70,9 @@ class Running(Part):
     # For how long SDRAM holds the stored inputs and the recordings, after which they must stream.
     # None if they take no room.
     sdram_seconds: float | None = None
-    power_by_part: dict[str, float] = {}  # watts: chips, board (both idle), cores and routing
+    # Watts of the boards in use: chips and board (both idle), cores, synapses, neurons and routing.
+    power_by_part: dict[str, float] = {}
+    power: Power | None = None
 
 
 class MappingReport(Running):
@@ -82,7 +92,7 @@ class MappingReport(Running):
     real_time: bool  # dry runs of the planned load are clean with the margin, and the host keeps up
     planned_shortest_tick: float | None  # seconds, with the margin; None if no tick is long enough
     planned_hops_per_tick: float
-    planned_power: float  # watts, by the target's model
+    planned_power: float  # watts: the sum of the parts
     limits: list[Limit]
     dtcm_bytes: dict[str, int]  # over all cores, by purpose
     sdram_bytes: dict[str, int]
@@ -94,6 +104,7 @@ class MappingReport(Running):
     saturated_parameters: dict[str, int]
     saturated_names: dict[str, list[str]] = {}  # by label, which parameters those are
     core_details: list[CoreReport]
+    fit_notes: list[str] = []  # what the machine's own software could not hold
     load_seconds: float | None = None  # to send the image and its stored inputs to the machine
     host_latency: float = 0.0  # seconds for the slowest closed loop through the host; 0 if none
     # For each field of a mapping or a run that rests on estimates: those figures of the target.
@@ -184,7 +195,8 @@ class RunReport(Running):
     # Hz, by label: the rates that a plan needs, to have room for this run's bursts
     activity: dict[str, Annotated[float, Field(ge=0, le=1e12)]] | None = None
     energy: float  # joules, by the target's model
-    mean_power: float  # watts
+    mean_power: float  # watts: the sum of the parts
+    synaptic_events: int | None = None  # a spike makes one at each synapse that it reaches
     core_slack: list[tuple[int, int, int, float]]  # x, y, core, and what its worst tick left free
     link_loads: list[tuple[int, int, int, float]]  # x, y, link, and the share of time it was busy
     cycle_timing: TimingReport | None
