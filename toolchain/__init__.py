@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from spikeloom.common.errors import CapacityError, InputError, SpikeloomError
 
 if TYPE_CHECKING:
+    from spikeloom.api.comparing import Comparison, compare
     from spikeloom.api.evaluating import Evaluation, evaluate
     from spikeloom.api.mapped import MappedModel, Run, load
     from spikeloom.api.mapping import map
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "CapacityError",
+    "Comparison",
     "Evaluation",
     "InputError",
     "MappedModel",
@@ -29,6 +31,7 @@ __all__ = [
     "Tuning",
     "Verification",
     "add_params",
+    "compare",
     "evaluate",
     "load",
     "map",
@@ -38,6 +41,7 @@ __all__ = [
 ]
 # Importing Nengo takes a second, which commands that work on images need not wait for.
 _LAZY = {
+    "api.comparing": ("Comparison", "compare"),
     "api.evaluating": ("Evaluation", "evaluate"),
     "api.mapped": ("MappedModel", "Run", "load"),
     "api.mapping": ("map",),

@@ -8,6 +8,7 @@ import typer
 
 from spikeloom.commands.battery import battery
 from spikeloom.commands.board import board
+from spikeloom.commands.compare import compare
 from spikeloom.commands.evaluate import evaluate
 from spikeloom.commands.export import export
 from spikeloom.commands.figures import figures
@@ -37,6 +38,7 @@ app.command()(verify)
 app.command()(sweep)
 app.command()(evaluate)
 app.command()(tune)
+app.command()(compare)
 app.command()(report)
 app.command()(export)
 app.command()(board)

@@ -36,6 +36,8 @@ class Core(Section):
     """The share of a tick that the mapper may plan to use."""
     max_neurons: Count = estimated(4096, CHOICE, 1, 2**24)
     """The most neurons on one core."""
+    max_synapses: Count = estimated(2**31, CHOICE, 1, 2**31)
+    """The most synapses on one core, with the weights of the values that it receives."""
     max_fan_in: Count = estimated(8192, CHOICE, 1, 2**31)
     """The most distinct keys that a core may receive."""
     max_team: Count = published(16, NENGO_SPINNAKER, 1, MAX_CORES_PER_CHIP)

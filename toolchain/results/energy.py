@@ -11,7 +11,7 @@ from spikeloom.targets.geometry import CHIPS_PER_BOARD
 
 PACKET_BITS = (72, 40)  # a value and a spike
 BOARDS_PER_FRAME = 24
-_IDLE = "chips", "board"
+IDLE_PARTS = "chips", "board"
 
 
 def run_power(image: Image, counters: Counters) -> dict[str, float]:
@@ -52,12 +52,12 @@ def power(
 
 def three_figures(image: Image, parts: dict[str, float]) -> Power:
     model, machine = image.target.energy, image.placement.machine
-    work = sum(watts for part, watts in parts.items() if part not in _IDLE)
+    work = sum(watts for part, watts in parts.items() if part not in IDLE_PARTS)
     boards = 1 if image.target.mesh.one_board else math.ceil(machine.n_chips / CHIPS_PER_BOARD)
     housing = model.frame * math.ceil(boards / BOARDS_PER_FRAME) if boards > 1 else model.box
     idle = machine.n_chips * (model.idle_chip + model.idle_board / CHIPS_PER_BOARD)
     return Power(
         work=work,
         chips=work + model.idle_chip * len(np.unique(image.placement.chip)),
-        machine=work + max(idle, sum(parts[part] for part in _IDLE)) + housing,
+        machine=work + max(idle, sum(parts[part] for part in IDLE_PARTS)) + housing,
     )

@@ -13,6 +13,7 @@ from matplotlib.ticker import EngFormatter, MaxNLocator
 from spikeloom.common.messages import count, printable, table
 from spikeloom.experiments.evaluation.tally import FloatResult, Interval, Point
 from spikeloom.reports.figures.style import CHIP, FLOAT, render, shorten
+from spikeloom.results.energy import IDLE_PARTS
 
 _SHOWN = 10  # samples that changed
 _MOST_NUMBERED, _MOST_DRAWN = 20, 500  # classes
@@ -94,7 +95,7 @@ def _row(p: Point) -> tuple[str, str, str, str, str]:
 
 def _of_the_machine(p: Point) -> list[str]:
     seconds, joules = (EngFormatter(unit, places=1).format_data for unit in "sJ")
-    active = p.energy_by_part["cores"] + p.energy_by_part["routing"]
+    active = sum(x for part, x in p.energy_by_part.items() if part not in IDLE_PARTS)
     lines = [
         f"With {p.weight_bits} bits and a tick of {seconds(p.tick or 0)}, it takes "
         f"{seconds(p.latency or 0)} and {joules(p.energy or 0)}, of which {joules(active)} is more "

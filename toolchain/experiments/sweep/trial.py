@@ -24,6 +24,7 @@ from spikeloom.jobs.ports import closed_loop_hosts, playing, record_fresh, recor
 from spikeloom.jobs.precision import with_word_lengths
 from spikeloom.mapper.ir.image import Image, Recording
 from spikeloom.mapper.pipeline import MapOptions, require_room
+from spikeloom.results.schema.machine import RunReport
 from spikeloom.results.schema.verdict import VerificationReport
 from spikeloom.targets import Target
 from spikeloom.verification import require_probes, with_same_inputs
@@ -68,9 +69,13 @@ class OfModel(Saved):
     fingerprint: str = ""  # at its seed, of a model in a Python file, which may read other files
 
 
-class Trial(OfModel):
-    format: Literal["spikeloom-sweep-trial"] = "spikeloom-sweep-trial"
+class SavedTrial(OfModel):
+    format: str
     conditions: Conditions
+
+
+class Trial(SavedTrial):
+    format: Literal["spikeloom-sweep-trial"] = "spikeloom-sweep-trial"
     target: str
     bits: int
     seed: int
@@ -101,7 +106,7 @@ class Task:
     study: Study
     target: Target
     bits: int
-    seed: int
+    seed: int | None  # None keeps the network's own
     word_lengths: dict[str, int] = field(default_factory=dict)
 
 
@@ -109,7 +114,7 @@ class Task:
 class Subject:
     """All of a trial that depends on neither word length nor target."""
 
-    key: tuple[Conditions, object, int]
+    key: tuple[Conditions, object, int | None]
     job: Job
     ticks: int
     inputs: dict[int, Recording]
@@ -126,19 +131,26 @@ _latest: list[Subject] = []
 
 def run_trial(task: Task, progress: Progress) -> Trial:
     conditions = task.study.conditions
-    trial = Trial(conditions=conditions, target=task.target.name, bits=task.bits, seed=task.seed)
+    name, seed = task.target.name, task.seed or 0
+    trial = Trial(conditions=conditions, target=name, bits=task.bits, seed=seed)
     try:
         subject = load_subject(task, progress)
         trial.fingerprint = subject.fingerprint
-        graph = with_word_lengths(subject.job.graph, task.word_lengths)
-        require_room(graph.n_neurons, task.target)
-        options = MapOptions(task.bits, task.seed, rounding=conditions.rounding)
-        image = map_in_real_time(graph, task.target, options, progress)
+        require_probes(subject.job.graph)
+        image = map_task(task, progress)
     except CapacityError as refusal:
         trial.refusal = str(refusal)
     else:
         trial.measures = _measure(subject, image, conditions, progress)
     return trial
+
+
+def map_task(task: Task, progress: Progress) -> Image:
+    job = load_subject(task, progress).job
+    graph = with_word_lengths(job.graph, task.word_lengths)
+    require_room(graph.n_neurons, task.target)
+    options = MapOptions(task.bits, job.seed, rounding=task.study.conditions.rounding)
+    return map_in_real_time(graph, task.target, options, progress)
 
 
 def identify(task: Task, progress: Progress) -> OfModel:
@@ -202,14 +214,13 @@ def load_subject(task: Task, progress: Progress) -> Subject:
         room = min(_MOST_KEPT_NEURONS // max(_latest[0].job.graph.n_neurons, 1), _MOST_KEPT)
         del _latest[max(room - 1, 0) if _latest[0].key[:2] == key[:2] else 0 :]
     check_same_model(choice, c.model_file, c.software)
-    seed_globals(seed)
+    seed_globals(seed or 0)
     job = load_job(choice, task.target, progress)
-    require_probes(job.graph)
     if c.rounding == "fitted":
         job = job.calibrated(study.calibration, study.inputs, progress)
     ticks, inputs = study.ticks or job.ticks(c.time), study.inputs
     if choice.is_nir and not inputs:
-        inputs = random_spikes(job.graph, ticks, seed)
+        inputs = random_spikes(job.graph, ticks, job.seed)
     known_by = ""
     if file := study.program:
         graph, protocol = playing(job.graph, inputs), Protocol(ticks, job.run_seed, job.score)
@@ -218,7 +229,10 @@ def load_subject(task: Task, progress: Progress) -> Subject:
     return _latest[-1]
 
 
-def _measure(subject: Subject, image: Image, c: Conditions, progress: Progress) -> Measures:
+def run_and_judge(
+    subject: Subject, image: Image, c: Conditions, progress: Progress
+) -> tuple[RunReport, VerificationReport | None]:
+    """A model with no probes gets no verdict."""
     job, ticks, seed = subject.job, subject.ticks, subject.job.run_seed
     image = replace(image, host=playing(image.host, subject.inputs))
     if subject.recordings is None:
@@ -231,6 +245,12 @@ def _measure(subject: Subject, image: Image, c: Conditions, progress: Progress) 
     chip = run_on_chip(image, floats.protocol, RunOptions(c.timing, c.time_scale), progress)
     # All word lengths share the floor, so even a large model can afford a steady one.
     criteria = Criteria(c.tolerance, job.classifiers, fewest_runs=USUAL_RUNS)
+    return chip.report, judge(floats, chip, criteria, progress) if graph.probes else None
+
+
+def _measure(subject: Subject, image: Image, c: Conditions, progress: Progress) -> Measures:
+    _, verification = run_and_judge(subject, image, c, progress)
+    assert verification is not None
     dtcm = {purpose: used.sum() for purpose, used in image.loads.dtcm.items()}
     rows = image.loads.sdram["synaptic rows"].sum()
     return Measures(
@@ -238,7 +258,7 @@ def _measure(subject: Subject, image: Image, c: Conditions, progress: Progress) 
         chips=len(np.unique(image.placement.chip)),
         memory=round(rows + sum(dtcm[purpose] for purpose in dtcm if purpose not in _OVERHEADS)),
         weight_memory=weight_memory(image),
-        verification=judge(floats, chip, criteria, progress),
+        verification=verification,
     )
 
 

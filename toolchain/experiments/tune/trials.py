@@ -27,6 +27,7 @@ from spikeloom.experiments.tune.groups import Group, find_groups
 from spikeloom.io.trial_files import Saved, load_trial, save_trial
 from spikeloom.jobs.ports import playing
 from spikeloom.targets import Target
+from spikeloom.verification import require_probes
 from spikeloom.verification.reference import FloatRuns
 from spikeloom.verification.runs import Protocol
 from spikeloom.verification.steps import Steps
@@ -148,6 +149,7 @@ class VerifyingBench(Bench):
     def _measure_damages(self, task: Task) -> Damages:
         progress = within(f"Weighing {task.bits} bits. ", self._progress)
         subject = load_subject(task, progress)
+        require_probes(subject.job.graph)
         job, rounding = subject.job, self._study.conditions.rounding
         graph = playing(job.graph, subject.inputs)
         floats = FloatRuns(graph, Protocol(subject.ticks, job.run_seed))

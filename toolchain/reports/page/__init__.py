@@ -3,6 +3,7 @@
 import base64
 import gzip
 import json
+from collections.abc import Sequence
 from importlib.metadata import version
 from importlib.resources import files
 from typing import Any
@@ -42,20 +43,8 @@ def as_html(content: ReportContent) -> str:
         for table in (*contents, *accuracy, *warnings, *summed.values(), *code, estimates, faults)
     }
     probes = figures.probe_plots(content)
-    environment = Environment(
-        loader=PackageLoader(__name__, ""),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters |= {
-        "cell": plain,
-        "row": lambda row, table: row_markup(table, row),
-        "picture": _picture,
-        "total": _total,
-    }
-    return environment.get_template("page.html").render(
+    return _render(
+        "page.html",
         title=content.title,
         version=version("spikeloom"),
         report=report,
@@ -75,10 +64,37 @@ def as_html(content: ReportContent) -> str:
         probes=probes[:_MOST_PROBES],
         other_probes=len(probes[_MOST_PROBES:]),
         timing=figures.timing_plots(content),
-        style=(folder / "page.css").read_text("utf-8"),
         script="\n".join((folder / name).read_text("utf-8") for name in _SCRIPTS),
         data=_pack(script_data(content, faults) | {"furtherRows": further_rows}),
     )
+
+
+def table_page(
+    title: str, shown: Sequence[Table], plots: Sequence[Plot], notes: Sequence[str]
+) -> str:
+    """A page with no script: the first table and its notes, then the plots and the other tables."""
+    whole = max(len(table.rows) for table in shown)
+    return _render(
+        "tables.html", title=title, tables=shown, plots=plots, notes=notes, first_rows=whole
+    )
+
+
+def _render(template: str, **values: Any) -> str:
+    environment = Environment(
+        loader=PackageLoader(__name__, ""),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "cell": plain,
+        "row": lambda row, table: row_markup(table, row),
+        "picture": _picture,
+        "total": _total,
+    }
+    style = (files(__name__) / "page.css").read_text("utf-8")
+    return environment.get_template(template).render(style=style, **values)
 
 
 def _summed(table: Table) -> Table | None:
