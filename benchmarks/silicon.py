@@ -22,7 +22,9 @@ from spikeloom.targets import load_target
 WINDOW = {"mesh": {"width": 8, "height": 8, "wrap": False, "origin": [4, 4]}}
 CORES, FAN_OUT, STEP = 17, 16, 5000
 LINKS = {"on a board": ((0, 0), (1, 0), 7.05e6), "between boards": ((3, 0), (4, 0), 2.75e6)}
+CABLE = 8  # dead links: all those of one cable, where other numbers are drawn at random
 SATURATION = {0: (287_000, 22_000), 5: (256_000, 28_000), 10: (249_000, 28_000)}  # by dead links
+SATURATION[CABLE] = 124_000, 15_000
 
 
 def link_netlist(here: tuple[int, int], there: tuple[int, int]) -> dict:
@@ -52,6 +54,10 @@ def damaged_window(dead_links: int, rng: np.random.Generator) -> dict:
     """Faults that cut a chip off are drawn again, since the runs had all 64 chips."""
     machine = next(load_target(WINDOW).machines())
     links = np.argwhere(machine.neighbour[:, :3] >= 0)
+    if dead_links == CABLE:  # any two of the three boards share one
+        ends = machine.board[links[:, 0]], machine.board[machine.neighbour[*links.T]]
+        links = links[(ends[0] != ends[1]) & (sum(ends) == rng.integers(1, 4))]
+        dead_links = len(links)  # one may lie outside the window
     while True:
         chosen = rng.choice(links, dead_links, False).tolist()
         dead = [[*machine.xy[chip].tolist(), link] for chip, link in chosen]
