@@ -14,7 +14,7 @@ from spikeloom.reports.page import table_page
 from spikeloom.reports.table import Table
 
 _COLUMNS = ["machine", "cores", "chips", "real time", "margin", "shortest tick", "energy"]
-_COLUMNS += ["error", "verdict", "binding limit", "gain"]
+_COLUMNS += ["of it work", "error", "verdict", "binding limit", "gain"]
 _NOT_IN_CSV = {"power", "gains", "estimated", "notes"}
 _KEY = (
     "Energy is for the chips in use, over one second of the model's time. Error is the worst "
@@ -23,7 +23,7 @@ _KEY = (
 
 
 def as_text(rows: Sequence[Row], finished: bool) -> str:
-    lines = [*table([_COLUMNS, *map(_cells, rows)], "<>><>>>><<<"), "", _KEY, *_notes(rows)]
+    lines = [*table([_COLUMNS, *map(_cells, rows)], "<>><>>>>><<<"), "", _KEY, *_notes(rows)]
     lines += [] if finished else ["The comparison is unfinished. Run it again to resume."]
     return "\n".join(map(printable, lines))
 
@@ -61,7 +61,7 @@ def as_page(title: str, rows: Sequence[Row]) -> str:
 def _cells(row: Row) -> list[str]:
     limit = [row.binding_limit or "none", _gain(row)]
     if not row.fits:
-        return [row.name, "-", "-", "-", "-", "-", "-", "-", "does not fit", *limit]
+        return [row.name, *"-" * 8, "does not fit", *limit]
     margin, tick = row.margin or 0, row.shortest_tick
     shown = {
         "cores": f"{row.cores:,}",
@@ -72,7 +72,8 @@ def _cells(row: Row) -> list[str]:
     }
     marked = ["~" * (name in row.estimated) + text if text else "-" for name, text in shown.items()]
     error = "-" if row.error is None else f"{row.error:.2f}"
-    return [row.name, *marked, _joules(row.energy), error, row.verdict or "not checked", *limit]
+    energies = map(_joules, (row.energy, row.work_energy))
+    return [row.name, *marked, *energies, error, row.verdict or "not checked", *limit]
 
 
 def _gain(row: Row) -> str:

@@ -1,6 +1,6 @@
 """Work out rows: by trials, which are kept as a sweep's are, or from saved folders."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Literal
@@ -55,12 +55,10 @@ def run_machine_trial(task: Task, progress: Progress) -> MachineTrial:
 
 
 class MachineTrials(Trials[MachineTrial]):
-    prefix, noun, kind, work = (
-        "compare",
-        "comparison",
-        MachineTrial,
-        staticmethod(run_machine_trial),
-    )
+    prefix, noun, kind = "compare", "comparison", MachineTrial
+
+    def _work(self) -> Callable[[Task, Progress], MachineTrial]:
+        return run_machine_trial
 
 
 def saved_rows(folders: Sequence[Path], progress: Progress) -> list[Row]:

@@ -98,8 +98,8 @@ def _of_the_machine(p: Point) -> list[str]:
     active = sum(x for part, x in p.energy_by_part.items() if part not in IDLE_PARTS)
     lines = [
         f"With {p.weight_bits} bits and a tick of {seconds(p.tick or 0)}, it takes "
-        f"{seconds(p.latency or 0)} and {joules(p.energy or 0)}, of which {joules(active)} is more "
-        "than the idle machine would use."
+        f"{seconds(p.latency or 0)} and an estimated {joules(p.energy or 0)}, of which "
+        f"{joules(active)} is more than the idle machine would use."
     ]
     if p.changed:
         numbers = ", ".join(str(change.sample) for change in p.changed[:_SHOWN])

@@ -1,6 +1,7 @@
 """Run the trials of a sweep or a comparison that its folder does not hold yet."""
 
 import warnings
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Generic, TypeVar
@@ -28,13 +29,12 @@ TRIALS = "trials"
 Kind = TypeVar("Kind", bound=SavedTrial)
 
 
-class Trials(Generic[Kind]):
+class Trials(ABC, Generic[Kind]):
     """A subclass says what its trials are called, what they hold and how one is run."""
 
     prefix: str
     noun: str
     kind: type[Kind]
-    work: Callable[[Task, Progress], Kind]
 
     def __init__(self, study: Study, folder: Path | None, workers: Workers) -> None:
         """With no folder, trials are kept only in memory."""
@@ -69,7 +69,11 @@ class Trials(Generic[Kind]):
             self._drop_stale([task for task in tasks if self._name(task) in self._saved], progress)
         self._asked += map(self._name, tasks)
         missing = [task for task in tasks if self._name(task) not in self._finished]
-        self._workers.run(self.work, missing, self._keep, self._study.neurons, progress)
+        self._workers.run(self._work(), missing, self._keep, self._study.neurons, progress)
+
+    @abstractmethod
+    def _work(self) -> Callable[[Task, Progress], Kind]:
+        """A function that workers can import."""
 
     def _drop_stale(self, tasks: Sequence[Task], progress: Progress) -> None:
         def note(task: Task, found: OfModel) -> None:
@@ -96,11 +100,14 @@ class Trials(Generic[Kind]):
 
 
 class Sweep(Trials[Trial]):
-    prefix, noun, kind, work = "sweep", "sweep", Trial, staticmethod(run_trial)
+    prefix, noun, kind = "sweep", "sweep", Trial
 
     def __init__(self, study: Study, folder: Path | None, seeds: int, workers: Workers) -> None:
         super().__init__(study, folder, workers)
         self._seeds = seeds
+
+    def _work(self) -> Callable[[Task, Progress], Trial]:
+        return run_trial
 
     def run(self, points: Sequence[tuple[Target, int]], progress: Progress) -> None:
         """Seed by seed, so that a sweep that is cut short has a whole curve."""

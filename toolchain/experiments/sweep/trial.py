@@ -22,6 +22,7 @@ from spikeloom.jobs.loading import Job, ModelChoice, load_job
 from spikeloom.jobs.mapping import map_in_real_time
 from spikeloom.jobs.ports import closed_loop_hosts, playing, record_fresh, record_ports
 from spikeloom.jobs.precision import with_word_lengths
+from spikeloom.jobs.rehearsal import Rehearsal
 from spikeloom.mapper.ir.image import Image, Recording
 from spikeloom.mapper.pipeline import MapOptions, require_room
 from spikeloom.results.schema.machine import RunReport
@@ -146,11 +147,13 @@ def run_trial(task: Task, progress: Progress) -> Trial:
 
 
 def map_task(task: Task, progress: Progress) -> Image:
-    job = load_subject(task, progress).job
+    subject = load_subject(task, progress)
+    job, inputs = subject.job, subject.inputs | task.study.calibration
     graph = with_word_lengths(job.graph, task.word_lengths)
     require_room(graph.n_neurons, task.target)
     options = MapOptions(task.bits, job.seed, rounding=task.study.conditions.rounding)
-    return map_in_real_time(graph, task.target, options, progress)
+    rehearsal = Rehearsal(subject.ticks, inputs, calls_nodes=True, seed=job.run_seed)
+    return map_in_real_time(graph, task.target, options, progress, rehearsal)
 
 
 def identify(task: Task, progress: Progress) -> OfModel:
