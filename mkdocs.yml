@@ -44,6 +44,8 @@ nav:
       - Your own neuron type: neuron-types.md
       - PyNN and sPyNNaker: pynn.md
       - Targets: targets.md
+      - Comparing machines: compare.md
+      - Power and SpiNNaker 2: power.md
       - Verification: verification.md
       - Real time: cycle-timing.md
       - Instruction timing: instruction-timing.md

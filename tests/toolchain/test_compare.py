@@ -54,6 +54,7 @@ def chain():
     return net
 
 
+@pytest.mark.filterwarnings("ignore:The target")
 @pytest.mark.parametrize("limit", SHORT_OF)
 def test_a_target_that_is_short_of_one_thing_is_bound_by_it(limit):
     target = load_target(SHORT_OF[limit])
@@ -62,12 +63,13 @@ def test_a_target_that_is_short_of_one_thing_is_bound_by_it(limit):
 
 
 def test_the_fullest_limit_is_not_named_if_easing_it_gains_nothing():
-    """Each core is full of neurons, but it is the host that stops real time."""
-    target = load_target(SHORT_OF["neurons"] | {"host.rate_in": "130 kbit/s"})
-    limits = spikeloom.map(chain(), target=target, progress_bar=False).report.mapping
-    assert max([*limits.limits, *limits.host_paths], key=lambda x: x.share).used == 100
-    (row,) = spikeloom.compare(chain(), target=target, time=0.01, progress_bar=False).rows
-    assert not row.real_time and row.binding_limit == "host"
+    with nengo.Network(seed=0) as net:
+        nengo.Probe(nengo.Ensemble(100, 1))
+    target = load_target(SHORT_OF["neurons"])
+    limits = spikeloom.map(net, target=target, progress_bar=False).report.limits
+    assert max(limits, key=lambda limit: limit.share).resource == "neurons on a core"
+    (row,) = spikeloom.compare(net, target=target, time=0.01, progress_bar=False).rows
+    assert row.binding_limit == "cycles" and row.gains[0].measure == "shortest tick"
 
 
 def test_rows_agree_with_verify_and_the_gain_with_a_larger_machine():

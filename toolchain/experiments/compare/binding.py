@@ -90,7 +90,7 @@ def gains_by_mapping(image: Image, remap: Remap) -> list[Gain]:
     likely = {"cycles", *(limit for limit, share in shares.items() if share >= _LIKELY)}
     # Bursts can make a link or a host too slow, however little it carries in the mean.
     likely |= {"links"} if before.chips > 1 else set()
-    likely |= set() if before.is_real_time else {"host"}
+    likely |= {"host"} if shares["host"] else set()
     after = {}
     for limit in filter(likely.__contains__, LIMITS):
         other = remap(eased(image.target, limit))
