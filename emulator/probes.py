@@ -30,6 +30,10 @@ class ProbeRecord:
     def clear(self) -> None:
         self._count[0] = self._room = 0  # what has been handed out is not written over
 
+    def write_over(self) -> None:
+        """Clear it, but use the same memory again."""
+        self._count[0] = 0
+
     def reserve(self, ticks: int, runner: Runner) -> None:
         """Make room for a run. Memory is taken only as the samples come."""
         count, width = self._count.item(), len(self._probe.signals)

@@ -32,6 +32,13 @@ Step = Stage | list[Stage] | Callable[[int], None]
 """A stage, or stages that may run at the same time, or Python code that is given the tick."""
 
 
+def read_only(*arrays: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Marks tables as no part of the state, so that rewinding need not copy them."""
+    for array in arrays:
+        array.flags.writeable = False
+    return arrays
+
+
 class _Copy(NamedTuple):
     source: np.ndarray
     from_places: np.ndarray
@@ -50,6 +57,7 @@ def copying(
     """`destination[to_places] = factor * source[from_places]`, where None stands for all."""
     read = np.arange(len(source)) if from_places is None else from_places.astype(np.int64)
     written = np.arange(len(read)) if to_places is None else to_places.astype(np.int64)
+    read_only(read, written)
     tables = _Copy(source, read, destination, written, float(factor))
     return [Stage(_copy, tables)] if len(read) else []
 

@@ -35,14 +35,15 @@ class Cores:
         self._tables = tables = S.load_segments(image)
         if row_payload is None:
             row_payload = np.arange(len(image.program.rows.core))
-        self._inputs = inputs = load_inputs(image, tables, row_payload)
+        n_working, first_recorder = team_bounds(image)
+        inputs, scattering = load_inputs(image, tables, row_payload, n_working)
+        self._inputs = inputs
         self.payloads, self.outbox = inputs.payloads, tables.outbox
         self.spikes_sent, self.fired = tables.spikes_sent, tables.fired
         self.cycles = tables.cycles
         """What each core has spent on spikes, in the rows above. The caller reads and clears it."""
 
         kind, n_teams = image.neurons.roles[segments.population], len(image.program.team_size)
-        n_working, first_recorder = team_bounds(image)
         self._source_segment, places = self._neurons_of(kind == Role.SOURCE, tables.output_start)
         self.sources = Sources(image, tables, places)
         self._source_places = places
@@ -55,7 +56,7 @@ class Cores:
             self.cells = CellCores(image, tables, self.payloads, row_payload, most_threads(threads))
         self.monitors = Monitors(image, tables, plasticity)
         self.playing: list[Step] = [self.sources.stages]
-        self.working: list[Step] = [input_stage(inputs, 0, n_working)]
+        self.working: list[Step] = [scattering, input_stage(inputs, 0, n_working)]
         if any(rule.kind in EARLY for rule in image.neurons.rules):
             self.working.append(learning_stage(plasticity, tables, early=True))
             self.working.append(copying(tables.slots, None, plasticity.last_slots, None))

@@ -9,7 +9,8 @@ from spikeloom.common.compiler import inlined, stage
 from spikeloom.emulator.fixed.arithmetic import clipped
 from spikeloom.emulator.fixed.channels import Channels, load_channels, step_channels
 from spikeloom.emulator.fixed.segments import RECEIVING, SegmentTables
-from spikeloom.emulator.stages import Stage, Turn
+from spikeloom.emulator.scattering import has_sparse_input, in_integers, scatter
+from spikeloom.emulator.stages import Stage, Turn, read_only
 from spikeloom.mapper.backend import spike_prices
 from spikeloom.mapper.ir.image import Image
 
@@ -46,8 +47,13 @@ class Inputs(NamedTuple):
     largest: int
 
 
-def load_inputs(image: Image, tables: SegmentTables, row_payload: np.ndarray) -> Inputs:
-    """Rows that always get the same may share a payload. `row_payload` numbers these from 0."""
+def load_inputs(
+    image: Image, tables: SegmentTables, row_payload: np.ndarray, n_working: int
+) -> tuple[Inputs, list[Stage]]:
+    """Rows that always get the same may share a payload. `row_payload` numbers these from 0.
+
+    Also gives what must come before the stage of the first `n_working` teams.
+    """
     program, costs = image.program, image.target.costs
     rows, n_teams = program.rows, len(program.team_size)
     team_slot_start = tables.slot_start[ragged.group_offsets(program.segments.team, n_teams)]
@@ -56,16 +62,24 @@ def load_inputs(image: Image, tables: SegmentTables, row_payload: np.ndarray) ->
 
     row, weight = ragged.owners(rows.n_synapses), program.synapses.weight
     channel, is_spike = place[program.synapses.channel], rows.is_spike[row]
-    values = np.flatnonzero(~is_spike)
+    payloads = np.zeros(row_payload.max(initial=-1) + 1, np.int64)
+    is_left, before = np.ones(len(row), bool), []
+    if has_sparse_input(image.host):
+        own = np.flatnonzero(channel < channels.team_start[n_working])
+        if found := scatter(row_payload[row[own]], channel[own], weight[own]):
+            before.append(in_integers(found, payloads, channels.sums))
+            is_left[own[found.is_taken]] = False
+    values, is_spike = np.flatnonzero(~is_spike & is_left), is_spike & is_left
     values = values[np.argsort(channel[values].astype(np.int64) << 32 | row_payload[row[values]])]
     is_fetched = rows.is_spike & (rows.n_synapses > 0)  # the others are those of cells
     spiking = ragged.take(rows, is_fetched)
     n_values = np.bincount(channel[values], minlength=len(channels.sums))
+    n_spiking = np.bincount(row[is_spike], minlength=len(rows.core))[is_fetched]
     fetching = spike_prices.row_cycles(image)[is_fetched]
     return Inputs(
-        payloads=np.zeros(row_payload.max(initial=-1) + 1, np.int64),
+        payloads=payloads,
         of_values=_grouped(n_values, row_payload[row[values]], weight[values]),
-        of_spikes=_grouped(spiking.n_synapses, channel[is_spike], weight[is_spike]),
+        of_spikes=_grouped(n_spiking, channel[is_spike], weight[is_spike]),
         team_row_start=ragged.group_offsets(
             ragged.owners(program.team_size)[spiking.core], n_teams
         ),
@@ -80,16 +94,14 @@ def load_inputs(image: Image, tables: SegmentTables, row_payload: np.ndarray) ->
         saturations=np.zeros(tables.slot_start[-1], np.int64),
         cycles=tables.cycles[RECEIVING],
         largest=tables.largest,
-    )
+    ), before
 
 
 def _grouped(counts: np.ndarray, place: np.ndarray, weight: np.ndarray) -> _Synapses:
     start, jumps = ragged.offsets(counts), np.diff(place, prepend=0) != 1
     jumps[start[:-1][counts > 0]] = False
     is_run = ~ragged.reduce_rows(np.logical_or, jumps, counts) & (counts >= _LONG_RUN)
-    place = place.astype(np.int32)
-    place.flags.writeable = weight.flags.writeable = False
-    return _Synapses(start, is_run, place, weight)
+    return _Synapses(*read_only(start, is_run, place.astype(np.int32), weight))
 
 
 def input_stage(t: Inputs, first_team: int, last_team: int) -> list[Stage]:

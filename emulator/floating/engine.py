@@ -87,6 +87,17 @@ class FloatEngine:
                 self._runner.run(more)
                 progress(work, done := done + more, ticks)
 
+    def play(self, signals: np.ndarray, rows: np.ndarray, steps: int, more: int) -> None:
+        """Give a constant host these rows, or one row for all `steps`, and then `more` of zeros."""
+        self._reserve(steps + more)
+        run = self._runner.run
+        with self._own_generators():
+            for row in rows:
+                self._values[signals] = row
+                run(steps // len(rows))
+            self._values[signals] = 0
+            run(more)
+
     def reload(self, graph: Graph, restarts: Restarts) -> None:
         """Carry on with the parameters and weights of a graph with the same cells and synapses."""
         for old, new in self._cells.reload(graph, restarts) if self._cells else ():

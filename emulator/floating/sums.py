@@ -6,7 +6,9 @@ import numpy as np
 
 from spikeloom.common import ragged
 from spikeloom.common.compiler import inlined, stage
-from spikeloom.emulator.stages import Stage, Step, Turn, copying
+from spikeloom.common.compiler.lanes import aligned_zeros, padded
+from spikeloom.emulator.scattering import has_sparse_input, in_float, scatter
+from spikeloom.emulator.stages import Stage, Step, Turn, copying, read_only
 from spikeloom.mapper.ir.graph import Graph
 
 _TINY = 1e-290  # a state that decays below this is zeroed, since denormal numbers are slow
@@ -29,8 +31,18 @@ class _Tables(NamedTuple):
     values: np.ndarray
 
 
+class _Lone(NamedTuple):
+    """Signals with one edge, and no filter or queue."""
+
+    signal: np.ndarray
+    pre: np.ndarray
+    weight: np.ndarray
+    values: np.ndarray
+
+
 class Sums:
-    """`values` holds every signal, and after them last tick's of those that edges read late."""
+    """`values` holds every signal, then last tick's of those that edges read late, and then the
+    sums of the channels that are scattered."""
 
     def __init__(self, graph: Graph, level: np.ndarray) -> None:
         edges, edge_start = graph.edges.by_channel()
@@ -38,25 +50,43 @@ class Sums:
         self._remembered, where = np.unique(edges.pre[late], return_inverse=True)
         edge_pre = edges.pre.astype(np.uint32)
         edge_pre[late] = graph.n_signals + where
-        self.values = np.zeros(graph.n_signals + len(self._remembered))
-        self._previous = self.values[graph.n_signals :]
+        channels, end = ragged.take(edges, edge_start[:-1]), graph.n_signals + len(self._remembered)
+        weight, matrices, is_sparse = edges.weight, {}, has_sparse_input(graph)
+        if is_sparse:
+            channel, edge_level = ragged.owners(np.diff(edge_start)), level[edges.post]
+            is_kept, weight = np.ones(len(weight), bool), weight.copy()
+            for number in np.unique(edge_level).tolist():
+                own = np.flatnonzero(edge_level == number)
+                if found := scatter(edge_pre[own], channel[own], weight[own]):
+                    heads, start = edge_start[found.outputs], int(padded(np.array(end)))
+                    is_kept[own[found.is_taken]] = False
+                    is_kept[heads], weight[heads] = True, 1
+                    edge_pre[heads] = start + np.arange(len(heads))
+                    matrices[number] = found, slice(start, end := start + found.n_sums)
+            edge_pre, weight = edge_pre[is_kept], weight[is_kept]
+            edge_start = ragged.group_offsets(channel[is_kept], len(channels.post))
+        self.values = values = aligned_zeros(end, np.float64)
+        self._previous = values[graph.n_signals :][: len(self._remembered)]
+        self._scattering = {n: [in_float(m, values, values[at])] for n, (m, at) in matrices.items()}
 
-        channels = ragged.take(edges, edge_start[:-1])
         signals, first, count = np.unique(channels.post, return_index=True, return_counts=True)
-        by_level = np.argsort(level[signals], kind="stable")
-        self._level = level[signals[by_level]]
-        self._work = 2 * (edge_start[first + count] - edge_start[first] + 6 * count)[by_level]
+        n_edges = edge_start[first + count] - edge_start[first]
+        is_plain = (channels.filter[first] == 0) & (channels.delay[first] <= 1)
+        kind = 2 * level[signals] + (is_sparse & is_plain & (n_edges == 1))
+        by_level = np.argsort(kind, kind="stable")
+        self._kind, self._work = kind[by_level], 2 * (n_edges + 6 * count)[by_level]
+        heads = edge_start[first[by_level]] if is_sparse else first[:0]
+        self._lone = _Lone(*read_only(signals[by_level], edge_pre[heads], weight[heads]), values)
         orders = np.array([item.order for item in graph.filters])
         queue_start = ragged.offsets(np.maximum(channels.delay - 1, 0))
         state_start = ragged.offsets(2 * orders[channels.filter])
-        edge_pre.flags.writeable = edges.weight.flags.writeable = False
         self._tables = _Tables(
             signal=signals[by_level],
             first_channel=first[by_level],
             last_channel=(first + count)[by_level],
             edge_start=edge_start,
             edge_pre=edge_pre,
-            edge_weight=edges.weight,
+            edge_weight=weight.view(),
             queue_start=queue_start,
             queue=np.zeros(queue_start[-1]),
             order=orders[channels.filter],
@@ -64,16 +94,20 @@ class Sums:
             matrices=ragged.join((item.rows for item in graph.filters), np.float64),
             state_start=state_start,
             state=np.zeros(state_start[-1]),
-            values=self.values,
+            values=values,
         )
+        changing = "queue", "state", "values"
+        read_only(*(a for name, a in self._tables._asdict().items() if name not in changing))
 
     def steps(self) -> list[tuple[int, Step]]:
         """Each level that has sums, and what works them out."""
-        levels, first, count = np.unique(self._level, return_index=True, return_counts=True)
-        return [
-            (level, Stage(_sum, self._tables, self._work[start:stop], start))
-            for level, start, stop in zip(levels.tolist(), first, first + count, strict=True)
-        ]
+        found: dict[int, list[Stage]] = {}
+        kinds, first, count = np.unique(self._kind, return_index=True, return_counts=True)
+        for kind, start, stop in zip(kinds.tolist(), first, first + count, strict=True):
+            kernel, tables = (_scale, self._lone) if kind % 2 else (_sum, self._tables)
+            own = Stage(kernel, tables, self._work[start:stop] // (7 if kind % 2 else 1), start)
+            found.setdefault(kind // 2, []).append(own)
+        return [*self._scattering.items(), *found.items()]
 
     def remembering(self) -> list[Stage]:
         """For the end of a tick."""
@@ -100,6 +134,12 @@ def _sum(t: _Tables, turn: Turn) -> None:
                 value = _filter(matrix, state, order, value)
             total += value
         t.values[t.signal[i]] = total
+
+
+@stage
+def _scale(t: _Lone, turn: Turn) -> None:
+    for i in range(turn.first, turn.last):
+        t.values[t.signal[i]] = 0.0 + t.weight[i] * t.values[t.pre[i]]
 
 
 @inlined

@@ -18,7 +18,7 @@ from spikeloom.emulator.cycle.dry_run import DryRuns
 from spikeloom.emulator.engine import FixedEngine
 from spikeloom.emulator.floating import FloatEngine
 from spikeloom.experiments.evaluation.classifier import Classifier, Ends, load_classifier
-from spikeloom.experiments.evaluation.feeding import Stimulus, each_run, in_a_row, seen
+from spikeloom.experiments.evaluation.feeding import Feeder, Stimulus, column_totals, in_a_row, seen
 from spikeloom.experiments.sweep.trial import (
     check_same_model,
     seed_globals,
@@ -44,7 +44,7 @@ from spikeloom.targets import Target
 
 Classify = Callable[[np.ndarray], Any] | str | None
 """From the (steps, outputs) of a sample to its class, or FILE.py:NAME of such a function."""
-_MOST_IMAGES = 32
+_MOST_IMAGES = 31  # as many as there are word lengths
 
 
 class Machine(BaseModel):
@@ -97,6 +97,7 @@ class _Mapped:
     image: Image
     delay: int  # ticks by which its answer comes later than in float
     machine: Machine
+    feeder: Feeder[FixedEngine]
     most_packets: float = 0  # in a tick that has been shown to keep real time
 
     def keeps_up(self, counters: Counters) -> bool:
@@ -131,6 +132,14 @@ class Subject:
             self._calibrated = self.classifier.job.calibrated(given, {}, progress).graph
         return self._calibrated
 
+    def in_float(self, graph: Graph) -> Feeder[FloatEngine]:
+        c = self.classifier
+        return Feeder(graph, c.port, partial(FloatEngine, seed=c.job.run_seed))
+
+    @cached_property
+    def watched(self) -> Feeder[FloatEngine]:
+        return self.in_float(self.classifier.watched)
+
     def _played(self, stimuli: list[Stimulus]) -> dict[int, Recording]:
         rows = in_a_row(stimuli)
         return {self.classifier.port: Recording(0, 1 + np.arange(len(rows)), rows, len(rows))}
@@ -162,7 +171,12 @@ class Subject:
             tick=image.host.tick,
             real_time=report.real_time,
         )
-        return _Mapped(image, self._added_delay(graph), machine)
+        feeder = Feeder(
+            image.host,
+            self.classifier.port,
+            lambda host: FixedEngine(replace(image, host=host), self.classifier.job.run_seed),
+        )
+        return _Mapped(image, self._added_delay(graph), machine, feeder)
 
     def _added_delay(self, graph: Graph) -> int:
         """On the quickest way from the port to the output."""
@@ -183,7 +197,7 @@ class Subject:
         if self._classify is None:
             return int(outputs.sum(axis=0).argmax())
         with user_code("classify"):
-            found = np.asarray(self._classify(outputs))
+            found = np.asarray(self._classify(outputs.copy()))
         if (
             found.size != 1
             or found.dtype.kind not in "biuf"
@@ -226,7 +240,7 @@ def run_batch(task: Task, progress: Progress) -> list[Batch]:
     subject = _latest[0]
     mappings = [subject.mapped(precision, progress) for precision in task.precisions]
     progress("Evaluating", task.first, 0)
-    batch, activities = run_in_float(subject, task, subject.classifier.watched)
+    batch, activities = _run_in_float(subject, task)
     return [
         batch.model_copy(update={"refusal": mapped})
         if isinstance(mapped, str)
@@ -235,36 +249,30 @@ def run_batch(task: Task, progress: Progress) -> list[Batch]:
     ]
 
 
-def run_in_float(
-    subject: Subject, task: Task, graph: Graph
-) -> tuple[Batch, list[list[np.ndarray]]]:
-    """Also gives, by sample and layer, the sum of each neuron's output."""
+def _run_in_float(subject: Subject, task: Task) -> tuple[Batch, list[list[np.ndarray]]]:
+    """Also gives, by sample and layer, the sum of each neuron's output.
+
+    Operations are counted as NeuroBench does: no zero takes part, and nor does any bias.
+    """
     c, sums, classes, activities = subject.classifier, Counter[str](), [], []
-    runs = each_run(graph, c.port, partial(FloatEngine, seed=c.job.run_seed), task.stimuli, c.lag)
-    for number, (engine, (_, steps, _)) in enumerate(zip(runs, task.stimuli, strict=True)):
+    watches = {watch.probe: watch for watch in (*c.layers, *c.neurons, *c.synapses)}
+    for number, (engine, _) in enumerate(subject.watched.each_run(task.stimuli, c.lag)):
+        steps = task.stimuli[number].steps
         outputs = seen(engine, c.output, steps)
         classes.append(subject.decide(outputs, task.first + number))
-        activities.append([seen(engine, layer, steps).sum(axis=0) for layer in c.layers])
         sums["float ties"] += _is_tie(outputs)
-        if graph is c.watched:
-            sums.update(_operations(c, engine, steps))
+        totals = {probe: column_totals(seen(engine, w, steps)) for probe, w in watches.items()}
+        activities.append([totals[layer.probe][0] for layer in c.layers])
+        for watch in c.neurons:
+            sums["activations"] += steps * totals[watch.probe].shape[1]
+            sums["active"] += int(totals[watch.probe][1].sum())
+        for watch in c.synapses:
+            _, active, units = totals[watch.probe]
+            kind = "accumulates" if active.sum() == units.sum() else "multiplies"
+            sums[kind] += int(active @ watch.fan_out)
+            sums["dense"] += steps * watch.dense
     labels = [stimulus.label for stimulus in task.stimuli]
     return Batch(labels=labels, in_float=classes, sums=dict(sums)), activities
-
-
-def _operations(c: Classifier, engine: FloatEngine, steps: int) -> Counter[str]:
-    """As NeuroBench counts them: no zero takes part, and nor does any bias."""
-    sums = Counter[str]()
-    for watch in c.neurons:
-        outputs = seen(engine, watch, steps)
-        sums.update(activations=outputs.size, active=int(np.count_nonzero(outputs != 0)))
-    for watch in c.synapses:
-        values = seen(engine, watch, steps)
-        is_active = values != 0
-        are_spikes = np.array_equal(is_active, np.abs(values) == 1)
-        sums["accumulates" if are_spikes else "multiplies"] += int(is_active.sum(0) @ watch.fan_out)
-        sums["dense"] += steps * watch.dense
-    return sums
 
 
 def _run_on_chip(
@@ -274,41 +282,35 @@ def _run_on_chip(
     batch: Batch,
     in_float: Sequence[list[np.ndarray]],
 ) -> Batch:
-    c, image, classes = subject.classifier, mapped.image, []
-    sums = defaultdict(float, batch.sums)
-    engines: list[FixedEngine] = []  # the one whose counts are still to be taken
-
-    def take_counts() -> None:
-        for counters in (engine.counters() for engine in engines):
-            seconds = counters.ticks * image.host.tick
-            for part, watts in run_power(image, counters).items():
-                sums[f"joules {part}"] += watts * seconds
-            sums["seconds"] += seconds
-            sums["saturations"] += sum(counters.saturations.values())
-            sums["overruns"] += int(counters.overrun_ticks.sum())
-            if mapped.machine.real_time and not mapped.keeps_up(counters):
-                mapped.machine = mapped.machine.model_copy(update={"real_time": False})
-
-    def make(host: Graph) -> FixedEngine:
-        take_counts()
-        engines[:] = [FixedEngine(replace(image, host=host), c.job.run_seed)]
-        return engines[0]
-
-    runs = each_run(image.host, c.port, make, task.stimuli, c.lag + mapped.delay)
-    for number, (engine, (_, steps, _)) in enumerate(zip(runs, task.stimuli, strict=True)):
+    c, classes, sums = subject.classifier, [], defaultdict(float, batch.sums)
+    runs = mapped.feeder.each_run(task.stimuli, c.lag + mapped.delay)
+    for number, (engine, has_counts) in enumerate(runs):
+        steps = task.stimuli[number].steps
         outputs, has_parted = seen(engine, c.output, steps, mapped.delay), False
         classes.append(subject.decide(outputs, task.first + number))
         sums["chip ties"] += _is_tie(outputs)
         for layer, exact in zip(c.layers, in_float[number], strict=True):
-            own = seen(engine, layer, steps, mapped.delay * (layer == c.output)).sum(axis=0)
+            own = column_totals(seen(engine, layer, steps, mapped.delay * (layer == c.output)))[0]
             difference = float(np.abs(own - exact).sum())
             sums[f"difference {layer.name}"] += difference
             sums[f"activity {layer.name}"] += float(np.maximum(np.abs(own), np.abs(exact)).sum())
             sums[f"parts at {layer.name}"] += difference > 0 and not has_parted
             has_parted |= difference > 0
-    take_counts()
+        if has_counts:
+            _add_counts(mapped, engine.counters(), sums)
     found = {"on_chip": classes, "sums": dict(sums), "machine": mapped.machine}
     return batch.model_copy(update=found)
+
+
+def _add_counts(mapped: _Mapped, counters: Counters, sums: dict[str, float]) -> None:
+    seconds = counters.ticks * mapped.image.host.tick
+    for part, watts in run_power(mapped.image, counters).items():
+        sums[f"joules {part}"] += watts * seconds
+    sums["seconds"] += seconds
+    sums["saturations"] += sum(counters.saturations.values())
+    sums["overruns"] += int(counters.overrun_ticks.sum())
+    if mapped.machine.real_time and not mapped.keeps_up(counters):
+        mapped.machine = mapped.machine.model_copy(update={"real_time": False})
 
 
 def _is_tie(outputs: np.ndarray) -> bool:

@@ -8,9 +8,8 @@ import numpy as np
 
 from spikeloom.common.errors import InputError
 from spikeloom.common.progress import Progress
-from spikeloom.experiments.evaluation.batches import run_in_float
-from spikeloom.experiments.evaluation.feeding import Stimulus
-from spikeloom.experiments.evaluation.running import Evaluator, digest_of, tasks
+from spikeloom.experiments.evaluation.feeding import Stimulus, seen
+from spikeloom.experiments.evaluation.running import Evaluator, digest_of
 from spikeloom.experiments.evaluation.tally import Point, Tally
 from spikeloom.experiments.intervals import paired_interval
 from spikeloom.experiments.tune.groups import find_groups
@@ -70,11 +69,12 @@ class AccuracyBench(Bench):
 
     def _weigh(self, bits: int, some: list[Stimulus]) -> Damages:
         """Of the decisions that change, about half go from right to wrong."""
-        subject = self._work.subject
+        subject, c = self._work.subject, self._work.classifier
 
         def classes(graph: Graph) -> np.ndarray:
-            batches = (run_in_float(subject, t, graph)[0] for t in tasks(subject.study, some))
-            return np.concatenate([batch.in_float for batch in batches])
+            runs = zip(subject.in_float(graph).each_run(some, c.lag), some, strict=True)
+            outputs = (seen(engine, c.output, stimulus.steps) for (engine, _), stimulus in runs)
+            return np.array([subject.decide(own, number) for number, own in enumerate(outputs)])
 
         graph = subject.graph(self._rounding, self._progress)
         steps, groups = Steps(graph, self.target, bits, self._rounding), find_groups(graph)
