@@ -94,7 +94,7 @@ def _fill(call: Call) -> None:
 def _count(call: Call) -> bytes:
     monitor, (_, application, state, _, _) = call.monitor, call.request
     is_counted = (monitor.applications == application) & (monitor.states == state)
-    return words(np.count_nonzero(is_counted[:, 1:]))
+    return words(int(np.count_nonzero(is_counted[:, 1:])))
 
 
 def _beyond(call: Call, link: int) -> Chip:

@@ -60,7 +60,7 @@ class Hardware:
         self._packed, self._clock = packed(self.state), self.state.clock[0]
         self._clock["network_due"], self.state.schedules["is_idle"] = NEVER, True
         self._regions = arm.regions.reshape(len(self.cores), -1).tolist()
-        self.memory = memoryview(arm.memory).cast("B")
+        self.memory = arm.memory.data.cast("B")
         self._programs: dict[bytes, int] = {}  # each one's place in the decoded code
         self.now = self.due = 0
         """The board's time, and when anything on it next has something to do."""

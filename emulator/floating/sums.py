@@ -76,7 +76,8 @@ class Sums:
         by_level = np.argsort(kind, kind="stable")
         self._kind, self._work = kind[by_level], 2 * (n_edges + 6 * count)[by_level]
         heads = edge_start[first[by_level]] if is_sparse else first[:0]
-        self._lone = _Lone(*read_only(signals[by_level], edge_pre[heads], weight[heads]), values)
+        signal, pre, lone_weight = read_only(signals[by_level], edge_pre[heads], weight[heads])
+        self._lone = _Lone(signal, pre, lone_weight, values)
         orders = np.array([item.order for item in graph.filters])
         queue_start = ragged.offsets(np.maximum(channels.delay - 1, 0))
         state_start = ragged.offsets(2 * orders[channels.filter])

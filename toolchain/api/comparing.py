@@ -157,5 +157,5 @@ def saved_folders(model: Any) -> Sequence[Path]:
         if not model or not all(isinstance(x, str | Path) and Path(x).is_dir() for x in model):
             raise InputError("Give one model, or folders that `map`, `verify` or `compare` wrote.")
         return [Path(name) for name in model]
-    is_named = isinstance(model, str | Path) and model not in BUILTIN | SCRIPTS
+    is_named = isinstance(model, str | Path) and model not in {*BUILTIN, *SCRIPTS}
     return [Path(model)] if is_named and Path(model).is_dir() else []

@@ -68,7 +68,7 @@ def board_text(data: dict[str, Any]) -> str:
     ]
     for count, words in ("packets", "Packets on links"), ("dropped_packets", "Dropped packets"):
         lines.append(f"{words}: {sum(link[count] for link in links):,}.")
-        if (most := max(links, key=lambda link: link[count], default={})).get(count):
+        if links and (most := max(links, key=lambda link: link[count]))[count]:
             lines[-1] += f" The most, {most[count]:,}, were for {where(most)}."
     if cores:
         lines += ["", "Chip    Core  Program           Mean load  Peak load  Overruns"]

@@ -63,7 +63,8 @@ def row_of(name: str, results: Results, gains: Sequence[Gain], notes: Sequence[s
     notes = [*notes, *mapping.fit_notes]
     if run and missed_time(run):
         notes.append(f"The run missed real time: {phrases.losses(run)}.")
-    error = verdict = None
+    error = None
+    verdict: str | None = None
     if verification:
         error, verdict = max(probe.ratio for probe in verification.probes), verification.verdict
         notes += map(phrases.sentence, verification.failures)

@@ -122,7 +122,7 @@ class VerifyingBench(Bench):
     ) -> None:
         super().__init__(target, folder, progress)
         self._study = study
-        self._fingerprints: dict[int, str] = {}  # by seed
+        self._fingerprints: dict[int | None, str] = {}  # by seed
 
     def trial(self, candidate: Candidate, seed: int, stage: str) -> Outcome:
         task = Task(self._study, self.target, candidate.bits, seed, candidate.word_lengths)
