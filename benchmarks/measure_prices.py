@@ -39,6 +39,7 @@ FITTED, HELD_OUT, TICKS = range(280), range(4000, 4120), 24
 NAMES = [name for name in Costs.model_fields if name != "interrupt"]
 FITTED_NAMES = [name for name in NAMES if name not in neuron_cycles.NAMES]
 OF_CELLS = [name for name in FITTED_NAMES if name.startswith(("cell", "plastic"))]
+_MANY = 64  # cycles for the one price that is being counted, since the emulator rounds
 WHOLE = [name for name in NAMES if Costs.model_fields[name].annotation is int]
 PARTS = {  # of a tick: the purposes in the tariff, and how the runtime's functions for them start
     "receiving weighting synapses": "packet_ take_packets fetch_row add_spike weigh_ add_cell_ "
@@ -86,7 +87,7 @@ def part_paying(name: str, purpose: str) -> int:
 
 
 def with_only(target: Target, name: str) -> Target:
-    costs = target.costs.model_copy(update=dict.fromkeys(NAMES, 0) | {name: 1})
+    costs = target.costs.model_copy(update=dict.fromkeys(NAMES, 0) | {name: _MANY})
     return target.model_copy(update={"costs": costs})
 
 
@@ -131,6 +132,9 @@ def measure(graph: Graph, target: Target, bits: int) -> Measured | None:
         for purpose, amount in loads.planned_cycles.items():
             if amount.any():
                 amounts[:, part_paying(name, purpose), i] += spike_amounts(image, name)
+        if name.startswith("exact_"):
+            amounts[:, part_of("encoding", False), i] += spike_amounts(image, name)
+    amounts /= _MANY
     interrupts = [functions.get("packet_interrupt", 0) for functions in profile.by_function]
     packets = amounts[:, 0, NAMES.index("receive_packet")]
     return Measured(counted, amounts, np.column_stack([interrupts, packets]))

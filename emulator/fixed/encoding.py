@@ -19,7 +19,7 @@ from spikeloom.common.compiler.lanes import (
     zeros,
 )
 from spikeloom.emulator.fixed.arithmetic import clipped, shifted
-from spikeloom.emulator.fixed.segments import SegmentTables, words_a_neuron
+from spikeloom.emulator.fixed.segments import DECODING, SegmentTables, words_a_neuron
 from spikeloom.emulator.kernels import AHEAD
 
 _THIRD = 11  # bits of an input
@@ -45,9 +45,28 @@ class Scratch(NamedTuple):
 @inlined
 def encode(t: SegmentTables, s: int, scratch: Scratch, own: int) -> None:
     """Fill the scratch's `current` from `own`, to the end of the segment's last vector."""
+    charge_exact_currents(t, s)
     quick = start_encoding(t, s, scratch, own)
     for i in range(0, t.size[s] if quick[0] >= 0 else 0, LANES):
         store(scratch.current, own + i, quick_currents(quick, i))
+
+
+@inlined
+def charge_exact_currents(t: SegmentTables, s: int) -> None:
+    """A core pays for them even while its neurons are held at rest."""
+    total, bits = 1, 0
+    for dim in range(t.dims[s]):
+        total += abs(t.slots[t.slot_start[s] + dim])
+    if total >= t.exact.least_sum[s]:
+        while total >> bits and bits < 32:
+            bits += 1
+        _charge(t, s, t.exact.by_bits[s, bits])
+
+
+@inlined
+def _charge(t: SegmentTables, s: int, cycles: int) -> None:
+    for core in range(t.first_core[s], t.first_core[s] + t.n_cores[s]):
+        t.cycles[DECODING, core] += cycles
 
 
 @inlined
@@ -129,7 +148,7 @@ def _wide_sums(
 def _currents(t: SegmentTables, s: int, sums: np.ndarray, current: np.ndarray) -> None:
     first, largest, size, saturations = t.first[s], t.largest, t.size[s], 0
     # A neuron that is held far below threshold is as silent as it would have been.
-    is_signed = t.integrates[s]
+    is_signed, n_large = t.integrates[s], 0
     store(current, (size - 1) // LANES * LANES, zeros(np.int32))
     for i in range(size):
         boost = t.boost[first + i]
@@ -139,4 +158,6 @@ def _currents(t: SegmentTables, s: int, sums: np.ndarray, current: np.ndarray) -
             exact += shifted(t.gain[first + i] * t.slots[t.drive_start[s] + i], t.point)
         current[i] = clipped(exact, largest)
         saturations += (exact > largest) | (is_signed & (exact < -largest))
+        n_large += abs(exact) > t.exact.largest
     t.saturations[s] += saturations
+    _charge(t, s, n_large * t.exact.each_large[s])

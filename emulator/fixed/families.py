@@ -11,7 +11,7 @@ from spikeloom.common import ragged
 from spikeloom.common.compiler import inlined, stage
 from spikeloom.common.compiler.lanes import LANES, aligned_zeros, padded
 from spikeloom.emulator.fixed.decoding import send_rates, send_spikes
-from spikeloom.emulator.fixed.encoding import Scratch, encode, start_encoding
+from spikeloom.emulator.fixed.encoding import Scratch, charge_exact_currents, encode, start_encoding
 from spikeloom.emulator.fixed.lif import reset_spiking, step_lif, time_spikes
 from spikeloom.emulator.fixed.segments import SegmentTables
 from spikeloom.emulator.kernels import clear, copy, list_active
@@ -73,6 +73,7 @@ def _step_tuned(f: _Family, turn: Turn) -> None:
         if member == end:
             break
         s = f.members[member]
+        charge_exact_currents(t, s)
         held_down = is_held_down(t.rest, s, t.slots[t.slot_start[s] :][: t.dims[s]])
         if held_down and t.rest.is_resting[s]:  # its outbox is zero already
             continue

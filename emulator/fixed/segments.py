@@ -10,13 +10,24 @@ from spikeloom.common.compiler.lanes import LANES, aligned_copy, aligned_zeros, 
 from spikeloom.emulator.matrices import Matrices, spread, windows
 from spikeloom.emulator.rendered import Shared
 from spikeloom.emulator.rest import Rest, find_bounds
-from spikeloom.mapper.backend import spike_prices
+from spikeloom.mapper.backend import exact_currents, spike_prices
+from spikeloom.mapper.backend.arm968.records import CONSTANTS
+from spikeloom.mapper.backend.memory.sizes import shapes_of
 from spikeloom.mapper.ir.image import Image
 from spikeloom.mapper.ir.quantised import COEFFICIENT_BITS
 from spikeloom.neurons.lif import Tuned
 
 RECEIVING, DECODING, SENDING = range(3)
 _WHOLE = 1 << COEFFICIENT_BITS
+
+
+class Exact(NamedTuple):
+    """By segment: what each of its cores pays beyond the plan for currents that need 64 bits."""
+
+    least_sum: np.ndarray  # of the inputs' sizes, below which it pays nothing
+    by_bits: np.ndarray  # (segments, 33): cycles, by the bits of that sum
+    each_large: np.ndarray  # for a current that a drive or a short state makes too large
+    largest: int  # current that is not
 
 
 class SegmentTables(NamedTuple):
@@ -59,6 +70,7 @@ class SegmentTables(NamedTuple):
     spikes_sent: np.ndarray
     fired: np.ndarray  # spikes in this tick
     cycles: np.ndarray  # (3, cores): spent on spikes in RECEIVING, DECODING and SENDING
+    exact: Exact
     rest: Rest
     tuned: Tuned  # by model
     inverse_decay: np.ndarray  # by model: the coefficient 1 / (1 - leak)
@@ -166,12 +178,30 @@ def load_segments(image: Image) -> SegmentTables:
         fired=np.zeros(len(size), np.int64),
         spikes_sent=np.zeros(output_start[-1], np.int64),
         cycles=np.zeros((3, program.n_cores), np.int64),
+        exact=_exact_cycles(image, taken),
         rest=find_bounds(can_rest, matrices, bias, in_graph),
         tuned=c,
         inverse_decay=_WHOLE**2 // np.maximum(_WHOLE - c.leak.astype(np.int64), 1),
         point=formats.fraction_bits,
         largest=(1 << (formats.state_bits - 1)) - 1,
     )
+
+
+def _exact_cycles(image: Image, taken: np.ndarray) -> Exact:
+    """`taken` lists the neurons, segment by segment."""
+    neurons, target, segments = image.neurons, image.target, image.program.segments
+    shapes, p = shapes_of(neurons, target.formats.narrowest_weight), segments.population
+    quick = exact_currents.quick_bits(neurons, shapes)
+    places = 34 * ragged.owners(segments.size) + (quick[taken] + 1).clip(0, 33)
+    counts = np.bincount(places, minlength=34 * len(p)).reshape(-1, 34).cumsum(axis=1)[:, :33]
+    planned = exact_currents.planned_share(neurons, quick, target)[p] * segments.size
+    each = exact_currents.cycles_each(neurons, shapes, target.costs)[p]
+    each = each / image.program.team_size[segments.team]
+    by_bits = ((counts - planned[:, None]).clip(0) * each[:, None]).round().astype(np.int32)
+    largest = min(CONSTANTS["QUICK_CURRENT"], (1 << (target.formats.state_bits - 1)) - 1)
+    may_be_large = (neurons.populations.drive[p] >= 0) | (largest < CONSTANTS["QUICK_CURRENT"])
+    least_sum = (1 << (by_bits == 0).sum(axis=1)) >> 1
+    return Exact(least_sum, by_bits, (each * may_be_large).round().astype(np.int64), largest)
 
 
 def _encoder_words(encoders: Matrices, start: np.ndarray, pairing: int) -> np.ndarray:

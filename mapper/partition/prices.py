@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spikeloom.common import ragged
+from spikeloom.mapper.backend import exact_currents
 from spikeloom.mapper.backend.arm968.records import CONSTANTS
 from spikeloom.mapper.backend.memory import sizes, streams
 from spikeloom.mapper.ir.graph import EARLY, RECURSIVE, RuleKind
@@ -18,8 +19,6 @@ from spikeloom.targets.schema import Costs
 
 _FACTORS = {RuleKind.BCM: 2, RuleKind.OJA: 3, RuleKind.VOJA: 4}  # products a neuron, if not one
 _DECAYING = RuleKind.OJA, RuleKind.VOJA
-# encode.c raises the sum of the inputs to bit 30, and its quick way must shift down by over 1.
-_QUICK_BITS = 30 - 1
 
 
 class Cycles(NamedTuple):
@@ -74,41 +73,27 @@ def _filtering(graph: QuantisedGraph, costs: Costs) -> np.ndarray:
 
 def _encoding(neurons: Neurons, shapes: sizes.Shapes, target: Target) -> Cycles:
     costs, populations, computes = target.costs, neurons.populations, neurons.encodes
-    dims, size = populations.dims, populations.size
+    dims = populations.dims
     is_long = (shapes.encoder_width > 16) | (dims > CONSTANTS["HALVED_DIMS"])
     a_weight = costs.multiply_add + costs.long_multiply_add * is_long
     # Only a long multiplication needs a pair of 16-bit weights taken apart, which is quicker.
     unpacking = np.where(shapes.encoder_width == 16, is_long / 2, shapes.encoder_width < 16)
     a_weight = a_weight + costs.unpack_encoder * unpacking
-    exact = ragged.reduce_rows(np.add, _exact_chance(neurons, shapes, target), size) / size
-    # The inputs of an inverse are all of an ensemble's activities, whose sum leaves no headroom.
-    exact[neurons.has_rule(RuleKind.INVERSE)] = 1
+    exact = exact_currents.planned_share(
+        neurons, exact_currents.quick_bits(neurons, shapes), target
+    )
     is_short = 2 ** (target.formats.state_bits - 1) <= CONSTANTS["QUICK_CURRENT"]
     # Exact currents are looked for in one more pass, and a tuned step's are limited in another.
     passes = is_short + np.minimum(exact * CONSTANTS["CHUNK"], 1) * (1 + neurons.is_tuned)
     each = costs.drive * (populations.drive >= 0) + costs.short_state * passes
-    a_term = costs.exact_term + costs.unpack_decoder * (shapes.encoder_width < 8)
     return Cycles(
         piece=costs.encoder_input * dims,
         chunk=costs.encoded_block * (dims > 0),
         pair=2
         * np.where(dims > 0, costs.encoded_neuron + a_weight * dims, costs.plain_bias)
         * computes,
-        neuron=(each + exact * (costs.exact_current + a_term * dims)) * computes,
+        neuron=each * computes + exact * exact_currents.cycles_each(neurons, shapes, costs),
     )
-
-
-def _exact_chance(neurons: Neurons, shapes: sizes.Shapes, target: Target) -> np.ndarray:
-    """By neuron. One with a high gain leaves the quick way whenever its inputs are large enough.
-
-    The sum of their sizes is taken to lie, evenly on a log scale, between 0.4 and 1.6 times the
-    most that a unit vector can have.
-    """
-    numbers, dims, size = neurons.numbers, neurons.populations.dims, neurons.populations.size
-    largest = target.formats.fraction_bits + np.log2(1.6 * np.sqrt(dims.clip(1)))
-    reach = np.where(dims > 0, largest + shapes.encoder_bits - _QUICK_BITS, -np.inf)
-    beyond = np.repeat(reach.astype(np.float32), size) - numbers.encoder_shift + numbers.boost
-    return np.maximum(np.clip(beyond / 2, 0, 1), sizes.needs_exact(neurons))
 
 
 def _updating(neurons: Neurons, costs: Costs, dt: float) -> Cycles:

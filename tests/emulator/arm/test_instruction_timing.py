@@ -79,6 +79,16 @@ def test_cores_that_were_not_fitted_to_cost_about_their_prices(seed):
     assert is_identical and np.abs(errors).max() <= 0.1
 
 
+@pytest.mark.parametrize("size", [0.1, 1, 30, 1000])
+def test_inputs_far_beyond_the_radius_are_charged_their_slow_currents(size):
+    with nengo.Network(seed=0) as net:
+        ensemble = nengo.Ensemble(200, 4, neuron_type=nengo.SpikingRectifiedLinear())
+        nengo.Connection(nengo.Node(lambda t: [size] * 4), ensemble, synapse=None)
+        nengo.Probe(ensemble)
+    is_identical, errors = check(Case("", image_of(net), 20, time_scale=8))
+    assert is_identical and errors.min() >= -0.1
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_the_partitioner_counts_the_bytes_of_the_layout(seed):
     image = image_of(random_network(seed), cramped_target(seed), (16, 4)[seed // 2])
