@@ -26,7 +26,7 @@ from spikeloom.mapper.driver import map_graph
 from spikeloom.mapper.ir.graph import Graph
 from spikeloom.mapper.ir.image import Image
 from spikeloom.mapper.partition.loads import as_loads, charge
-from spikeloom.mapper.partition.tariff import make_tariff
+from spikeloom.mapper.partition.prices import list_prices
 from spikeloom.mapper.partition.wiring import wire
 from spikeloom.mapper.pipeline import MapOptions
 from spikeloom.mapper.quantise import quantise
@@ -41,7 +41,7 @@ FITTED_NAMES = [name for name in NAMES if name not in neuron_cycles.NAMES]
 OF_CELLS = [name for name in FITTED_NAMES if name.startswith(("cell", "plastic"))]
 _MANY = 64  # cycles for the one price that is being counted, since the emulator rounds
 WHOLE = [name for name in NAMES if Costs.model_fields[name].annotation is int]
-PARTS = {  # of a tick: the purposes in the tariff, and how the runtime's functions for them start
+PARTS = {  # of a tick: the purposes in the prices, and how the runtime's functions for them start
     "receiving weighting synapses": "packet_ take_packets fetch_row add_spike weigh_ add_cell_ "
     "add_plastic_ pair_spikes faded change_of remember_",
     "filtering": "fill_ filter_",
@@ -58,7 +58,7 @@ PARTS = {  # of a tick: the purposes in the tariff, and how the runtime's functi
 STEPS = len(PARTS)
 """One more part: the neuron models' own loops, which neuron_cycles.py counts. The fit leaves
 it out, so that a change to a model moves no other figure."""
-MOVED = {  # prices whose work the runtime does in another part than the tariff says
+MOVED = {  # prices whose work the runtime does in another part than the prices say
     "play": "sending",
     **dict.fromkeys(("plastic_pair", "plastic_history"), "synapses"),
 }
@@ -123,10 +123,10 @@ def measure(graph: Graph, target: Target, bits: int) -> Measured | None:
     parts = split(graph, target)
     quantised = quantise(scale(parts.host, parts.machine, target)[1], target, bits)
     cut = image.program.segments, image.program.team_size
-    wiring = wire(quantised, make_tariff(quantised, target), *cut)
+    wiring = wire(quantised, list_prices(quantised, target), *cut)
     amounts = np.zeros((*counted.shape, len(NAMES)))
     for i, name in enumerate(NAMES):
-        loads = as_loads(charge(make_tariff(quantised, with_only(target, name)), wiring))
+        loads = as_loads(charge(list_prices(quantised, with_only(target, name)), wiring))
         for purpose, amount in loads.cycles.items():
             amounts[:, part_paying(name, purpose), i] += amount
         for purpose, amount in loads.planned_cycles.items():

@@ -50,3 +50,16 @@ def assert_identical(first, second):
     assert len(first) == len(second) > 0
     for one, other in zip(first, second, strict=True):
         np.testing.assert_array_equal(one, other)
+
+
+def assert_holds(whole, part, values=True):
+    """Every field of some JSON is in the other too, with the same value or else the same type."""
+    if isinstance(part, dict):
+        for name, value in part.items():
+            assert_holds(whole[name], value, values)
+    elif isinstance(part, list) and part:
+        assert len(whole) == len(part)
+        for pair in zip(whole, part, strict=True):
+            assert_holds(*pair, values)
+    else:
+        assert whole == part if values else type(whole) is type(part)

@@ -9,18 +9,18 @@ from spikeloom.mapper.backend.arm968.programs import KEPT_FREE
 from spikeloom.mapper.ir.image import Loads, Program
 from spikeloom.mapper.ir.quantised import QuantisedGraph
 from spikeloom.mapper.partition.filling import demands
-from spikeloom.mapper.partition.loads import Bill, as_loads, charge
+from spikeloom.mapper.partition.loads import Usage, as_loads, charge
 from spikeloom.mapper.partition.packing import DoesNotFitError, Packer, Policy
-from spikeloom.mapper.partition.readiness import readiness
-from spikeloom.mapper.partition.spare import with_spare_time
-from spikeloom.mapper.partition.tariff import (
+from spikeloom.mapper.partition.prices import (
     CYCLES,
     DTCM,
     N_LIMITS,
-    Tariff,
+    Prices,
     against_limits,
-    make_tariff,
+    list_prices,
 )
+from spikeloom.mapper.partition.readiness import readiness
+from spikeloom.mapper.partition.spare import with_spare_time
 from spikeloom.mapper.partition.wiring import Wiring, wire, with_weights
 from spikeloom.targets import Target
 
@@ -59,27 +59,27 @@ def partition(
 ) -> Partition:
     """`most_team` is the most cores that may work as one team, and `seconds` is how long each may
     work in a tick. For `spares`, see spare.py."""
-    tariff = make_tariff(graph, target)
+    prices = list_prices(graph, target)
     if spares:
-        tariff = with_spare_time(tariff, target)
+        prices = with_spare_time(prices, target)
     limits = _limits(target, seconds or graph.dt * target.core.cpu_budget, most_team)
     policy = Policy(limits, 1 if graph.neurons.has_cells else most_team, fewest_segments=False)
     try:
-        wiring, bill = _fit(graph, tariff, policy, most_cores)
+        wiring, usage = _fit(graph, prices, policy, most_cores)
     except DoesNotFitError:
         # Each segment of a sender is one more packet, so close packing can overload a receiver.
         try:
-            wiring, bill = _fit(graph, tariff, replace(policy, fewest_segments=True), most_cores)
+            wiring, usage = _fit(graph, prices, replace(policy, fewest_segments=True), most_cores)
         except DoesNotFitError as misfit:
             raise _refusal(graph, misfit, policy.limits) from None
-    program, loads = wiring.program, as_loads(bill)
-    sends = program.sends._replace(after=readiness(program, graph.neurons, tariff, loads))
+    program, loads = wiring.program, as_loads(usage)
+    sends = program.sends._replace(after=readiness(program, graph.neurons, prices, loads))
     labels = graph.neurons.populations.label[program.first_populations()]
     names = tuple(graph.labels[label] for label in labels)
     return Partition(
         replace(program, sends=sends),
         loads,
-        tariff.packets[tariff.message[wiring.send_signal]],
+        prices.packets[prices.message[wiring.send_signal]],
         names,
     )
 
@@ -103,13 +103,13 @@ def _limits(target: Target, seconds: float, most_team: int) -> np.ndarray:
 
 
 def _fit(
-    graph: QuantisedGraph, tariff: Tariff, policy: Policy, most_cores: float
-) -> tuple[Wiring, Bill]:
+    graph: QuantisedGraph, prices: Prices, policy: Policy, most_cores: float
+) -> tuple[Wiring, Usage]:
     populations = graph.neurons.populations
     copies = np.ones(len(populations.size), np.int64)
     unevenness = np.ones((len(populations.size), N_LIMITS))
     while True:
-        packer = Packer(graph, demands(graph, tariff, copies), policy)
+        packer = Packer(graph, demands(graph, prices, copies), policy)
         segments, team_size = packer.pack(unevenness)
         if np.any((packer.copies > copies) & (populations.n_rows > 0)):
             # Splitting a sender gives its receivers more packets, which may split them in turn.
@@ -121,12 +121,12 @@ def _fit(
             remedy = "Slow the machine down, so that fewer cores share its cells."
             need, kind = packer.cell_rows, Resource.TIME
             raise CapacityError("The network", "synaptic rows", need, _MOST_ROWS, remedy, kind)
-        wiring = wire(graph, tariff, segments, team_size)
-        bill = charge(tariff, wiring)
-        excess = against_limits(dict(bill), wiring.program.n_cores) / policy.limits.clip(1e-9)
+        wiring = wire(graph, prices, segments, team_size)
+        usage = charge(prices, wiring)
+        excess = against_limits(dict(usage), wiring.program.n_cores) / policy.limits.clip(1e-9)
         core, limit = np.nonzero(excess > 1 + _ROUNDING)
         if len(core) == 0:
-            return wiring, bill
+            return wiring, usage
         assert np.all(np.repeat(team_size, team_size)[core] > 1), "a lone core's load is exact"
         # A team's work did not divide evenly. In the end it has lone cores, or is refused.
         overloaded = wiring.program.first_populations()[core], limit

@@ -1,4 +1,4 @@
-"""How many of a population's neurons a team can take, at the tariff's prices.
+"""How many of a population's neurons a team can take, at their prices.
 
 For one core the load is exact, given the number of segments that send each decoded value. For a
 larger team it takes the work to divide evenly, and the caller checks the result.
@@ -11,12 +11,11 @@ import numpy as np
 from spikeloom.common import ragged
 from spikeloom.common.compiler import allocating, for_steps, inlined
 from spikeloom.mapper.ir.quantised import QuantisedGraph
-from spikeloom.mapper.partition.tariff import (
+from spikeloom.mapper.partition.prices import (
     CHUNK,
     N_LIMITS,
-    Charges,
-    Ledger,
-    Tariff,
+    Price,
+    Prices,
     against_limits,
 )
 
@@ -25,7 +24,7 @@ QUEUE_SLOTS, CHANNELS, SYNAPSES, TALLY = range(N_LIMITS, N_LIMITS + 4)
 
 
 class Demands(NamedTuple):
-    """The tariff's charges as tallies, and what each population brings with it."""
+    """The prices as tallies, and what each population brings with it."""
 
     core: np.ndarray
     queue_slot: np.ndarray
@@ -75,13 +74,13 @@ class Team(NamedTuple):
     mark: int
 
 
-def demands(graph: QuantisedGraph, tariff: Tariff, copies: np.ndarray) -> Demands:
+def demands(graph: QuantisedGraph, prices: Prices, copies: np.ndarray) -> Demands:
     """`copies` is the number of segments that send each population's decoded rows."""
     populations, channels = graph.neurons.populations, graph.channels
-    count, n_messages = len(populations.size), tariff.n_messages
+    count, n_messages = len(populations.size), prices.n_messages
 
-    def tallies(charges: Charges, count: int = 1) -> np.ndarray:
-        return np.pad(against_limits(charges, count), ((0, 0), (0, TALLY - N_LIMITS)))
+    def tallies(price: Price, count: int = 1) -> np.ndarray:
+        return np.pad(against_limits(price, count), ((0, 0), (0, TALLY - N_LIMITS)))
 
     def by_population(
         signals: list[np.ndarray], owners: list[np.ndarray]
@@ -93,9 +92,9 @@ def demands(graph: QuantisedGraph, tariff: Tariff, copies: np.ndarray) -> Demand
     decoder = ragged.owners(populations.n_rows)
     keys = np.ones(graph.n_signals)
     keys[populations.rows] = copies[decoder]
-    key, synapse = tallies(tariff.key, n_messages), tallies(tariff.synapse, n_messages)
-    channel = tallies(tariff.channel, len(channels.post))
-    key[:, QUEUE_SLOTS], synapse[:, SYNAPSES], channel[:, CHANNELS] = tariff.queue_slots, 1, 1
+    key, synapse = tallies(prices.key, n_messages), tallies(prices.synapse, n_messages)
+    channel = tallies(prices.channel, len(channels.post))
+    key[:, QUEUE_SLOTS], synapse[:, SYNAPSES], channel[:, CHANNELS] = prices.queue_slots, 1, 1
     channel_start = ragged.group_offsets(channels.post, graph.n_signals)
     whole_start, wholes = by_population(
         [populations.inputs, populations.rows], [ragged.owners(populations.n_inputs), decoder]
@@ -104,40 +103,40 @@ def demands(graph: QuantisedGraph, tariff: Tariff, copies: np.ndarray) -> Demand
         [populations.drive, populations.output, populations.lanes],
         [np.tile(np.arange(count), 2), ragged.owners(populations.n_lanes)],
     )
-    row = tallies(tariff.row, n_messages) + keys[tariff.message >= 0, None] * key
-    audiences, senders = tariff.audiences, tariff.audiences.senders
+    row = tallies(prices.row, n_messages) + keys[prices.message >= 0, None] * key
+    audiences, senders = prices.audiences, prices.audiences.senders
     audience = np.zeros((audiences.block.max(initial=-1) + 1, TALLY))
-    np.add.at(audience, audiences.block[senders], row[tariff.message[audiences.signal[senders]]])
+    np.add.at(audience, audiences.block[senders], row[prices.message[audiences.signal[senders]]])
     return Demands(
-        core=tallies(tariff.core)[0],
-        queue_slot=tallies(tariff.queue_slot)[0],
-        partial=tallies(tariff.partial)[0] + tallies(tariff.gathered_partial)[0],
-        partial_block=tallies(tariff.partial_block)[0],
-        piece=tallies(tariff.piece, count),
-        shared_piece=tallies(tariff.shared_piece, count),
-        peer=tallies(tariff.peer, count),
-        chunk=tallies(tariff.chunk, count),
-        pair=tallies(tariff.pair, count),
-        neuron=tallies(tariff.neuron, count),
-        part=tallies(tariff.part, np.size(tariff.part[Ledger.CODE, ""])),
-        parts_needed=tariff.parts_needed,
+        core=tallies(prices.core)[0],
+        queue_slot=tallies(prices.queue_slot)[0],
+        partial=tallies(prices.partial)[0] + tallies(prices.gathered_partial)[0],
+        partial_block=tallies(prices.partial_block)[0],
+        piece=tallies(prices.piece, count),
+        shared_piece=tallies(prices.shared_piece, count),
+        peer=tallies(prices.peer, count),
+        chunk=tallies(prices.chunk, count),
+        pair=tallies(prices.pair, count),
+        neuron=tallies(prices.neuron, count),
+        part=tallies(prices.part, np.size(prices.part[Supply.CODE, ""])),
+        parts_needed=prices.parts_needed,
         channel=channel,
-        coefficients=tallies(tariff.coefficients, len(graph.filters.order)),
-        send=tallies(tariff.send, n_messages),
+        coefficients=tallies(prices.coefficients, len(graph.filters.order)),
+        send=tallies(prices.send, n_messages),
         row=row,
         synapse=synapse,
-        most_queue_slots=tariff.most_queue_slots,
-        message=tariff.message,
+        most_queue_slots=prices.most_queue_slots,
+        message=prices.message,
         channel_start=channel_start,
         channel_filter=channels.filter,
         synapse_start=ragged.offsets(channels.n_synapses)[channel_start],
-        synapse_message=tariff.message[graph.synapses.pre],
+        synapse_message=prices.message[graph.synapses.pre],
         whole_start=whole_start,
         wholes=wholes,
         block_start=block_start,
         blocks=blocks,
         first_cell=np.where(graph.neurons.is_cell, ragged.offsets(populations.size)[:-1], -1),
-        cell=tallies(tariff.cell, len(audiences.block)),
+        cell=tallies(prices.cell, len(audiences.block)),
         heard_start=audiences.heard_start,
         heard=audiences.heard,
         audience=audience,

@@ -8,7 +8,7 @@ import numpy as np
 from spikeloom.mapper.ir.image import Segments
 from spikeloom.mapper.ir.quantised import QuantisedGraph
 from spikeloom.mapper.partition.filling import Demands, Team, fill
-from spikeloom.mapper.partition.tariff import N_LIMITS
+from spikeloom.mapper.partition.prices import N_LIMITS
 from spikeloom.neurons.model import Role
 
 SMALL = 0.25

@@ -6,12 +6,12 @@ from spikeloom.common import ragged
 from spikeloom.mapper.ir.graph import EARLY, RuleKind
 from spikeloom.mapper.ir.image import FRACTION, Loads, Program, share_start
 from spikeloom.mapper.ir.quantised import Neurons
-from spikeloom.mapper.partition.tariff import CHUNK, Charges, Ledger, Tariff, cycles_of
+from spikeloom.mapper.partition.prices import CHUNK, Price, Prices, Supply, cycles_of
 
-_LEARNING = Ledger.STEADY_CYCLES, "learning"
+_LEARNING = Supply.STEADY_CYCLES, "learning"
 
 
-def readiness(program: Program, neurons: Neurons, tariff: Tariff, loads: Loads) -> np.ndarray:
+def readiness(program: Program, neurons: Neurons, prices: Prices, loads: Loads) -> np.ndarray:
     """A core filters all its inputs, works through its pieces in order, and learns last.
 
     It sends its neurons' outputs after each chunk of them, and its decoded rows after each piece.
@@ -21,20 +21,20 @@ def readiness(program: Program, neurons: Neurons, tariff: Tariff, loads: Loads) 
     population, count = segments.population[segment], len(populations.size)
     learns_late = neurons.has_rule(*set(RuleKind) - set(EARLY))
 
-    def late_learning(charges: Charges) -> np.ndarray:
-        return (charges[_LEARNING] * learns_late)[population]
+    def late_learning(price: Price) -> np.ndarray:
+        return (price[_LEARNING] * learns_late)[population]
 
-    def in_turn(charges: Charges) -> np.ndarray:
-        return cycles_of(charges, count)[population] - late_learning(charges)
+    def in_turn(price: Price) -> np.ndarray:
+        return cycles_of(price, count)[population] - late_learning(price)
 
     def of_neurons(piece: np.ndarray, n: np.ndarray) -> np.ndarray:
-        units = (tariff.neuron, 1), (tariff.pair, 2), (tariff.chunk, CHUNK)
-        return np.sum([in_turn(charges)[piece] * -(-n // size) for charges, size in units], axis=0)
+        units = (prices.neuron, 1), (prices.pair, 2), (prices.chunk, CHUNK)
+        return np.sum([in_turn(price)[piece] * -(-n // size) for price, size in units], axis=0)
 
-    cycles = in_turn(tariff.piece) + of_neurons(np.arange(len(segment)), piece_size)
-    before = loads.cycles["filtering"] + loads.cycles["sharing"] + cycles_of(tariff.core, 1)
+    cycles = in_turn(prices.piece) + of_neurons(np.arange(len(segment)), piece_size)
+    before = loads.cycles["filtering"] + loads.cycles["sharing"] + cycles_of(prices.core, 1)
     done = before[piece_core] + ragged.sum_before(piece_core, cycles) + cycles
-    late = late_learning(tariff.piece) + late_learning(tariff.neuron) * piece_size
+    late = late_learning(prices.piece) + late_learning(prices.neuron) * piece_size
     total = before + np.bincount(piece_core, cycles + late, program.n_cores)
 
     output_start = ragged.offsets(segments.n_outputs(populations))

@@ -3,12 +3,12 @@
 from dataclasses import replace
 
 from spikeloom.mapper.backend.workloads import SPIKE_CAUTION
-from spikeloom.mapper.partition.tariff import Ledger, Tariff
+from spikeloom.mapper.partition.prices import Prices, Supply
 from spikeloom.targets import Target
 
 
-def with_spare_time(tariff: Tariff, target: Target) -> Tariff:
+def with_spare_time(prices: Prices, target: Target) -> Prices:
     slots = SPIKE_CAUTION * target.link.board_slowdown / target.link.value_packet_rate
     waiting = max(slots * target.core.clock - target.costs.send_packet, 0)
-    spare = {(Ledger.SPARE_CYCLES, ""): waiting * tariff.packets * tariff.is_spike}
-    return replace(tariff, send=tariff.send | spare)
+    spare = {(Supply.SPARE_CYCLES, ""): waiting * prices.packets * prices.is_spike}
+    return replace(prices, send=prices.send | spare)

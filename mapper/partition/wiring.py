@@ -18,7 +18,7 @@ from spikeloom.mapper.ir.image import (
     share_of,
 )
 from spikeloom.mapper.ir.quantised import QuantisedGraph
-from spikeloom.mapper.partition.tariff import Tariff, cycles_of
+from spikeloom.mapper.partition.prices import Prices, cycles_of
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Wiring:
 
 
 def wire(
-    graph: QuantisedGraph, tariff: Tariff, segments: Segments, team_size: np.ndarray
+    graph: QuantisedGraph, prices: Prices, segments: Segments, team_size: np.ndarray
 ) -> Wiring:
     populations, channels = graph.neurons.populations, graph.channels
     first_core = ragged.offsets(team_size)
@@ -58,7 +58,7 @@ def wire(
     n_synapses = np.diff(first, append=len(synapse))
     label = np.minimum.reduceat(graph.synapses.label[synapse], first)
 
-    cell_team, audiences = segments.team[segments.of_cells(graph.neurons)], tariff.audiences
+    cell_team, audiences = segments.team[segments.of_cells(graph.neurons)], prices.audiences
     of_cells = gather_rows(graph.neurons.cells, graph.projections, cell_team, audiences.block)
     cell_rows = _among_values(of_cells, row_team)
     if len(of_cells.group):  # each team's values come first
@@ -78,12 +78,12 @@ def wire(
 
     keys = np.bincount(subscription_row, minlength=len(row_team))
     row_cycles = sum(
-        count * cycles_of(charges, tariff.n_messages)[tariff.message[row_signal]]
-        for charges, count in ((tariff.row, 1), (tariff.key, keys), (tariff.synapse, n_synapses))
+        count * cycles_of(price, prices.n_messages)[prices.message[row_signal]]
+        for price, count in ((prices.row, 1), (prices.key, keys), (prices.synapse, n_synapses))
     )
     rows = Rows(
         core=_deal(row_team, np.asarray(row_cycles), team_size),
-        is_spike=tariff.is_spike[tariff.message[row_signal]],
+        is_spike=prices.is_spike[prices.message[row_signal]],
         n_synapses=n_synapses.astype(np.int32),
         label=label,
     )
@@ -100,7 +100,7 @@ def wire(
         sends=Sends(
             output.astype(np.int32),
             send_core.astype(np.int32),
-            tariff.is_spike[tariff.message[send_signal]],
+            prices.is_spike[prices.message[send_signal]],
             np.arange(len(output), dtype=np.uint32),
             *np.zeros((2, len(output)), np.uint32),
         ),

@@ -9,6 +9,7 @@ import pytest
 from spikeloom.emulator.arm.processors import Memory, Processors, Program
 from spikeloom.mapper.backend.memory import RECORDERS
 from spikeloom.mapper.ir.storage import load_image
+from tests.running import assert_holds
 from tests.toolchain.test_commands import MODEL, spikeloom
 
 pytest.importorskip("ziglang")
@@ -60,3 +61,10 @@ def test_binaries_for_another_kind_of_machine_are_refused():
     spikeloom("map model.py --target spinnaker2 -o other")
     assert "Map it for spinnaker1" in spikeloom("export other --binaries -o out", status=2)
     assert not Path("out/load_map.json").exists()
+
+
+def test_a_reader_of_the_first_load_maps_finds_all_their_fields():
+    spikeloom("map channel --set neurons=20 -o small")
+    spikeloom("export small --binaries -o out")
+    first = json.loads((Path(__file__).parents[1] / "samples" / "load-map-1.json").read_text())
+    assert_holds(json.loads(Path("out/load_map.json").read_text()), first, values=False)

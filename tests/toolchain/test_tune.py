@@ -11,12 +11,14 @@ from typer.testing import CliRunner
 import spikeloom
 from spikeloom import InputError
 from spikeloom.cli import app
+from spikeloom.experiments.sweep.trial import Trial
 from spikeloom.experiments.tune.groups import Group, count_weights, find_groups
 from spikeloom.experiments.tune.search import choose, useful_lengths
 from spikeloom.experiments.tune.trials import Bench, Damages, Outcome
+from spikeloom.io.trial_files import load_trial
 from spikeloom.io.word_length_files import Precision, read_word_lengths
 from spikeloom.targets import load_target
-from tests.running import graph_of
+from tests.running import assert_holds, graph_of
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "word-lengths-1.json"
 SIZES = {"large": 1000, "touchy": 500, "middling": 300, "small": 100}
@@ -166,3 +168,9 @@ def test_a_wrong_file_is_refused(old, new, message, tmp_path):
     (tmp_path / "a.json").write_text(SAMPLE.read_text().replace(old, new))
     with pytest.raises(InputError, match=message):
         read_word_lengths(tmp_path / "a.json")
+
+
+def test_the_first_trials_that_were_stored_open_whole():
+    for name, kind in ("tune-trial-1.json", Trial), ("tune-damages-1.json", Damages):
+        stored = json.loads(SAMPLE.with_name(name).read_text())
+        assert_holds(load_trial(SAMPLE.with_name(name), kind).model_dump(mode="json"), stored)
