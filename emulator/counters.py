@@ -36,6 +36,16 @@ class CodeProfile:
 
 
 @dataclass(frozen=True)
+class OnBoard:
+    """What only a run on a board has."""
+
+    address: str
+    stretches: int  # between which all cores waited for the host
+    lock_step: bool  # each stretch was one step, since the inputs could not be known sooner
+    first_difference: int | None  # the step, from 1, at which it first parted from the emulator
+
+
+@dataclass(frozen=True)
 class Counters:
     """Totals over a run. The dictionaries are by the user's label and hold no zeros."""
 
@@ -60,6 +70,7 @@ class Counters:
     timings: Timings | None = None
     rounded_inputs: dict[str, int] = field(default_factory=dict)  # see `InputRounding`
     profile: CodeProfile | None = None
+    board: OnBoard | None = None
 
 
 def by_label(names: tuple[str, ...], labels: np.ndarray, counts: np.ndarray) -> dict[str, int]:

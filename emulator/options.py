@@ -12,6 +12,7 @@ class RunOptions:
     threads: int | None = None  # by default, as many as suit the work
     traced: range = range(0)  # the ticks, from 1, of which cycle timing keeps every event
     cores: str = "all"  # those that run their code under instruction timing: see `select_cores`
+    board: str | None = None  # the address of a machine to run on: see `loader`
 
 
 DEFAULT_RUN = RunOptions()

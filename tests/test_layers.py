@@ -15,6 +15,7 @@ LAYERS = (  # a module may import its own part, and those of the rows below
     ("api", "pynn"),
     ("experiments",),
     ("reports", "verification"),
+    ("loader",),
     ("jobs", "dynamics"),
     ("io",),
     ("results",),

@@ -38,10 +38,14 @@ def check_seed(seed: object) -> int:
     return int(seed)
 
 
-def run_options(timing: object, time_scale: object = 1.0, cores: object = None) -> RunOptions:
+def run_options(
+    timing: object, time_scale: object = 1.0, cores: object = None, board: str | None = None
+) -> RunOptions:
     if not isinstance(time_scale, Real) or not 0.001 <= float(time_scale) <= 10**6:
         raise InputError(f"The time scale must be from 0.001 to 1,000,000, not {time_scale!r}.")
-    options = RunOptions(check_choice("timing", timing, TIMINGS), float(time_scale))
+    options = RunOptions(check_choice("timing", timing, TIMINGS), float(time_scale), board=board)
+    if board is not None and options.timing != "tick":
+        raise InputError("A board keeps its own time, so --timing is not for --board.")
     if options.timing == "instruction":
         from spikeloom.mapper.backend.arm968.build import require_compiler
 

@@ -20,16 +20,16 @@ _PATIENCE = 10**9  # cycles past the end of its tick, after which a core is take
 
 @dataclass(frozen=True)
 class Frames:
-    """A stream of one core, and where its frames lie in the processors' memory."""
+    """A stream of one core, and the bytes of its frames."""
 
     stream: Stream
-    frames: list[np.ndarray]
+    frames: list[np.ndarray] | np.ndarray
 
     def read(self, step: int) -> np.ndarray:
-        return self.stream.decode(self.frames[step % _STREAM_TICKS])
+        return self.stream.decode(self.frames[step % len(self.frames)])
 
     def write(self, step: int, states: np.ndarray) -> None:
-        self.frames[step % _STREAM_TICKS][: 4 * len(states)].view("<i4")[:] = states
+        self.frames[step % len(self.frames)][: 4 * len(states)].view("<i4")[:] = states
 
 
 class LoadedCores:

@@ -73,6 +73,9 @@ class FloatEngine:
         """In a tick. They may keep a state of their own, which `start` cannot restore."""
         return sum(map(callable, self._runner.steps))
 
+    def close(self) -> None:
+        """Let go of whatever it runs on. Its probes can still be read."""
+
     def start(self) -> Start:
         """The present state, to come back to."""
         return Start(self._runner)

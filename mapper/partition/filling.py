@@ -16,6 +16,7 @@ from spikeloom.mapper.partition.prices import (
     N_LIMITS,
     Price,
     Prices,
+    Supply,
     against_limits,
 )
 

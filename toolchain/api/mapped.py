@@ -1,6 +1,7 @@
 """A mapped model, fresh or loaded, and its runs."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import closing
 from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -19,6 +20,7 @@ from spikeloom.io.trace_files import save_trace, traced_ticks
 from spikeloom.jobs.inputs import Inputs, read_inputs
 from spikeloom.jobs.mapping import on_other_network
 from spikeloom.jobs.ports import feed_ports
+from spikeloom.loader import start_engine
 from spikeloom.mapper.ir.image import Image
 from spikeloom.mapper.ir.storage import load_image, save_image
 from spikeloom.options import count_ticks, run_options
@@ -65,6 +67,7 @@ class MappedModel:
         keep_probes: bool = True,
         progress_bar: bool | Progress = True,
         cores: str | None = None,
+        board: str | None = None,
     ) -> "Run":
         """Run the image on the emulated machine, from time zero.
 
@@ -80,8 +83,11 @@ class MappedModel:
             keep_probes: False keeps only the report, which saves memory in a long run.
             progress_bar: Whether to show progress on standard error.
             cores: With instruction timing, those that run their code, such as "busiest:20".
+            board: The name or address of a [board](loading.md) to run on, not the emulator.
         """
-        options, image = run_options(timing, time_scale, cores), self._image
+        options, image = run_options(timing, time_scale, cores, board), self._image
+        if board is not None and target is not None:
+            raise InputError("Give --target or --board, not both.")
         ticks = count_ticks(time, image.host.dt)
         if trace:
             if options.timing != "cycle":
@@ -91,12 +97,12 @@ class MappedModel:
         if target is not None:
             image = on_other_network(image, load_target(target))
         fed = feed_ports(image, ticks, read_inputs(image.host, inputs, ticks), keep_probes)
-        engine = FixedEngine(fed, self._seed, options)
-        with progress_display(progress_bar) as progress:
-            engine.run(ticks, progress)
-        if trace:
-            save_trace(Path(trace), image, engine.traced_ticks)
-        return Run(self._title, image, engine, (inputs, target), self._probe_labels)
+        with closing(start_engine(fed, self._seed, options)) as engine:
+            with progress_display(progress_bar) as progress:
+                engine.run(ticks, progress)
+            if trace:
+                save_trace(Path(trace), image, engine.traced_ticks)
+            return Run(self._title, image, engine, (inputs, target), self._probe_labels)
 
     def core_graph(self) -> "networkx.DiGraph":
         """Return a graph with a node for each core, and an edge wherever one sends to another.

@@ -17,6 +17,7 @@ from spikeloom.jobs.mapping import map_in_real_time
 from spikeloom.jobs.ports import record_fresh
 from spikeloom.jobs.precision import WordLengths, choose_precision, with_word_lengths
 from spikeloom.jobs.rehearsal import Rehearsal
+from spikeloom.loader import as_on_board
 from spikeloom.mapper.ir.image import Image, Recording
 from spikeloom.mapper.ir.storage import check_image_folder
 from spikeloom.mapper.pipeline import MapOptions
@@ -95,6 +96,7 @@ def map(
     output: str | Path | None = None,
     progress_bar: bool | Progress = True,
     activity: Activity = None,
+    board: str | None = None,
 ) -> MappedModel:
     """Lay a model out on a machine.
 
@@ -119,8 +121,11 @@ def map(
         progress_bar: Whether to show progress on standard error, once work has taken a second.
         activity: An earlier run, to [plan for](cycle-timing.md#what-the-plan-rests-on): a folder
             that holds one, a `Run`, a `Verification`, a `Simulator`, or a report.
+        board: The name or address of a [board](loading.md), whose own chips, cores and links take
+            the place of the target's.
     """
-    machine, choice = load_target(target), ModelChoice(model, as_texts(set), seed, dt, reset, tick)
+    machine = as_on_board(load_target(target), board)
+    choice = ModelChoice(model, as_texts(set), seed, dt, reset, tick)
     precision = choose_precision(machine, weight_bits, rounding, word_lengths)
     request = Request(choice, machine, precision, effort, record, output, activity)
     with progress_display(progress_bar) as progress:

@@ -21,6 +21,7 @@ from spikeloom.jobs.loading import ModelChoice, load_job, with_tick
 from spikeloom.jobs.mapping import map_in_real_time
 from spikeloom.jobs.ports import playing
 from spikeloom.jobs.precision import WordLengths, choose_precision, with_word_lengths
+from spikeloom.loader import as_on_board, start_engine
 from spikeloom.mapper.frontends.nengo import NengoFreezer, count_neurons, from_nengo
 from spikeloom.mapper.ir.image import Image
 from spikeloom.mapper.pipeline import MapOptions, require_room
@@ -48,6 +49,7 @@ class Simulator:
         optimize: It is accepted because Nengo has it, and has no effect.
         inputs: An array or a file by port, with a row for each step. Zeros follow the last row,
             but a single row is held.
+        board: The name or address of a [board](loading.md), which it holds until it is closed.
 
     Attributes:
         data: Gives a probe's samples, or the float parameters of an ensemble or a connection.
@@ -77,6 +79,7 @@ class Simulator:
         tick: float | None = None,
         reset: str | None = None,
         inputs: Inputs = None,
+        board: str | None = None,
     ) -> None:
         self.closed, choice = True, ModelChoice(network, (), None, dt, reset, tick)
         if not (choice.is_nir or isinstance(network, nengo.Network)):
@@ -85,8 +88,10 @@ class Simulator:
         choice.check_reset()
         self._dt = check_dt(dt)
         on_chip = check_choice("precision", precision, ("fixed", "float")) == "fixed"
-        self._options = run_options(timing, time_scale)
-        machine = load_target(target)
+        self._options = run_options(timing, time_scale, board=board)
+        if board is not None and not on_chip:
+            raise InputError('A board cannot run with precision="float".')
+        machine = as_on_board(load_target(target), board)
         weights = choose_precision(machine, weight_bits, rounding, word_lengths)
         earlier = read_activity(activity)
         self.progress_bar, self.optimize = progress_bar, optimize
@@ -229,11 +234,13 @@ class Simulator:
             self.seed = check_seed(seed)
         if inputs is not None:
             self._inputs = then_silent(read_inputs(self._graph, inputs, 1, "inputs"))
+        if hasattr(self, "_engine"):
+            self._engine.close()
         if self._image is None:
-            self._engine = FloatEngine(playing(self._graph, self._inputs), self.seed)
+            self._engine: FloatEngine = FloatEngine(playing(self._graph, self._inputs), self.seed)
         else:
             image = replace(self._image, host=playing(self._image.host, self._inputs))
-            self._engine = FixedEngine(image, self.seed, self._options)
+            self._engine = start_engine(image, self.seed, self._options)
         self.data.read_from(self._engine.probes)
 
     def clear_probes(self) -> None:
@@ -244,6 +251,7 @@ class Simulator:
     def close(self) -> None:
         """End the simulation. `data` and `report` can still be read."""
         self.closed = True
+        self._engine.close()
 
     def _require_open(self, action: str) -> None:
         if self.closed:

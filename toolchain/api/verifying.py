@@ -23,6 +23,7 @@ from spikeloom.jobs.inputs import Inputs, random_spikes
 from spikeloom.jobs.loading import Job, ModelChoice
 from spikeloom.jobs.ports import closed_loop_hosts, playing, record_fresh, record_ports
 from spikeloom.jobs.precision import WordLengths, choose_precision
+from spikeloom.loader import as_on_board
 from spikeloom.mapper.ir.image import Image
 from spikeloom.mapper.ir.storage import check_image_folder
 from spikeloom.options import DEFAULT_TOLERANCE, check_dt, check_tolerance, count_ticks, run_options
@@ -124,6 +125,7 @@ def verify(
     output: str | Path | None = None,
     progress_bar: bool | Progress = True,
     activity: Activity = None,
+    board: str | None = None,
 ) -> Verification:
     """Map a model, run it on the machine and in float, and [compare the two](verification.md).
 
@@ -139,10 +141,14 @@ def verify(
         trials: The trials of each condition, for `dynamics`. The default is 10.
         record: Stores the inputs for this many seconds, so that a later run can be longer.
         output: A folder in which to save the result.
+        board: The name or address of a [board](loading.md) to map for and to run on.
     """
-    machine, choice = load_target(target), ModelChoice(model, as_texts(set), seed, dt, reset, tick)
+    run = run_options(timing, time_scale, board=board)
+    if dynamics and board is not None:
+        raise InputError("--dynamics takes too many runs for a board. Leave out one of the two.")
+    machine = as_on_board(load_target(target), board)
+    choice = ModelChoice(model, as_texts(set), seed, dt, reset, tick)
     precision = choose_precision(machine, weight_bits, rounding, word_lengths)
-    run = run_options(timing, time_scale)
     check_tolerance(tolerance)
     if rank is not None and not (isinstance(rank, Integral) and rank >= 0):
         raise InputError(f"--rank must be 0 or more, not {rank}.")

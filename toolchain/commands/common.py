@@ -96,6 +96,9 @@ InputOption = Annotated[
     list[str] | None,
     typer.Option("--input", metavar="PORT=FILE", help="NPY or CSV, a row a tick. May be repeated."),
 ]
+BoardOption = Annotated[
+    str | None, typer.Option(metavar="HOST", help="The name or address of a booted board to use.")
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of text.")]
 
 

@@ -22,6 +22,7 @@ def map_model(
     reset: common.ResetOption = None,
     effort: common.EffortOption = 1.0,
     record: common.RecordOption = None,
+    board: common.BoardOption = None,
     as_json: common.JsonOption = False,
 ) -> None:
     """Map a model onto a machine and save the image."""
@@ -44,6 +45,7 @@ def map_model(
             effort=effort,
             record=record,
             output=output,
+            board=board,
             progress_bar=outcome.progress,
         )
         outcome.show(mapped.report)

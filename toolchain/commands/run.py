@@ -35,6 +35,7 @@ def run(
     output: Annotated[
         Path | None, common.output("For the probes: NPZ, or .csv.", "probes.npz")
     ] = None,
+    board: common.BoardOption = None,
     as_json: common.JsonOption = False,
 ) -> None:
     """Run a saved image on the emulated machine."""
@@ -58,6 +59,7 @@ def run(
             trace=trace,
             trace_ticks=trace_ticks,
             keep_probes=output is not None,
+            board=board,
             progress_bar=outcome.progress,
         )
         if output:

@@ -42,6 +42,7 @@ def verify(
         typer.Option(metavar="N", help="Of each condition, for --dynamics. Default: 10."),
     ] = None,
     output: Annotated[Path | None, common.output("For the image and results.")] = None,
+    board: common.BoardOption = None,
     as_json: common.JsonOption = False,
 ) -> None:
     """Map a model, run it on the machine and in float, and compare the two."""
@@ -72,6 +73,7 @@ def verify(
             dynamics=dynamics,
             trials=trials,
             output=output,
+            board=board,
             progress_bar=outcome.progress,
         )
         outcome.show(result.report)

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from spikeloom.common.errors import InputError
 from spikeloom.common.files import check_writable, write_atomically
 from spikeloom.emulator.monitor_units import unit_of
 from spikeloom.mapper.backend.arm968.build import Runtime, build_runtime, core_programs
@@ -20,9 +19,10 @@ from spikeloom.mapper.backend.arm968.programs import (
     step_numbers,
 )
 from spikeloom.mapper.backend.arm968.records import CONSTANTS
-from spikeloom.mapper.backend.memory import CoreMemory, Stream, each_core
+from spikeloom.mapper.backend.memory import CoreMemory, Stream
+from spikeloom.mapper.backend.memory.chips import lay_out_chips, require_spinnaker1
 from spikeloom.mapper.ir.image import Image
-from spikeloom.targets.schema import Chip, Core, Router
+from spikeloom.targets.schema import Core
 
 LOAD_MAP, FORMAT, VERSION = "load_map.json", "spikeloom-load-map", 2
 _MONITORED = {"activity": "output", "weights": "encoders"}
@@ -31,7 +31,7 @@ UNTRIED = "No board has run these binaries. They have run only on Spikeloom's si
 
 def export_binaries(image: Image, folder: Path) -> list[Path]:
     """Nothing is written unless all the cores can be laid out. The load map comes last."""
-    _require_spinnaker1(image)
+    require_spinnaker1(image)
     check_writable(folder / LOAD_MAP)
     files: dict[str, bytes] = {}
     programs, names = core_programs(image, range(image.program.n_cores)), dict[bytes, str]()
@@ -39,6 +39,11 @@ def export_binaries(image: Image, folder: Path) -> list[Path]:
         names.setdefault(own.code, f"programs/{len(names)}")
     features = {feature for own in contents_by_core(image) for feature in own.features}
     whole = build_runtime(Contents(tuple(step_numbers(image.neurons)[1]), tuple(sorted(features))))
+    blocks, cores = lay_out_chips(image, image.host.time_scale), {}
+    for block in blocks.values():
+        for memory, copy in zip(block.cores, block.copies, strict=False):
+            own, cores[memory.core] = programs[memory.core], _core(image, memory, files)
+            cores[memory.core] |= {"program": _program(own, names[own.code], files), "copy": copy}
     load_map = {
         "format": FORMAT,
         "version": VERSION,
@@ -48,10 +53,11 @@ def export_binaries(image: Image, folder: Path) -> list[Path]:
         if len(whole.code) <= Core().itcm - KEPT_FREE
         else None,
         "routers": _routers(image, files),
-        "cores": [
-            _core(image, memory, files)
-            | {"program": _program(programs[memory.core], names[programs[memory.core].code], files)}
-            for memory in each_core(image, None, image.host.time_scale)
+        "cores": [core for _, core in sorted(cores.items())],
+        "blocks": [
+            dict(zip("xy", image.placement.machine.xy[chip].tolist(), strict=True))
+            | {"address": block.start, "bytes": block.n_bytes, "orders": block.orders}
+            for chip, block in blocks.items()
         ],
     }
     files[LOAD_MAP] = json.dumps(load_map, indent=1).encode() + b"\n"
@@ -62,24 +68,9 @@ def export_binaries(image: Image, folder: Path) -> list[Path]:
 
 
 def _program(runtime: Runtime, name: str, files: dict[str, bytes]) -> dict[str, Any]:
-    files |= {f"{name}.bin": runtime.code, f"{name}.elf": runtime.elf}
-    return {"file": f"{name}.bin", "address": CONSTANTS["ITCM_BASE"], "entry": runtime.entry}
-
-
-def _require_spinnaker1(image: Image) -> None:
-    placement = image.placement
-    limits = (
-        ("bytes of DTCM on a core", image.target.core.dtcm, Core().dtcm),
-        ("bytes of ITCM on a core", image.target.core.itcm, Core().itcm),
-        ("cores on a chip", placement.number.max(initial=0) + 1, Chip().cores),
-        ("entries in a router", np.diff(placement.tables.start).max(initial=0), Router().entries),
-    )
-    for what, used, most in limits:
-        if used > most:
-            raise InputError(
-                f"The binaries are for SpiNNaker 1, which has {most:,} {what}. This image was "
-                f"mapped for {image.target.name}, with {used:,}. Map it for spinnaker1."
-            )
+    files |= {f"{name}.bin": runtime.code, f"{name}.elf": runtime.elf, f"{name}.aplx": runtime.aplx}
+    places = {"address": CONSTANTS["ITCM_BASE"], "entry": runtime.entry}
+    return {"file": f"{name}.bin", "aplx": f"{name}.aplx", **places}
 
 
 def _routers(image: Image, files: dict[str, bytes]) -> list[dict[str, Any]]:
@@ -106,13 +97,12 @@ def _core(image: Image, memory: CoreMemory, files: dict[str, bytes]) -> dict[str
         return {"file": name, "address": address, "bytes": size, "bytes_by_purpose": used}
 
     size = round(sum(memory.dtcm_used.values()))
-    data = memory.dtcm[: size - int(memory.dtcm_used["packet queue"])]
     return {
         "x": x,
         "y": y,
         "core": number,
         "first_tick": memory.first_tick,
-        "dtcm": region("dtcm", CONSTANTS["DTCM_BASE"], size, data),
+        "dtcm": region("dtcm", CONSTANTS["DTCM_BASE"], size, memory.data),
         "sdram": region("sdram", memory.sdram_address, memory.sdram_bytes, memory.sdram),
         "streams": [_stream(image, stream) for stream in memory.streams],
     }

@@ -13,7 +13,7 @@ from spikeloom.emulator.floating import FloatEngine
 from spikeloom.jobs.fresh import with_fresh_hosts
 from spikeloom.mapper.ir import flow
 from spikeloom.mapper.ir.graph import Graph, Probe
-from spikeloom.mapper.ir.host import Step
+from spikeloom.mapper.ir.host import Host, Step
 from spikeloom.mapper.ir.image import Image, Recording
 
 _CHUNK = 100  # ticks
@@ -114,8 +114,12 @@ def playing(graph: Graph, recordings: Mapping[int, Recording]) -> Graph:
     return replace(graph, hosts=tuple(hosts))
 
 
+def is_live(host: Host) -> bool:
+    return host.constant is None and bool(host.start) and not isinstance(host.start, _Player)
+
+
 def has_live_code(graph: Graph) -> bool:
-    return any(host.start and not isinstance(host.start, _Player) for host in graph.hosts)
+    return any(map(is_live, graph.hosts))
 
 
 def feed_ports(

@@ -48,9 +48,29 @@ def losses(run: RunReport) -> str:
         f"{count(run.late_packets, 'packet')} late": run.late_packets,
         f"{count(run.overrun_cores, 'core')} overran": run.overrun_cores,
         "the host's link was too slow": not run.host_keeps_up,
+        "the board's results were not the emulator's": run.parted,
+        "it ran in lock-step with the host": bool(run.board and run.board.lock_step),
     }
     found = ", ".join(text for text, number in faults.items() if number)
     return found or "it was clean, but without a 10% margin" * (not has_margin(run))
+
+
+def on_board(run: RunReport) -> list[str]:
+    if not (board := run.board):
+        return []
+    pace = (
+        f"It ran in {board.stretches:,} stretch{'es' * (board.stretches != 1)}, each at full pace."
+    )
+    if board.lock_step:
+        pace = "It ran in lock-step with the host's code, so this is NOT real time."
+    same = "Its results are the emulator's, bit for bit."
+    if board.first_difference:
+        same = (
+            f"Its results differ from the emulator's from step {board.first_difference:,}, as they "
+            "do when packets are late or lost."
+        )
+    counted = "The board counted drops, overruns and saturations. The other figures are emulated."
+    return [f"{pace} {same}", counted]
 
 
 def percent(share: float) -> str:

@@ -55,7 +55,7 @@ def _real_time(mapping: MappingReport, run: RunReport | None) -> tuple[str, str,
     plan = slowed or phrases.margin(mapping)
     plan = plan if mapping.host_keeps_up else "The host's link is too slow."
     # A run that was slowed proves nothing by being clean.
-    if run and not phrases.losses(run) and run.time_scale <= 1 and run.cycle_timing:
+    if run and not phrases.losses(run) and run.time_scale <= 1 and (run.cycle_timing or run.board):
         if mapping.real_time:
             return "Yes", f"No packet was late or lost. {plan}", "good"
         return "In this run", f"But not at peak rates. {plan}", "doubtful"

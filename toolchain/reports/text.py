@@ -206,6 +206,7 @@ def _run(run: RunReport, most: int | None) -> list[list[str]]:
         f"Ran {run.seconds:g} s{where} with {run.timing} timing{phrases.slowed(run.time_scale)}: "
         f"{run.packets_per_tick:,.0f} packets and "
         f"{run.packet_hops_per_tick:,.0f} hops a tick.",
+        *phrases.on_board(run),
         phrases.power(run),
         f"{count(run.dropped_packets, 'packet')} dropped, {run.late_packets:,} late, "
         f"{count(run.overrun_cores, 'core')} overran, {count(run.saturations, 'saturation')}.",

@@ -15,7 +15,7 @@ from spikeloom.mapper.ir.image import Image
 from spikeloom.results import host as host_figures
 from spikeloom.results.code import report_code
 from spikeloom.results.energy import run_power, three_figures
-from spikeloom.results.schema.machine import RunReport, TimelineBin
+from spikeloom.results.schema.machine import BoardReport, RunReport, TimelineBin
 from spikeloom.results.timing import report_timing
 from spikeloom.results.usage import QUEUED, WORST_TICK, Usage, link_usage
 
@@ -38,6 +38,8 @@ def report_run(image: Image, counters: Counters) -> RunReport:
     host_seconds = host.paths.seconds(host.bits) / ticks
     keeps_up = not host.ticks_behind and host_seconds <= dt * scale
     went_wrong = bool(counters.dropped_packets or counters.late_packets or overrunning)
+    board = BoardReport(**vars(counters.board)) if counters.board else None
+    went_wrong |= bool(board and board.first_difference)
     dry_runs = DryRuns(image, counters.hardest, plan_host(image), host.paths)
     margin = dry_runs.margin(dt * scale) if keeps_up and not went_wrong else 0.0
     cycle_timing = None
@@ -55,7 +57,14 @@ def report_run(image: Image, counters: Counters) -> RunReport:
         power_by_part=parts,
         power=three_figures(image, parts),
         synaptic_events=round(counters.synaptic_events),
-        timing="instruction" if code else "cycle" if counters.timings else "tick",
+        board=board,
+        timing="board"
+        if board
+        else "instruction"
+        if code
+        else "cycle"
+        if counters.timings
+        else "tick",
         run_target=image.target.name,
         ticks=counters.ticks,
         seconds=counters.ticks * image.host.dt,

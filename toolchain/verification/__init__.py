@@ -70,7 +70,7 @@ def verify(
     if not unlike_starts(floats, progress):
         caveats += shared_state(floats) + weak_probes(floats, verdict, progress)
         caveats += other_counts(floats, verdict, chip.data) + stray_runs(floats, verdict)
-        if run.timing != "tick" and (run.dropped_packets or run.late_packets):
+        if run.timing != "tick" and (run.dropped_packets or run.late_packets or run.parted):
             in_time = run_on_chip(image, protocol, progress=progress)
         study, suspects = Study(floats, image, verdict, options.source, progress), options.suspects
         splits = study.split(in_time.data, chip.data)

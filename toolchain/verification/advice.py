@@ -98,6 +98,8 @@ def for_timing(run: RunReport, host: Graph, front_end: FrontEnd) -> str:
     shortest = run.busiest_core.share * run.time_scale * host.dt * _MARGIN
     if run.cycle_timing and run.cycle_timing.shortest_clean_tick:
         shortest = run.cycle_timing.shortest_clean_tick
+    elif run.board:
+        return "Try a longer --time-scale. A run with --timing cycle shows where time is short."
     elif run.late_packets or run.dropped_packets:
         return "Packets are lost however slowly it runs. Check the target's faults and queues."
     whole = _MARGIN * max(shortest / host.dt, run.time_scale)

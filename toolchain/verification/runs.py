@@ -1,15 +1,16 @@
 """Single runs, each with its own copy of the nodes' code and state."""
 
 from collections.abc import Callable, Sequence
+from contextlib import closing
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from spikeloom.common.progress import Progress, silent
-from spikeloom.emulator.engine import FixedEngine
 from spikeloom.emulator.floating import FloatEngine
 from spikeloom.emulator.options import DEFAULT_RUN, RunOptions
 from spikeloom.jobs.fresh import fresh_copy
+from spikeloom.loader import start_engine
 from spikeloom.mapper.ir.graph import Graph
 from spikeloom.mapper.ir.image import Image
 from spikeloom.models import Score
@@ -48,9 +49,10 @@ def run_on_chip(
     image: Image, protocol: Protocol, options: RunOptions = DEFAULT_RUN, progress: Progress = silent
 ) -> ChipRun:
     fresh = fresh_copy(image.host, protocol.score)
-    engine = FixedEngine(replace(image, host=fresh.graph), protocol.seed, options)
-    found = _run(engine, replace(protocol, score=fresh.along), progress, "Running on the machine")
-    return ChipRun(*found, report_run(image, engine.counters()))
+    own = replace(protocol, score=fresh.along)
+    with closing(start_engine(replace(image, host=fresh.graph), protocol.seed, options)) as engine:
+        found = _run(engine, own, progress, "Running on the machine")
+        return ChipRun(*found, report_run(image, engine.counters()))
 
 
 def _run(

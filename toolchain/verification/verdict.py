@@ -71,6 +71,8 @@ def judge(
         probes = [p.model_copy(update={"passed": False, "inconclusive": True}) for p in probes]
     if chip.report.dropped_packets or chip.report.late_packets:
         failures.append("packets were dropped or late")
+    elif chip.report.parted:
+        failures.append("the board's results were not the emulator's, so packets were late")
     return VerificationReport(
         passed=not (failures or doubts),
         inconclusive=bool(doubts and not failures),

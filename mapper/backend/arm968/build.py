@@ -3,6 +3,7 @@
 import hashlib
 import io
 import os
+import struct
 import subprocess
 import sys
 import tempfile
@@ -27,7 +28,7 @@ from spikeloom.mapper.backend.arm968.programs import (
     contents_by_core,
     step_code,
 )
-from spikeloom.mapper.backend.arm968.records import RECORDS, SOURCES
+from spikeloom.mapper.backend.arm968.records import CONSTANTS, RECORDS, SOURCES
 from spikeloom.mapper.ir.image import Image
 
 _FLAGS = (
@@ -45,6 +46,14 @@ class Runtime:
     entry: int
     functions: dict[str, tuple[int, int]]  # the address and the bytes of each
     elf: bytes
+
+    @property
+    def aplx(self) -> bytes:
+        """For a monitor to load: copy the code, clear the runtime's part of DTCM, and start."""
+        code = self.code + bytes(-len(self.code) % 32)
+        copy = 2, CONSTANTS["ITCM_BASE"], 48, len(code)
+        fill = 3, CONSTANTS["DTCM_BASE"], CONSTANTS["RUNTIME_BYTES"], 0
+        return struct.pack("<12I", *copy, *fill, 4, self.functions["guest_start"][0], 0, 0) + code
 
 
 def has_compiler() -> bool:

@@ -284,6 +284,18 @@ typedef struct {
     uint32_t n_rows;
 } Team;
 
+/* All is 0 for a core that has no monitor, as under instruction timing. */
+typedef struct {
+    uint32_t block;  /* the address of the monitor's for this core */
+    uint32_t data;   /* that of the copy of DTCM in SDRAM */
+    uint32_t orders; /* that of the number of steps to take before the next barrier */
+    uint32_t flag;   /* this and the next: its bit by its virtual number, and by its physical one */
+    uint32_t line;
+    uint32_t barriers;
+    uint32_t fraction; /* of a cycle of drift */
+    int32_t drifted;   /* cycles, since the timers were started */
+} Guest;
+
 typedef struct {
     uint32_t lost_packets; /* start.S counts these, and expects them first */
     uint32_t stray_packets;
@@ -292,7 +304,9 @@ typedef struct {
     uint32_t ticks;      /* that the timer has ended */
     uint32_t tick_start; /* cycles */
     uint32_t tick_cycles;
+    uint32_t tick_micros;
     uint32_t first_tick;
+    uint32_t last_tick; /* before the next barrier */
     uint32_t release_shift;
     uint32_t point;
     int32_t largest; /* state */
@@ -321,5 +335,6 @@ typedef struct {
     int32_t *next_input; /* between steps, that of place 0 of the ring buffer */
     int32_t *ring_end;
     uint32_t ring_length; /* words */
+    Guest guest;
 } Core;
 #endif

@@ -121,6 +121,9 @@ INLINE uint32_t inverse_of(uint32_t divisor) {
      : (width) == 2 ? function(__VA_ARGS__, 2)                                                     \
                     : function(__VA_ARGS__, 32))
 
+/* guest.c */
+uint32_t idle_at_barrier(void);
+void follow_drift(void);
 /* receive.c */
 void take_packets(void);
 void weigh_values(void);

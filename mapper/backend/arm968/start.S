@@ -34,6 +34,16 @@ packet_interrupt:
     subs pc, lr, #4
     .size packet_interrupt, . - packet_interrupt
 
+/* Where an APLX starts. */
+    .global guest_start
+    .type guest_start, %function
+guest_start:
+    msr cpsr_c, #SUPERVISOR_MODE
+    mov sp, #DTCM_BASE
+    add sp, sp, #RUNTIME_BYTES
+    bl join_monitor
+    .size guest_start, . - guest_start
+
     .type reset, %function
 reset:
     mov r0, #DTCM_BASE

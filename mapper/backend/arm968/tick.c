@@ -3,11 +3,21 @@
 
 Packet *queue_into(Packet *start, Packet *end);
 
-/* A core that has not yet taken the last tick's packets goes on queueing behind this tick's. */
+/* The monitor pings each core for its watchdog, and wakes it when a barrier opens. */
+INLINE int answers_monitor(void) {
+    if (!core.guest.block || !(REGISTER(VIC_IRQS) & VIC_MONITOR)) return 0;
+    REGISTER(CHIP_END_INTERRUPT) = CHIP_KEY | core.guest.line;
+    BYTE(core.guest.block + BLOCK_MAIL) = 0;
+    return 1;
+}
+
+/* Packets go on queueing through a tick in which the core takes no step, or if it has not yet
+ * taken those of the last. */
 __attribute__((interrupt("IRQ"))) void timer_interrupt(void) {
+    if (answers_monitor()) return;
     REGISTER(TIMER1_CLEAR) = 0;
-    core.ticks++;
-    if (core.arrived_end) return;
+    uint32_t tick = ++core.ticks;
+    if (core.arrived_end || tick < core.first_tick || tick > core.last_tick) return;
     Packet *emptied = core.arrived;
     core.arrived_end = queue_into(emptied, emptied + core.queue_size);
     core.arrived = core.filling;
@@ -100,18 +110,23 @@ APART static void take_step(void) {
     core.step++;
 }
 
+/* Sources begin and end a tick before the neurons, and recorders a tick after. So a run that stops
+ * at barriers gives the same results as one that does not. */
 void run_core(void) {
     queue_into(core.filling, core.filling + core.queue_size);
-    start_timers(core.tick_cycles);
     enable_interrupts();
-    for (uint32_t tick = 1; tick < core.first_tick; tick++) {
-        idle_for_tick(tick);
-        take_packets(); /* or the timer would leave the next tick's packets queueing */
-    }
-    for (uint32_t tick = core.first_tick;; tick++) {
-        idle_for_tick(tick);
-        core.tick_start = tick * core.tick_cycles;
-        take_step();
-        core.overruns += *(volatile uint32_t *)&core.ticks != tick;
+    for (;;) {
+        core.last_tick = core.guest.block ? core.first_tick + idle_at_barrier() - 1 : ~0u;
+        core.ticks = core.guest.drifted = 0;
+        __asm__ volatile("" : : : "memory");
+        start_timers(core.tick_cycles);
+        for (uint32_t tick = core.first_tick; tick <= core.last_tick; tick++) {
+            idle_for_tick(tick);
+            core.tick_start = tick * core.tick_cycles + core.guest.drifted;
+            if (core.guest.block) follow_drift();
+            take_step();
+            core.overruns += *(volatile uint32_t *)&core.ticks != tick;
+        }
+        stop_timer();
     }
 }

@@ -1,7 +1,7 @@
 """Each core's DTCM and SDRAM, byte by byte, as the runtime in `arm968` reads them."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -48,6 +48,12 @@ class CoreMemory:
     sdram_used: dict[str, float]
     streams: tuple[Stream, ...]
     populations: tuple[int, ...]  # of its pieces
+    plastic_rows: list[tuple[int, slice]]  # each one's address, and which of the image's synapses
+
+    @property
+    def data(self) -> np.ndarray:
+        """The part of DTCM that must be loaded."""
+        return self.dtcm[: round(sum(self.dtcm_used.values()) - self.dtcm_used["packet queue"])]
 
     def counters(self, dtcm: np.ndarray) -> Counted:
         """From the bytes of the DTCM after a run."""
@@ -76,8 +82,9 @@ def each_core(
     cores: np.ndarray | None = None,
     time_scale: float = 1.0,
     stream_ticks: int = STREAM_TICKS,
+    sdram_start: Mapping[int, int] | None = None,
 ) -> Iterator[CoreMemory]:
-    """Like `lay_out_cores`, without holding them all at once."""
+    """Like `lay_out_cores`, without holding them all at once. `sdram_start` is by chip."""
     program, chip = image.program, image.placement.chip
     tick_cycles = round(image.target.core.clock * image.host.dt * time_scale)
     _check_reach(image, tick_cycles)
@@ -88,13 +95,16 @@ def each_core(
     used = Counter[int]()  # of SDRAM, by chip
     for team in np.unique(teams if cores is None else teams[cores]).tolist():
         own = int(chip[first_core[team]])
-        sdram = Region(CONSTANTS["SDRAM_BASE"] + used[own])
+        sdram = Region(
+            (sdram_start[own] if sdram_start else CONSTANTS["SDRAM_FIRST_BLOCK"]) + used[own]
+        )
         members = writer.write(team, sdram)
         used[own] += sdram.end - sdram.start
         limit = min(int(image.placement.machine.sdram[own]), _LARGEST_SDRAM)
         _require(image.placement.machine.chip_name(own), "bytes of SDRAM", used[own], limit)
         for member in members:
-            member.fields["tick_cycles"] = tick_cycles
+            micros = round(1e6 * image.host.dt * time_scale)
+            member.fields.update(tick_cycles=tick_cycles, tick_micros=micros)
             yield _finished(image, member, int(queues[member.core]), sdram)
             sdram = Region(sdram.end)
 
@@ -128,6 +138,7 @@ def _finished(image: Image, member: Member, queue_size: int, sdram: Region) -> C
         sdram_used=dict(sdram.used),
         streams=tuple(stream for piece in member.pieces for stream in piece.streams),
         populations=tuple(piece.population for piece in member.pieces),
+        plastic_rows=member.plastic_rows,
     )
 
 

@@ -22,6 +22,7 @@ class CellRowWriter:
         self._row_start = ragged.group_offsets(rows.core, image.program.n_cores)
         self._key_start = ragged.group_offsets(image.program.subscriptions.row, len(rows.core))
         self._fixed_start, self._plastic_start = map(ragged.offsets, of_cells[:2])
+        self.plastic_rows: dict[int, list[tuple[int, slice]]] = {}  # by core: see `CoreMemory`
 
     def write(
         self, core: int, owner: dict[int, int], dtcm: Region, sdram: Region
@@ -39,9 +40,9 @@ class CellRowWriter:
             sdram.reserve("synaptic rows", float(synapse_bytes(width)) * of_cells.n_fixed[row])
             sdram.write(addresses[i], in_blocks(of_cells.place[own], of_cells.weight[own], width))
             if of_cells.n_plastic[row]:
-                sdram.add(
-                    "synaptic rows", plastic[slice(*self._plastic_start[row : row + 2] - first)]
-                )
+                start, end = self._plastic_start[row : row + 2].tolist()
+                address = sdram.add("synaptic rows", plastic[start - first : end - first])
+                self.plastic_rows.setdefault(core, []).append((address, slice(start, end)))
         keys = program.subscriptions.key[self._key_start[rows]]
         table, entries = hash_keys(keys, 24), records("CellKey", len(rows))
         entries["displacement"] = table.displacement << 8

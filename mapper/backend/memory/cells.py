@@ -23,7 +23,7 @@ class CellWriter:
         self._first_cell = ragged.offsets(neurons.populations.size)
         self._spike_start = ragged.offsets(neurons.cells.n_spikes)
         self._history = np.zeros(len(neurons.cells.depths), np.int64)  # addresses
-        self._rows = CellRowWriter(image, self._history)
+        self.rows = CellRowWriter(image, self._history)
 
     def write(self, pieces: list[Piece], table: int, dtcm: Region, sdram: Region) -> dict[str, int]:
         """For one core, whose records of its pieces are at `table`. Gives fields of its `Core`."""
@@ -38,7 +38,7 @@ class CellWriter:
         ring = dtcm.reserve("ring buffers", WORD * length)
         fields = {"next_input": ring, "ring_end": ring + WORD * length, "ring_length": length}
         has_rows = length and len(self._program.cell_rows.n_fixed)
-        return fields | (self._rows.write(pieces[0].core, owner, dtcm, sdram) if has_rows else {})
+        return fields | (self.rows.write(pieces[0].core, owner, dtcm, sdram) if has_rows else {})
 
     def _records(self, piece: Piece, cells: np.ndarray, sdram: Region) -> np.ndarray:
         """Their columns, and two more words each: see `programs.step_code` and `Schedule`."""

@@ -26,6 +26,7 @@ class Member:
     dtcm: Region
     fields: dict[str, int] = field(default_factory=dict)  # of the runtime's `Core`
     team: dict[str, int] = field(default_factory=dict)  # of its `Team`
+    plastic_rows: list[tuple[int, slice]] = field(default_factory=list)
 
 
 class TeamWriter:
@@ -73,6 +74,7 @@ class TeamWriter:
             if self._cells:
                 table = member.fields["pieces"]
                 member.fields |= self._cells.write(member.pieces, table, member.dtcm, sdram)
+                member.plastic_rows = self._cells.rows.plastic_rows.pop(member.core, [])
         if len(members) > 1:
             self._introduce(members, np.array(partials), sdram)
         return members

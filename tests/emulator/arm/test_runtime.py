@@ -69,7 +69,7 @@ class OnUnicorn:
         self.machine = machine = arm926(code)
         self.registers, self.sent, self.time = {}, [], 0
         machine.mem_write(DTCM_START, memory.dtcm.tobytes())
-        machine.mem_map(CONSTANTS["SDRAM_BASE"], 2**24)
+        machine.mem_map(CONSTANTS["SDRAM_BASE"], 2**25)
         machine.mem_write(memory.sdram_address, sdram_of(memory))
         for base in 0x1000_0000, 0x1100_0000, 0x1F00_0000, 0x3000_0000:
             machine.mmio_map(base, 4096, self.read, base, self.write, base)

@@ -52,6 +52,8 @@ class Results(Part):
 
 def missed_time(run: RunReport) -> bool:
     """Whether a run shows that real time is not kept. One that was hurried shows nothing."""
+    if run.board and run.board.lock_step:
+        return True
     return run.time_scale >= 1 and not (run.is_clean and run.host_keeps_up and has_margin(run))
 
 

@@ -171,6 +171,15 @@ class TimelineBin(Part):
     overruns: int  # one for each core in each tick
 
 
+class BoardReport(Part):
+    """What only a run on a board has."""
+
+    address: str
+    stretches: int  # of steps, between which all cores waited for the host
+    lock_step: bool  # each was one step, which is not real time
+    first_difference: int | None  # the step, from 1, at which it parted from the emulator
+
+
 class RunReport(Running):
     timing: str
     ticks: int
@@ -207,7 +216,13 @@ class RunReport(Running):
     instruction_timing: InstructionReport | None = None
     # The most by which a core's priced cycles are above or below its counted ones, as their share.
     worst_price_error: float | None = None
+    board: BoardReport | None = None
+
+    @property
+    def parted(self) -> bool:
+        """Whether a board's results were not the emulator's."""
+        return bool(self.board and self.board.first_difference)
 
     @property
     def is_clean(self) -> bool:
-        return not (self.dropped_packets or self.late_packets or self.overrun_cores)
+        return not (self.dropped_packets or self.late_packets or self.overrun_cores or self.parted)
