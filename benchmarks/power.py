@@ -19,7 +19,7 @@ LOADS = (  # the machine, its cores in use, whether they fire, and the watts tha
     ("spinnaker1", 1, False, 31.88),
     ("spinnaker1", 806, True, 59.38),
 )
-BUSY_NEURONS = {"spinnaker1": 72, "spinnaker2": NEURONS}  # the most that the mapper leaves whole
+BUSY_NEURONS = {"spinnaker1": 60, "spinnaker2": NEURONS}  # which the mapper leaves whole
 
 
 def all_to_all(machine: str, cores: int, fires: bool) -> Results:
@@ -38,6 +38,9 @@ def all_to_all(machine: str, cores: int, fires: bool) -> Results:
 
 
 def board_watts(report: Results, scale: float) -> float:
+    """SpiNNaker 1 was measured with cores that never rest, which no mapping allows."""
+    if report.run.synaptic_events and not report.power_by_part["synapses"]:
+        scale /= report.busiest_core.share
     return report.power.machine + (scale - 1) * report.power.work
 
 

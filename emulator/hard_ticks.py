@@ -30,7 +30,7 @@ _CORE = np.dtype(
     + [(name, np.int64) for name in ("spare", "most_queued", "most_row_bytes")]
     + [(name, np.int64) for name in ("most_receiving", "most_decoding", "values")]
 )
-_SEND = np.dtype([(name, np.int64) for name in ("output", "core", "first", "last")])
+_SEND = np.dtype([(name, np.int64) for name in ("output", "core", "first", "last", "most")])
 _FIRING = np.dtype([(name, np.int64) for name in ("now", "most", "total")])
 _RECEIVING, _DECODING, _SENDING = range(3)
 # The ticks that are kept: with the most spikes in all, into one core and out of one.
@@ -62,9 +62,9 @@ class HardTicks:
         row_bytes = spike_prices.row_bytes(image)[program.subscriptions.row[heard]]
         self._listeners = np.column_stack([rows.core[heard], row_bytes]).astype(np.int32)
         self._sends = np.zeros(len(self._spiking), _SEND)
-        for name, column in zip(
-            _SEND.names or (), (sends.output, sends.core, start[:-1], start[1:]), strict=True
-        ):
+        most = np.where(image.graded_sends(), 1, 2**62)  # packets, whatever is in the outbox
+        columns = sends.output, sends.core, start[:-1], start[1:], most
+        for name, column in zip(_SEND.names or (), columns, strict=True):
             self._sends[name] = column[self._spiking]
         self.cores = np.zeros(program.n_cores, _CORE)
         self.cores["spare"] = spare_cycles
@@ -93,7 +93,9 @@ class HardTicks:
 
     def keep_if_first(self, outbox: np.ndarray) -> None:
         """For a tick in which something went wrong."""
-        self._troubled = self._troubled or [outbox[self._sends["output"]]]
+        self._troubled = self._troubled or [
+            np.minimum(np.abs(outbox[self._sends["output"]]), self._sends["most"])
+        ]
 
     @property
     def queue_peaks(self) -> np.ndarray:
@@ -150,7 +152,7 @@ def _note(
     in_all = into_one = out_of_one = 0
     for i in range(len(sends)):
         send = sends[i]
-        spikes = outbox[send.output]
+        spikes = min(abs(outbox[send.output]), send.most)
         if spikes:
             cores[send.core].sent += spikes
             for listener in range(send.first, send.last):
@@ -176,4 +178,4 @@ def _note(
         if score > kept[row, 0]:
             kept[row, 0] = score
             for i in range(len(sends)):
-                kept[row, 1 + i] = outbox[sends[i].output]
+                kept[row, 1 + i] = min(abs(outbox[sends[i].output]), sends[i].most)

@@ -56,8 +56,9 @@ def scatter(source: np.ndarray, output: np.ndarray, weight: np.ndarray) -> Scatt
             return None
         own_source, own_output = source[is_taken].astype(np.int64), output[is_taken]
         first = np.full(own_output.max() + 1, unused := own_source.max() + 2)
-        is_commonest = own_source == np.bincount(own_source).argmax()  # such as a bias
-        np.minimum.at(first, own_output, np.where(is_commonest, unused - 1, own_source))
+        readers = np.bincount(own_source)[own_source]
+        is_common = readers > 0.75 * np.count_nonzero(np.bincount(own_output))  # such as a bias
+        np.minimum.at(first, own_output, np.where(is_common, unused - 1, own_source))
         order = np.argsort(first, kind="stable")
         group, lane = np.divmod(np.argsort(order)[own_output], lanes)
         n_groups = group.max() + 1

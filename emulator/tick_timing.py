@@ -76,7 +76,7 @@ class TickTiming:
 
     def counters(self) -> Counters:
         image, cores, host = self._image, self._hard.cores, self._host.use()
-        sends, sent = image.program.sends, self._sent(slice(None))
+        sent = self._sent(slice(None))
         link_packets = link_totals(image, self._trees, sent).astype(float)
         link_packets[..., 0] += host.paths.link_packets(host.packets)
         return Counters(
@@ -84,7 +84,7 @@ class TickTiming:
             mean_cycles=self._steady_cycles + cores["total"] / max(self._tick, 1),
             peak_cycles=self._steady_cycles + cores["peak"],
             overrun_ticks=cores["overruns"].copy(),
-            packets_sent=np.bincount(sends.is_spike, sent, 2),
+            packets_sent=np.bincount(image.short_sends(), sent, 2),
             synaptic_events=synaptic_events(image, sent),
             above_planned_rate=above_planned_rate(image, sent, self._tick),
             link_packets=link_packets.astype(np.int64),

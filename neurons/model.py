@@ -89,6 +89,7 @@ class NeuronModel:
     )
     is_spiking: bool = False  # its activity is a count
     is_signed: bool = False  # its activity may be negative
+    is_graded: bool = False  # of a source: a value that is not 0 goes as a spike, with its size
     integrates: bool = False  # a current that saturates below is a loss, as it is not forgotten
     input_unit: float = 1.0  # of cells: the nA, µS or mV that count as 1 in the machine's synapses
     most_on_a_core: int = 0  # or 0 for as many as fit
@@ -113,7 +114,8 @@ class NeuronModel:
     @property
     def fires_once(self) -> bool:
         """At most, in a tick."""
-        return self.is_spiking and self.step.nodes[self.step.activity].op in LOGIC
+        is_logical = self.step.nodes[self.step.activity].op in LOGIC
+        return self.is_graded or (self.is_spiking and is_logical)
 
     def height(self, dt: float) -> float:
         """The output for an activity of 1."""

@@ -26,6 +26,8 @@ _FIGURES: Figures = {
     "core.clock": (FAST_CLOCK, "published", "SpiNNMachine"),
     "core.dtcm": (128 * 1024, "published", f"{_DATASHEET}; holds code as well as data"),
     "core.dtcm_reserved": (32 * 1024, "estimated", f"the share for code in {_SOFTWARE}"),
+    "core.local_synapses": (True, "estimated", _SOFTWARE),
+    "core.array_size": (64, "estimated", f"16 by 4: {_CHIP}"),
     "chip.cores": (153, "published", f"SpiNNMachine: {_PROCESSORS} and one in the periphery"),
     "chip.monitors": (5, "estimated", f"148 are left for applications in {_SOFTWARE}"),
     "chip.sdram": (2**30, "estimated", "what SpiNNMachine assumes"),

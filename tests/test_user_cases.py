@@ -269,7 +269,7 @@ def test_table_overflow():
 
 def test_a_large_ensemble_is_split():
     with nengo.Network(seed=0) as net:
-        ensemble = nengo.Ensemble(2000, 4, n_eval_points=2000)
+        ensemble = nengo.Ensemble(3000, 4, n_eval_points=2000)
         nengo.Connection(nengo.Node([0.4, -0.4, 0.2, 0]), ensemble)
         probe = nengo.Probe(ensemble, synapse=0.02)
     sim = on_chip(net, 0.2)

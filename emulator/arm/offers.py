@@ -17,7 +17,7 @@ class Offers:
     def __init__(self, image: Image, cores: np.ndarray, tick_length: int) -> None:
         """`cores` are those that run their code. `tick_length` is in the routers' cycles."""
         self._cores, self._sends, self._length = cores, image.program.sends, tick_length
-        clock = image.target.router.clock
+        clock, self._is_short = image.target.router.clock, image.short_sends()
         self._ratio = clock / image.target.core.clock
         self._is_chosen = np.isin(np.arange(image.program.n_cores), cores)
         self.sends = np.flatnonzero(self._is_chosen[self._sends.core])
@@ -32,7 +32,7 @@ class Offers:
         is_known = np.append(self._keys, -1)[places] == packets["key"]
         sends = self._by_key[places[is_known]]
         is_known[is_known] = (self._sends.core[sends] == self._cores[packets["core"][is_known]]) & (
-            self._sends.is_spike[sends] != packets["has_payload"][is_known]
+            self._is_short[sends] != packets["has_payload"][is_known]
         )
         if not is_known.all():
             core, key = packets[["core", "key"]][np.argmin(is_known)].tolist()

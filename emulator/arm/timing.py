@@ -32,14 +32,16 @@ class InstructionTiming(CycleTiming):
 
     The host knows what the sources send only after the network has carried it, and wants the
     recorders' results before their tick. So the sources' code is run a tick late, with the network
-    using the times of the tick before, and the recorders' code a tick early.
+    using the times of the tick before, unless they look ahead. The recorders' code is run a tick
+    early.
     """
 
     def __init__(self, image: Image, options: RunOptions) -> None:
         self._chosen = chosen = select_cores(image, options.cores)
         self._loaded = loaded = LoadedCores(image, chosen, options.time_scale)
+        self._streams, self._played = Streams(image, loaded.streams), NO_PACKETS
+        self._n_played, self._is_short = 0, image.short_sends()
         super().__init__(image, options)
-        self._streams = Streams(image, loaded.streams)
         self._offers = Offers(image, chosen, self.traffic.tick_length)
         number = np.full(image.program.n_cores, -1)
         number[chosen] = np.arange(len(chosen))
@@ -92,10 +94,19 @@ class InstructionTiming(CycleTiming):
     def _compute(self, tick: int, from_host: np.ndarray, outbox: np.ndarray) -> None:
         step, earlier = tick - 1, self._outboxes[(tick - 1) % len(self._outboxes)]
         self.cores.play(from_host, earlier)
-        self._streams.play(step, from_host)
-        self._post(SOURCES, self._loaded.run_tick(SOURCES, step), earlier)
+        self._post(SOURCES, self._played if self._ahead else self._play(from_host), earlier)
         self.cores.work(step, self._payloads_of(self._other_rows, step), outbox)
         self._post(WORKERS, self._loaded.run_tick(WORKERS, tick, self._due(WORKERS, step)), outbox)
+
+    def _look_ahead(self) -> None:
+        super()._look_ahead()
+        if self._ahead:
+            self._played = self._play(self._coming)
+
+    def _play(self, from_host: np.ndarray) -> np.ndarray:
+        self._streams.play(self._n_played, from_host)
+        self._n_played += 1
+        return self._loaded.run_tick(SOURCES, self._n_played - 1)
 
     def _record(self, tick: int) -> np.ndarray:
         super()._record(tick)
@@ -115,7 +126,7 @@ class InstructionTiming(CycleTiming):
             self._listener[arrivals[:, R.ARRIVAL_ROW]],
             sends.key[send],
         )
-        payloads = self._outboxes[sent_in, sends.output[send]] * ~sends.is_spike[send]
+        payloads = self._outboxes[sent_in, sends.output[send]] * ~self._is_short[send]
         packets["payload"] = payloads.astype(np.uint32)
         return packets[np.argsort(packets["core"], kind="stable")]
 
@@ -142,6 +153,11 @@ class InstructionTiming(CycleTiming):
         # A chip's cores share its SDRAM, which each one's own transfers know nothing of.
         seconds = share_memory(image.placement.chip, work.row_bytes) / image.target.chip.sdram_rate
         delay = (seconds * image.target.core.clock - work.receiving).clip(0)[chosen]
+        if self._ahead:
+            self._sent[SOURCES] = (
+                self._played,
+                self._offers.sends_of(self._played, self._loaded.name),
+            )
         packets, sends = (np.concatenate(part) for part in zip(*self._sent.values(), strict=True))
         order = np.argsort(packets["core"], kind="stable")
         sent = packets[order], sends[order]

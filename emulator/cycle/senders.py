@@ -48,7 +48,7 @@ class Senders:
         in_order = _Sends(
             ragged.group_offsets(sends.core, program.n_cores).astype(np.uint32),
             order.astype(np.uint32),
-            sends.key[order] | np.where(sends.is_spike[order], 0, F.HAS_PAYLOAD),
+            sends.key[order] | np.where(image.short_sends()[order], 0, F.HAS_PAYLOAD),
             sends.after[order] / FRACTION,
             np.ceil(release[order]).astype(np.int64),
             target.router.clock / target.core.clock,

@@ -4,6 +4,7 @@ import numpy as np
 
 from spikeloom.common import ragged
 from spikeloom.common.compiler import kernel
+from spikeloom.emulator.ahead import InputsAhead
 from spikeloom.emulator.counters import Counters, Timings, above_planned_rate, by_label
 from spikeloom.emulator.cycle import receivers as R
 from spikeloom.emulator.cycle.host_packets import HOST_LABEL
@@ -26,6 +27,7 @@ class CycleTiming:
     """Packets carry only a tag; their payloads wait in the outboxes of the last few ticks.
 
     That lets the sources send a tick ahead, before the host has worked out what they are sending.
+    Only those that keep quiet for a 0 must know sooner, and their inputs are never the user's code.
     """
 
     _amend: Amendment | None = None  # for a timing that knows better than the prices
@@ -45,10 +47,18 @@ class CycleTiming:
         self._hard = HardTicks(image, self.cores.fired)
 
         sends, team = program.sends, ragged.owners(program.team_size)
-        self._spiking = np.flatnonzero(sends.is_spike)
+        self._spiking = np.flatnonzero(image.short_sends())
         self._spike_places = sends.output[self._spiking]
-        self._places = np.where(sends.is_spike, -1, sends.output.astype(np.int64))
+        self._places = np.where(image.short_sends(), -1, sends.output.astype(np.int64))
         self._counts = np.ones(len(sends.key), np.int64)  # of each send's packets
+        self._graded, self._coming = np.flatnonzero(image.graded_sends()), self.cores.from_host
+        _, _, self._graded_inputs = np.intersect1d(
+            sends.output[self._graded], self.cores.source_places, return_indices=True
+        )
+        self._ahead = (
+            InputsAhead(image.host, image.boundary.to_machine) if len(self._graded) else None
+        )
+        self._look_ahead()
 
         kinds = image.neurons.roles[program.segments.population]
         is_source, is_recorder = (
@@ -57,7 +67,7 @@ class CycleTiming:
         )
         self._recorded_rows = is_recorder[program.rows.core]
         self._other_rows = ~self._recorded_rows
-        first_sends = is_source[sends.core].astype(np.int64)
+        first_sends = self._counts * is_source[sends.core]
         work = self.traffic.work(np.zeros(program.n_cores))
         self._arrivals = self.traffic.tick(first_sends, work, self._host.packets, idle=~is_source)
 
@@ -74,6 +84,7 @@ class CycleTiming:
         tick, from_host = self.traffic.n_ticks, self.cores.from_host
         outbox = self._outboxes[tick % _HISTORY]
         self._compute(tick, from_host, outbox)
+        self._look_ahead()
         self._carry(outbox)
         to_host = self._record(tick)
         self._hard.note(outbox, self.cores.cycles)
@@ -85,6 +96,12 @@ class CycleTiming:
     def _compute(self, tick: int, from_host: np.ndarray, outbox: np.ndarray) -> None:
         self.cores.play(from_host, self._outboxes[(tick - 1) % _HISTORY])
         self.cores.work(tick - 1, self._payloads_of(self._other_rows, tick - 1), outbox)
+
+    def _look_ahead(self) -> None:
+        if self._ahead:
+            self._coming = self._ahead.take(1)[0]
+            sizes = self._coming[self._graded_inputs] * 2**self._image.target.formats.fraction_bits
+            self._counts[self._graded] = np.rint(sizes) != 0
 
     def _carry(self, outbox: np.ndarray) -> None:
         if len(self._spiking):
@@ -127,7 +144,7 @@ class CycleTiming:
             mean_cycles=traffic.total_cycles / max(ticks, 1),
             peak_cycles=np.ceil(traffic.peak_cycles),
             overrun_ticks=traffic.overruns.copy(),
-            packets_sent=np.bincount(image.program.sends.is_spike, traffic.sent, 2),
+            packets_sent=np.bincount(image.short_sends(), traffic.sent, 2),
             synaptic_events=synaptic_events(image, traffic.sent),
             above_planned_rate=above_planned_rate(image, traffic.sent, ticks),
             link_packets=traffic.network.link_packets,

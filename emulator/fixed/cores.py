@@ -45,8 +45,8 @@ class Cores:
 
         kind, n_teams = image.neurons.roles[segments.population], len(image.program.team_size)
         self._source_segment, places = self._neurons_of(kind == Role.SOURCE, tables.output_start)
-        self.sources = Sources(image, tables, places)
-        self._source_places = places
+        self.sources = Sources(image, tables, self._source_segment, places)
+        self.source_places = places
         _, slots = self._neurons_of(kind == Role.RECORDER, tables.slot_start)
         self.from_host, self.to_host = self.sources.values, np.zeros(len(slots))
 
@@ -81,7 +81,7 @@ class Cores:
         """Put the host's values in the sources' places."""
         self.from_host[:] = values
         self._play.run()
-        outbox[self._source_places] = self.outbox[self._source_places]
+        outbox[self.source_places] = self.outbox[self.source_places]
 
     def work(self, tick: int, payloads: np.ndarray, outbox: np.ndarray) -> None:
         """Step every core but the sources and recorders."""

@@ -34,7 +34,8 @@ class Inputs(NamedTuple):
     of_values: _Synapses  # by channel; the places are payloads
     of_spikes: _Synapses  # by row of a spike; the places are channels
     team_row_start: np.ndarray
-    row_payload: np.ndarray  # this and the next two: by row of a spike
+    row_payload: np.ndarray  # this and the next three: by row of a spike
+    row_is_graded: np.ndarray
     row_core: np.ndarray
     row_cycles: np.ndarray  # for each packet
     channels: Channels
@@ -84,6 +85,7 @@ def load_inputs(
             ragged.owners(program.team_size)[spiking.core], n_teams
         ),
         row_payload=row_payload[is_fetched].astype(np.int32),
+        row_is_graded=spike_prices.graded_rows(image)[is_fetched],
         row_core=spiking.core,
         row_cycles=costs.receive_packet + fetching,
         channels=channels,
@@ -126,7 +128,7 @@ def _fill_slots(t: Inputs, turn: Turn) -> None:
     for row in range(t.team_row_start[turn.first], t.team_row_start[turn.last]):
         spikes = t.payloads[t.row_payload[row]]
         if spikes:
-            t.cycles[t.row_core[row]] += spikes * t.row_cycles[row]
+            t.cycles[t.row_core[row]] += (1 if t.row_is_graded[row] else spikes) * t.row_cycles[row]
             _hand_out(t.of_spikes, row, spikes, t.channels.sums)
     for channel in range(t.channels.team_start[turn.first], t.channels.team_start[turn.last]):
         t.channels.sums[channel] += _fetched(t.of_values, channel, t.payloads)

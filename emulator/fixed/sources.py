@@ -6,7 +6,7 @@ import numpy as np
 
 from spikeloom.common.compiler import stage
 from spikeloom.emulator.counters import by_label
-from spikeloom.emulator.fixed.segments import SegmentTables
+from spikeloom.emulator.fixed.segments import SENDING, SegmentTables
 from spikeloom.emulator.stages import Stage, Turn
 from spikeloom.mapper.ir.image import Image
 from spikeloom.neurons.model import Role
@@ -16,26 +16,29 @@ _FLOAT_NOISE = 2.0**-30  # of a last bit: below this lies what floats make of ze
 
 
 class _Tables(NamedTuple):
-    values: np.ndarray  # this and the next four: by source, in the graph's order
+    values: np.ndarray  # this and the next six: by source, in the graph's order
     places: np.ndarray
     saturations: np.ndarray
     excess: np.ndarray  # of the errors so far over LARGE_SHARE of the sizes
     spoilt: np.ndarray
-    outbox: np.ndarray
-    one: float
-    largest: float
+    segment: np.ndarray
+    core: np.ndarray
+    segments: SegmentTables
 
 
 class Sources:
-    def __init__(self, image: Image, tables: SegmentTables, places: np.ndarray) -> None:
+    def __init__(
+        self, image: Image, tables: SegmentTables, segment: np.ndarray, places: np.ndarray
+    ) -> None:
         populations, self._names = image.neurons.populations, image.host.labels
         self._labels = np.repeat(
             populations.label, populations.size * (image.neurons.roles == Role.SOURCE)
         )
         self.values, self.saturations, self._excess, self._spoilt = np.zeros((4, len(places)))
         counts = self.saturations, self._excess, self._spoilt
-        limits = 2.0**tables.point, float(tables.largest)
-        own = _Tables(self.values, places, *counts, tables.outbox, *limits)
+        neuron, cores = places - tables.output_start[segment], tables.n_cores[segment]
+        core = tables.first_core[segment] + neuron * cores // tables.size[segment]
+        own = _Tables(self.values, places, *counts, segment, core, tables)
         self.stages = [Stage(_play, own)] if len(places) else []
 
     def spoilt(self) -> dict[str, int]:
@@ -49,11 +52,17 @@ class Sources:
 
 @stage
 def _play(t: _Tables, turn: Turn) -> None:
+    s = t.segments
+    one, largest = float(1 << s.point), float(s.largest)
     for i in range(len(t.values)):
-        exact = t.values[i] * t.one
+        exact, place = t.values[i] * one, t.places[i]
         rounded = np.rint(exact)
-        t.outbox[t.places[i]] = min(max(rounded, -t.largest), t.largest)
-        t.saturations[i] += not abs(rounded) <= t.largest
+        s.outbox[place] = min(max(rounded, -largest), largest)
+        if rounded and s.sends_spikes[t.segment[i]]:
+            s.spikes_sent[place] += 1
+            s.fired[t.segment[i]] += 1
+            s.cycles[SENDING, t.core[i]] += s.send_cycles[place]
+        t.saturations[i] += not abs(rounded) <= largest
         error, allowed = abs(rounded - exact), LARGE_SHARE * abs(exact)
         t.excess[i] += error - allowed
         t.spoilt[i] += error > max(allowed, _FLOAT_NOISE)

@@ -25,7 +25,7 @@ def firing_cycles(neurons: Neurons, target: Target) -> np.ndarray:
         lambda model: model.spike_cycles + costs.total(model.spike_costs), float
     )
     noting += costs.plastic_history * neurons.remembers_spikes
-    return (noting + decoding) * neurons.sends_spikes
+    return (noting + decoding) * (neurons.sends_spikes & neurons.computes)
 
 
 def unpacking_cycles(costs: Costs, width: np.ndarray) -> np.ndarray:
@@ -80,12 +80,22 @@ def row_cycles(image: Image) -> np.ndarray:
 def row_bytes(image: Image) -> np.ndarray:
     """By row: what a spike moves from and to SDRAM, which is its key's entry and its synapses."""
     rows, of_cells = image.program.rows, image.program.cell_rows
+    if image.target.core.local_synapses or not image.target.chip.sdram:
+        return np.zeros(len(rows.core), np.int64)
     counts, rest = rows.n_synapses, np.array(size_of("SpikeKey"))
     if len(of_cells.n_fixed):
         counts = of_cells.n_fixed
         rest = size_of("CellKey") + 2 * size_of("PlasticSynapse") * of_cells.n_plastic
     synapses = np.ceil(synapse_bytes(_spike_widths(image)) * counts)
     return (rest + synapses.astype(np.int64)) * rows.is_spike
+
+
+def graded_rows(image: Image) -> np.ndarray:
+    """A mask of those whose spikes carry a value."""
+    program, is_graded = image.program, np.zeros(len(image.program.rows.core), bool)
+    if image.neurons.is_graded.any():
+        is_graded[program.subscriptions.row] = image.graded_sends()[program.subscription_sends()]
+    return is_graded
 
 
 def row_synapses(image: Image) -> np.ndarray:

@@ -45,6 +45,8 @@ class Host:
     start: Callable[[np.random.RandomState], Step] | None = None
     # The constant only stands in until the port is fed, so simplifying must not fold it away.
     awaits_input: bool = False
+    # Hz, if its outputs are mostly zero, and so are to travel as spikes.
+    spike_rate: float = 0.0
     # How many other processes take their seeds from the run's generator before this one does.
     earlier_draws: int = 0
     # Shared by all hosts of a fresh copy. Without it their code draws from the real generators.

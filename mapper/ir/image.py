@@ -249,3 +249,11 @@ class Image:
         """For each send, the packets a tick that the mapper planned for."""
         chance = self.neurons.spike_chance(self.host.dt)[self.senders()]
         return np.where(self.program.sends.is_spike, chance, 1)
+
+    def graded_sends(self) -> np.ndarray:
+        """A mask of the sends of sources that keep quiet for a 0. Each spike carries its value."""
+        return self.neurons.is_graded[self.senders()]
+
+    def short_sends(self) -> np.ndarray:
+        """A mask of the sends whose packets have no payload."""
+        return self.program.sends.is_spike & ~self.graded_sends()

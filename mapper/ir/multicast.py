@@ -34,7 +34,7 @@ def follow_keys(image: Image) -> MulticastTrees:
 def link_totals(image: Image, trees: MulticastTrees, packets: np.ndarray) -> np.ndarray:
     """(chips, 6, 2): the values and the spikes on each link, if each send has `packets`."""
     hops, n_chips = np.diff(trees.link_start), image.placement.machine.n_chips
-    lanes = 2 * trees.links + np.repeat(image.program.sends.is_spike, hops)
+    lanes = 2 * trees.links + np.repeat(image.short_sends(), hops)
     totals = np.bincount(lanes, np.repeat(packets, hops), 2 * N_LINKS * n_chips)
     return totals.reshape(n_chips, N_LINKS, 2)
 

@@ -120,7 +120,13 @@ class Neurons(HoldsNeurons):
     @property
     def sends_spikes(self) -> np.ndarray:
         """A spike packet has no sign, so counts that may be negative travel as values."""
-        return self.of_models(lambda model: model.is_spiking and not model.is_signed)
+        return (
+            self.of_models(lambda model: model.is_spiking and not model.is_signed) | self.is_graded
+        )
+
+    @property
+    def is_graded(self) -> np.ndarray:
+        return self.of_models(lambda model: model.is_graded)
 
     @property
     def fires_once(self) -> np.ndarray:

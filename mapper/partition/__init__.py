@@ -36,6 +36,7 @@ _RESOURCES = (
     ("neurons", "Raise core.max_neurons."),
     ("shares of a core", "Allow more neurons on a core."),
     ("bytes of code", "Give its neurons a shorter step, or raise core.itcm."),
+    ("synapses", "Give it fewer inputs, or raise core.max_synapses."),
 )
 _FOR_CELLS = {DTCM: "Use shorter delays or a longer time step, or raise core.dtcm."}
 _MOST_ROWS = 10**8  # each takes about 200 bytes while it is mapped
@@ -63,7 +64,8 @@ def partition(
     if spares:
         prices = with_spare_time(prices, target)
     limits = _limits(target, seconds or graph.dt * target.core.cpu_budget, most_team)
-    policy = Policy(limits, 1 if graph.neurons.has_cells else most_team, fewest_segments=False)
+    has_teams = target.chip.sdram and not graph.neurons.has_cells
+    policy = Policy(limits, most_team if has_teams else 1, fewest_segments=False)
     try:
         wiring, usage = _fit(graph, prices, policy, most_cores)
     except DoesNotFitError:
@@ -72,7 +74,7 @@ def partition(
             wiring, usage = _fit(graph, prices, replace(policy, fewest_segments=True), most_cores)
         except DoesNotFitError as misfit:
             raise _refusal(graph, misfit, policy.limits) from None
-    program, loads = wiring.program, as_loads(usage)
+    program, loads = wiring.program, as_loads(usage, has_sdram=target.chip.sdram > 0)
     sends = program.sends._replace(after=readiness(program, graph.neurons, prices, loads))
     labels = graph.neurons.populations.label[program.first_populations()]
     names = tuple(graph.labels[label] for label in labels)
@@ -98,6 +100,7 @@ def _limits(target: Target, seconds: float, most_team: int) -> np.ndarray:
             core.max_neurons,
             1,
             core.itcm - KEPT_FREE,
+            core.max_synapses,
         ]
     )
 

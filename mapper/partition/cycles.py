@@ -79,6 +79,10 @@ def _encoding(neurons: Neurons, shapes: sizes.Shapes, target: Target) -> Cycles:
     # Only a long multiplication needs a pair of 16-bit weights taken apart, which is quicker.
     unpacking = np.where(shapes.encoder_width == 16, is_long / 2, shapes.encoder_width < 16)
     a_weight = a_weight + costs.unpack_encoder * unpacking
+    products = a_weight * dims
+    if array := target.core.array_size:  # it takes bytes, and the core adds up its partial sums
+        parts = -(-shapes.encoder_width // 8) * -(-target.formats.state_bits // 8)
+        products = np.minimum(products, parts * (dims / array + costs.multiply_add))
     exact = exact_currents.planned_share(
         neurons, exact_currents.quick_bits(neurons, shapes), target
     )
@@ -89,9 +93,7 @@ def _encoding(neurons: Neurons, shapes: sizes.Shapes, target: Target) -> Cycles:
     return Cycles(
         piece=costs.encoder_input * dims,
         chunk=costs.encoded_block * (dims > 0),
-        pair=2
-        * np.where(dims > 0, costs.encoded_neuron + a_weight * dims, costs.plain_bias)
-        * computes,
+        pair=2 * np.where(dims > 0, costs.encoded_neuron + products, costs.plain_bias) * computes,
         neuron=each * computes + exact * exact_currents.cycles_each(neurons, shapes, costs),
     )
 
@@ -106,7 +108,7 @@ def _updating(neurons: Neurons, costs: Costs, dt: float) -> Cycles:
     return Cycles(
         chunk=costs.step_block * (neurons.roles >= Role.NEURON),
         pair=2 * step * is_tuned,
-        neuron=(step + costs.find_spikes * neurons.sends_spikes) * ~is_tuned,
+        neuron=(step + costs.find_spikes * (neurons.sends_spikes & neurons.computes)) * ~is_tuned,
     )
 
 

@@ -14,6 +14,7 @@ from spikeloom.mapper.ir.quantised import QuantisedGraph
 from spikeloom.mapper.partition.prices import (
     CHUNK,
     N_LIMITS,
+    SYNAPSES,
     Price,
     Prices,
     Supply,
@@ -21,7 +22,7 @@ from spikeloom.mapper.partition.prices import (
 )
 
 # A tally is a load against each limit, and then the counts that are not charged in proportion.
-QUEUE_SLOTS, CHANNELS, SYNAPSES, TALLY = range(N_LIMITS, N_LIMITS + 4)
+QUEUE_SLOTS, CHANNELS, TALLY = range(N_LIMITS, N_LIMITS + 3)
 
 
 class Demands(NamedTuple):
@@ -95,7 +96,7 @@ def demands(graph: QuantisedGraph, prices: Prices, copies: np.ndarray) -> Demand
     keys[populations.rows] = copies[decoder]
     key, synapse = tallies(prices.key, n_messages), tallies(prices.synapse, n_messages)
     channel = tallies(prices.channel, len(channels.post))
-    key[:, QUEUE_SLOTS], synapse[:, SYNAPSES], channel[:, CHANNELS] = prices.queue_slots, 1, 1
+    key[:, QUEUE_SLOTS], channel[:, CHANNELS] = prices.queue_slots, 1
     channel_start = ragged.group_offsets(channels.post, graph.n_signals)
     whole_start, wholes = by_population(
         [populations.inputs, populations.rows], [ragged.owners(populations.n_inputs), decoder]

@@ -65,7 +65,7 @@ def charge(prices: Prices, wiring: Wiring) -> Usage:
     return usage
 
 
-def as_loads(usage: Usage) -> Loads:
+def as_loads(usage: Usage, has_sdram: bool = True) -> Loads:
     def itemised(*supplies: Supply) -> dict[str, np.ndarray]:
         return {purpose: used for (supply, purpose), used in usage.items() if supply in supplies}
 
@@ -75,7 +75,7 @@ def as_loads(usage: Usage) -> Loads:
         cycles=itemised(Supply.STEADY_CYCLES),
         planned_cycles=itemised(Supply.PLANNED_CYCLES),
         dtcm=dtcm,
-        sdram={"core data": loaded, **itemised(Supply.SDRAM, Supply.SHARED_SDRAM)},
+        sdram={"core data": loaded * has_sdram, **itemised(Supply.SDRAM, Supply.SHARED_SDRAM)},
         keys=usage[Supply.KEYS, ""],
         packets=usage[Supply.PACKETS, ""],
         neurons=usage[Supply.NEURONS, ""],

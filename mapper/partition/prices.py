@@ -5,7 +5,7 @@ core has. So a new price is added here and nowhere else. Bytes are those of the 
 `backend/memory`, with the most padding that it can need.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Any
 
@@ -37,12 +37,13 @@ class Supply(Enum):
     KEYS = auto()
     PACKETS = auto()
     NEURONS = auto()
+    SYNAPSES = auto()
     CROWDING = auto()  # shares of the most neurons that their model allows on a core
 
 
 _STEADY, _PLANNED, _DTCM = Supply.STEADY_CYCLES, Supply.PLANNED_CYCLES, Supply.DTCM
-N_LIMITS = 8
-CYCLES, DTCM, SDRAM, KEYS, PACKETS, NEURONS, CROWDING, CODE = range(N_LIMITS)
+N_LIMITS = 9
+CYCLES, DTCM, SDRAM, KEYS, PACKETS, NEURONS, CROWDING, CODE, SYNAPSES = range(N_LIMITS)
 _LIMITED_BY = {
     Supply.STEADY_CYCLES: CYCLES,
     Supply.PLANNED_CYCLES: CYCLES,
@@ -54,6 +55,7 @@ _LIMITED_BY = {
     Supply.PACKETS: PACKETS,
     Supply.NEURONS: NEURONS,
     Supply.CROWDING: CROWDING,
+    Supply.SYNAPSES: SYNAPSES,
 }
 
 Use = tuple[Supply, str]
@@ -128,7 +130,7 @@ def list_prices(graph: QuantisedGraph, target: Target) -> Prices:
     is_read[audiences.signal[audiences.senders]] = True
     is_spike, packets = cycles.is_spike[is_read], cycles.packets[is_read]
     order, widths = graph.filters.order, spike_prices.signal_widths(graph, target, cycles.is_spike)
-    return Prices(
+    prices = Prices(
         core={
             (_STEADY, "overhead"): costs.tick,
             (Supply.CODE, ""): programs.COMMON_BYTES
@@ -156,6 +158,22 @@ def list_prices(graph: QuantisedGraph, target: Target) -> Prices:
         most_queue_slots=target.core.receive_queue,
         message=np.where(is_read, np.cumsum(is_read) - 1, -1).astype(np.int32),
     )
+    if target.chip.sdram and not target.core.local_synapses:
+        return prices
+    each = {name: price for name, price in vars(prices).items() if isinstance(price, dict)}
+    return replace(prices, **{name: _in_the_core(price, target) for name, price in each.items()})
+
+
+def _in_the_core(price: Price, target: Target) -> Price:
+    """Synapses move out of SDRAM. If there is none then all does, but recordings, which stream."""
+    moved = dict(price)
+    for (supply, purpose), amount in price.items():
+        is_of_synapses = purpose in ("synaptic rows", "keys", "padding")
+        if supply == Supply.SDRAM and (is_of_synapses or not target.chip.sdram):
+            moved[supply, purpose] = 0.0
+            if purpose != "recording":
+                moved[_DTCM, purpose] = moved.get((_DTCM, purpose), 0.0) + amount
+    return moved
 
 
 def _of_populations(
@@ -174,7 +192,7 @@ def _of_populations(
     price["piece"][Supply.SDRAM, "recording"] = ring_padding
     spikes = neurons.spike_chance(graph.dt) * spike_prices.firing_cycles(neurons, target)
     # A spike finds its send by the number of its neuron, so those that are not sent have one too.
-    has_sends = neurons.sends_spikes & (neurons.populations.output >= 0)
+    has_sends = neurons.sends_spikes & neurons.computes & (neurons.populations.output >= 0)
     # A shade under each one's share, so that a full core's sum cannot round to over 1.
     crowding = np.array(
         [m.most_on_a_core and 1 / (m.most_on_a_core + 1e-3) for m in neurons.models]
@@ -219,10 +237,11 @@ def _of_cells(graph: QuantisedGraph, target: Target, widths: np.ndarray) -> Pric
         widths[neurons.populations.neuron_outputs()][: len(owner)],
     )
     fixed = costs.cell_synapse + spike_prices.unpacking_cycles(costs, width), synapse_bytes(width)
-    cycles, pairs, n_bytes = np.zeros((3, len(owner)))
+    cycles, pairs, n_bytes, synapses = np.zeros((4, len(owner)))
     for p in graph.projections:
         each, size = (costs.plastic_synapse, size_of("PlasticSynapse")) if p.rule else fixed
         cycles[p.target] += ragged.reduce_rows(np.add, (each * chance)[p.source], p.counts)
+        synapses[p.target] += p.counts
         pairs[p.target] += chance[p.target] * p.counts * bool(p.rule)
         n_bytes[p.target] += ragged.reduce_rows(
             np.add, np.full(len(owner), size)[p.source], p.counts
@@ -239,6 +258,7 @@ def _of_cells(graph: QuantisedGraph, target: Target, widths: np.ndarray) -> Pric
         (_PLANNED, "decoding spikes"): costs.plastic_pair * pairs,
         (_DTCM, "ring buffers"): WORD * cells.depths.sum(axis=1),
         (Supply.SDRAM, "synaptic rows"): n_bytes,
+        (Supply.SYNAPSES, ""): synapses,
         (Supply.SDRAM, "spike times"): lists
         + sizes.HISTORY_BYTES * neurons.remembers_spikes[owner],
     }
@@ -289,9 +309,10 @@ def _of_messages(
     n_bytes, unpacking = synapse_bytes(width), spike_prices.unpacking_cycles(costs, width)
     written, writer = neurons.populations.written_signals()
     send_bytes = np.zeros(graph.n_signals)
-    send_bytes[written] = np.where(neurons.roles == Role.SOURCE, size_of("Play"), size_of("Send"))[
-        writer
-    ]
+    sizes_of = np.where(neurons.roles == Role.SOURCE, size_of("Play"), size_of("Send"))
+    send_bytes[written] = sizes_of[writer]
+    is_listed = is_value.copy()  # a neuron that spikes has paid for its own
+    is_listed[np.isin(np.flatnonzero(is_read), written[neurons.is_graded[writer]])] = True
     fetch, key_bytes, key_in_dtcm = costs.row_fetch, size_of("SpikeKey"), sizes.SPIKE_DISPLACEMENT
     if neurons.has_cells:  # their cores hear so many that all of the table of keys lies in SDRAM
         is_plastic = {bool(p.rule) for p in graph.projections}
@@ -301,7 +322,7 @@ def _of_messages(
         "send": {
             (_STEADY, "sending values"): costs.send_packet * is_value,
             (_PLANNED, "sending spikes"): costs.send_packet * spikes,
-            (_DTCM, "keys"): send_bytes[is_read] * is_value,
+            (_DTCM, "keys"): send_bytes[is_read] * is_listed,
         },
         "row": {
             (_STEADY, "weighting"): costs.value_row * is_value,
@@ -322,5 +343,6 @@ def _of_messages(
             (_PLANNED, "synapses"): (costs.synapse + unpacking) * spikes,
             (_DTCM, "input weights"): n_bytes * is_value,
             (Supply.SDRAM, "synaptic rows"): n_bytes * is_spike,
+            (Supply.SYNAPSES, ""): 1.0,
         },
     }

@@ -38,7 +38,7 @@ class _Sends(NamedTuple):
     order: np.ndarray
     work: np.ndarray  # router cycles since the core's send before
     share: np.ndarray  # by send: how much of a slot it books
-    is_spike: np.ndarray
+    is_short: np.ndarray
     earliest: np.ndarray  # router cycles: when the host's answer is there
 
 
@@ -76,7 +76,7 @@ def pace(image: Image) -> Image:
     link_times = durations.link_times(target, placement.machine)
     delays = link_times, target.router.pipeline, durations.interrupt_time(target)
     mesh = _Mesh(placement.chip, placement.machine.neighbour.ravel(), *delays)
-    queued = _Sends(start, order, work, share, sends.is_spike, earliest)
+    queued = _Sends(start, order, work, share, image.short_sends(), earliest)
     trees = follow_keys(image)
     steps = 30 * (len(order) + len(trees.links) + len(trees.cores)) + len(link_times)
     times, end = for_steps(_book, steps)(queued, trees, mesh)
@@ -93,7 +93,7 @@ def _book(sends: _Sends, trees: MulticastTrees, mesh: _Mesh) -> tuple[np.ndarray
 
     The time of each link and each core is cut into slots that hold one packet.
     """
-    send_start, order, work, share, is_spike, earliest = sends
+    send_start, order, work, share, is_short, earliest = sends
     link_start, links, core_start, cores = trees
     chip, neighbour, link_times, pipeline, interrupt = mesh
     n_resources = len(neighbour) + len(chip)
@@ -116,7 +116,7 @@ def _book(sends: _Sends, trees: MulticastTrees, mesh: _Mesh) -> tuple[np.ndarray
         time, reaches[chip[core]] = max(time, earliest[send]), 0
         for link in links[link_start[send] : link_start[send + 1]]:
             resource[needs], offset[needs] = link, reaches[link // N_LINKS] + pipeline
-            crossing = link_times[link, 0] + link_times[link, 1 if is_spike[send] else 2]
+            crossing = link_times[link, 0] + link_times[link, 1 if is_short[send] else 2]
             reaches[neighbour[link]] = offset[needs] + crossing
             needs += 1
         for sink in cores[core_start[send] : core_start[send + 1]]:

@@ -46,7 +46,11 @@ def split(graph: Graph, target: Target | None = None) -> Split:
     ports = GraphBuilder(graph.dt, graph.n_signals)
     between = ragged.take(edges, sent & received)
     going_in, going_out = ragged.take(edges, ~sent & received), ragged.take(edges, sent & ~received)
-    to_machine, host_in, machine_in = _sources(ports, going_in, hop[~sent & received].clip(1))
+    rates = np.zeros(graph.n_signals)
+    for port in graph.hosts:
+        rates[port.outputs] = port.spike_rate
+    waits = hop[~sent & received].clip(1)
+    to_machine, host_in, machine_in = _sources(ports, going_in, waits, rates)
     is_heard = graph.mark(*(host.inputs for host in graph.hosts))[going_out.post]
     most = np.where(is_heard, sides.longest_loop, 1)
     from_machine, machine_out, host_out = _recorders(ports, going_out, most)
@@ -98,16 +102,17 @@ def _added_delays(graph: Graph, lack: np.ndarray) -> dict[str, int]:
 
 
 def _sources(
-    ports: GraphBuilder, edges: Edges, most: np.ndarray
+    ports: GraphBuilder, edges: Edges, most: np.ndarray, rates: np.ndarray
 ) -> tuple[np.ndarray, Edges, Edges]:
     """Cut the edges from the host to the machine: the crossing signals and both halves.
 
     Each value crosses once. The host keeps the delay that all its edges have, up to `most`.
+    `rates` is by signal: see `Host.spike_rate`.
     """
     values, first, which = np.unique(edges.pre, return_index=True, return_inverse=True)
     waits = most[first]
     np.minimum.at(waits, which, edges.delay)
-    signals, order = _port_populations(ports, Role.SOURCE, edges.label[first])
+    signals, order = _port_populations(ports, Role.SOURCE, edges.label[first], rates[values])
     host_half = Edges.of(values, signals, delay=waits, label=edges.label[first])
     machine_half = edges._replace(pre=signals[which], delay=edges.delay - waits[which])
     return signals[order], host_half, machine_half
@@ -129,11 +134,14 @@ def _recorders(
 
 
 def _port_populations(
-    ports: GraphBuilder, kind: Role, labels: np.ndarray
+    ports: GraphBuilder, kind: Role, labels: np.ndarray, rates: np.ndarray | float = 0.0
 ) -> tuple[np.ndarray, np.ndarray]:
     """A neuron for each label given: its signal, and the order of these among all neurons."""
     signals = np.zeros(len(labels), np.int32)
-    for label, members in by_label(labels):
-        port = ports.population(label, NeuronModel(kind), len(members))
+    rates = np.broadcast_to(rates, len(labels))
+    for group, members in by_label(2 * labels + (rates > 0)):
+        label, is_graded = divmod(group, 2)
+        port = ports.population(label, NeuronModel(kind, is_graded=bool(is_graded)), len(members))
+        port.peak_rate = float(rates[members].max())
         signals[members] = ports.output(port) if kind == Role.SOURCE else ports.drive(port)
     return signals, np.argsort(signals)

@@ -2,7 +2,7 @@
 
 from typing import Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from spikeloom.common.quantities import Bits, ByteRate, Bytes, Count, Fraction, Hertz, Joules, Watts
 from spikeloom.targets.schema.base import (
@@ -38,6 +38,12 @@ class Core(Section):
     """The most neurons on one core."""
     max_synapses: Count = estimated(2**31, CHOICE, 1, 2**31)
     """The most synapses on one core, with the weights of the values that it receives."""
+    local_synapses: bool = Field(
+        False, json_schema_extra={"kind": "published", "source": DATASHEET}
+    )
+    """Whether the synapses that spikes reach lie in the core's own memory, and not in SDRAM."""
+    array_size: Count = published(0, DATASHEET, 0, 2**20)
+    """The multiply-adds of 8 bits that the core's array does in a cycle, or 0 for none."""
     max_fan_in: Count = estimated(8192, CHOICE, 1, 2**31)
     """The most distinct keys that a core may receive."""
     max_team: Count = published(16, NENGO_SPINNAKER, 1, MAX_CORES_PER_CHIP)

@@ -113,7 +113,7 @@ def test_a_cores_cycles_are_the_sum_of_its_costs():
     engine.run(50)
     spikes = np.count_nonzero(engine.probes[0].data) / 50
     c = Costs()
-    blocks = c.tick + c.population + c.neuron_block + c.encoded_block
+    blocks = c.tick + c.population + c.neuron_block + c.encoded_block + c.step_block
     tap = c.tap + c.exponent + c.unpack_synapse  # a weight of 1 is stored in the narrowest word
     inputs = c.receive_packet + c.value_row + tap + c.channel + c.slot + c.filter
     a_dimension = inputs + c.encoder_input + c.decoded_row + c.send_packet

@@ -44,7 +44,7 @@ def random_type(seed):
                 constant = rng.choice([-1, 1]) * 10 ** rng.uniform(-1.5, 1.5)
                 values.append(operation(values[-1], values[rng.randint(len(values))], constant))
             memory += dt / 0.01 * (np.tanh(J) - memory)
-            output[...] = values[-1] + values[-3]
+            output[...] = values[-1] + values[-3] + memory
 
     with nengo.Network(seed=seed) as net:
         settings = {"gain": np.linspace(1, 9, 9), "bias": np.linspace(-2, 3, 9)}

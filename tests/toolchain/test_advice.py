@@ -136,6 +136,10 @@ def test_a_cell_that_only_float_fires_is_not_passed(tmp_path, others):
         return verify(tmp_path / "thirds.py", time=None)
 
     result = run(1.0)
+    if others:  # beside them it is plainly wrong, and the weights get the blame
+        assert result.verdict == "FAILED" and "--rounding fitted" in result.report.advice[0]
+        assert verify(tmp_path / "thirds.py", time=None, rounding="fitted")
+        return
     assert result.verdict == "INCONCLUSIVE" and "4 spikes in float and 0" in result.failures[0]
     cured = run(1 - int(advised(result, r"threshold or its weights by (\d)%")) / 100)
     assert cured and all(sum(dict(probe.split).values()) == 0 for probe in cured.probes)

@@ -166,7 +166,7 @@ def test_nir_files():
         ),
         (
             [
-                "class Own(nengo.LIF): step = lambda *state, **more: None",
+                "class Own(nengo.LIF): step = lambda self, dt, J, *state, **more: np.sort(J)",
                 "nengo.Ensemble(5, 1, neuron_type=Own(), label='bad')",
             ],
             "bad: .*Own",

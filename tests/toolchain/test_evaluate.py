@@ -309,3 +309,20 @@ def test_a_simulator_runs_a_nir_graph(precision):
         _, hidden, output = spikes_of(np.pad(inputs, ((0, 5), (0, 0))))
         assert np.array_equal(own.data["1"], hidden)
         assert np.array_equal(own.data["output"][1:], output[:-1])
+
+
+@pytest.mark.parametrize("timing", ["tick", "cycle", "instruction"])
+def test_input_travels_as_spikes_that_keep_their_sizes(timing):
+    if timing == "instruction":
+        pytest.importorskip("ziglang")
+    graph = chain(nir.Linear(FIRST), nir.IF(np.ones(20), np.full(20, 0.3)), shape=[12])
+    mapped, inputs = spikeloom.map(graph, weight_bits=24, **STEPS), np.zeros((30, 12))
+    assert mapped.run(0.03, inputs={"input": inputs}, timing=timing).results.packets_per_tick == 0
+    inputs[[0, 4, 4, 20], [3, 0, 11, 5]] = 1, -0.25, 3, 1
+    run = mapped.run(0.03, inputs={"input": inputs}, timing=timing)
+    voltage, spikes = 0, []
+    for current in inputs @ FIRST.T:
+        spikes.append((voltage := voltage + current) > 0.3)
+        voltage = voltage * ~spikes[-1]
+    assert np.array_equal(run["output"], spikes) and np.sum(spikes) > 10 and run.results.is_clean
+    assert 30 * run.results.packets_per_tick == pytest.approx(4 + np.sum(spikes))

@@ -7,7 +7,7 @@ import spikeloom
 from benchmarks.power import LOADS, all_to_all, board_watts
 from spikeloom.reports.summary import summarise
 from spikeloom.targets import load_target
-from tests.running import on_chip
+from tests.running import assert_identical, on_chip
 
 
 def spiking_pair():
@@ -85,3 +85,34 @@ def test_what_py_spinnaker2_could_not_hold_has_a_note():
     assert "could not hold" in note and "16 bits in a weight" in note and "carry values" in note
     assert note in str(report) and summarise(report)[0].answer == "Yes, but"
     assert not mapped("spinnaker1").fit_notes
+
+
+def dense_pair():
+    with nengo.Network(seed=0) as net:
+        pre, post = nengo.Ensemble(200, 16), nengo.Ensemble(200, 16)
+        nengo.Connection(nengo.Node(lambda t: [0.2] * 16), pre)
+        nengo.Connection(pre, post, solver=nengo.solvers.LstsqL2(weights=True))
+        nengo.Connection(pre.neurons, post.neurons, transform=nengo.dists.Uniform(-1e-5, 1e-5))
+        nengo.Probe(post, synapse=0.01)
+    return net
+
+
+def test_other_kinds_of_core_change_the_plan_and_no_result():
+    net, slow = dense_pair(), {"sdram_rate": "1 MB/s"}
+    targets = {
+        "usual": {},
+        "slow memory": {"chip": slow},
+        "local": {"core": {"local_synapses": True}, "chip": slow},
+        "no SDRAM": {"chip": {"sdram": 0}},
+        "few synapses": {"core": {"max_synapses": 3000}},
+        "array": {"core": {"array_size": 64}},
+    }
+    runs = {name: on_chip(net, 0.05, target=target) for name, target in targets.items()}
+    assert_identical(*([sim.data[net.probes[0]] for sim in runs.values()][i:][:5] for i in (0, 1)))
+    usual, slowed, local, bare, few, array = (sim.report.mapping for sim in runs.values())
+    assert local.real_time and bare.real_time and not slowed.real_time
+    assert local.dtcm_bytes["synaptic rows"] == usual.sdram_bytes["synaptic rows"]
+    assert "synaptic rows" not in local.sdram_bytes and bare.sdram_bytes == {}
+    (synapses,) = (limit for limit in few.limits if limit.resource == "synapses on a core")
+    assert 2000 < synapses.used <= 3000 and few.cores > 200 * 200 / 3000
+    assert array.planned_cycles["encoding"] < 0.7 * usual.planned_cycles["encoding"]

@@ -85,6 +85,7 @@ def compare(
     seed: int | None = None,
     set: Settings = None,
     dt: float = 0.001,
+    tick: float | None = None,
     reset: str | None = None,
     time: float | None = None,
     timing: str = "tick",
@@ -98,7 +99,9 @@ def compare(
 ) -> Comparison:
     """Map and verify a model [on several machines](compare.md), and find what limits each.
 
-    It takes `weight_bits` and `seed` as `verify` does, and the other options as `sweep` does.
+    It takes `weight_bits`, `rounding`, `calibration`, `seed`, `set`, `dt`, `tick`, `reset`, `time`,
+    `timing`, `inputs`, `tolerance` and `progress_bar` as `verify` does, and `workers`, `scheduler`
+    and `if_stopped` as `sweep` does.
 
     Args:
         model: As for `map`. Or a list of folders, which `map`, `verify` or `compare` wrote.
@@ -111,7 +114,7 @@ def compare(
         check_output(Path(folder or "", name), inputs, calibration, target)
     with progress_display(progress_bar) as progress, plan.running_trials():
         if folders := saved_folders(model):
-            given = target, vary, weight_bits, calibration, seed, set, reset, time, inputs
+            given = target, vary, weight_bits, calibration, seed, set, tick, reset, time, inputs
             usual = (rounding, dt, timing, tolerance) == (
                 "nearest",
                 0.001,
@@ -123,7 +126,7 @@ def compare(
             result = Comparison("Saved mappings", saved_rows(folders, progress), 0)
         else:
             seed = None if seed is None else check_seed(seed)
-            choice = ModelChoice(model, sorted(as_texts(set)), seed, check_dt(dt), reset)
+            choice = ModelChoice(model, sorted(as_texts(set)), seed, check_dt(dt), reset, tick)
             bases = plan.load_targets(target or USUAL_TARGETS[: 1 if vary else 2])
             machines = plan.load_targets(vary_targets(bases, vary))
             lengths = [check_weight_bits(machine, weight_bits) for machine in machines]

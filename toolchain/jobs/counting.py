@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from spikeloom.common import ragged
-from spikeloom.emulator.arm.counting import N_NEURONS, count_cycles
 from spikeloom.mapper.backend.arm968.build import has_compiler
 from spikeloom.mapper.ir.graph import Graph
 from spikeloom.mapper.quantise import Rounder, quantise_columns, quantise_model
@@ -18,6 +17,8 @@ def with_counted_cycles(graph: Graph, target: Target) -> Graph:
     unknown = [m for m in graph.models if m.role == Role.NEURON and not (m.costs or m.cycles)]
     if not unknown or not has_compiler():
         return graph
+    from spikeloom.emulator.arm.counting import N_NEURONS, count_cycles  # slow to import
+
     rounder = Rounder(target.formats.state_bits, target.formats.fraction_bits)
     integers, parameters, counted = quantise_columns(graph, rounder), graph.parameters, {}
     model_number = np.repeat(graph.populations.model, graph.populations.size)

@@ -10,10 +10,11 @@ import numpy as np
 from spikeloom.common import ragged
 from spikeloom.common.errors import InputError
 from spikeloom.common.progress import Progress, silent
+from spikeloom.emulator.ahead import InputsAhead
 from spikeloom.emulator.arm.watching import Streams
 from spikeloom.emulator.counters import Counters, OnBoard
 from spikeloom.emulator.engine import FixedEngine
-from spikeloom.emulator.floating.engine import OWN_HOST, FloatEngine
+from spikeloom.emulator.floating.engine import OWN_HOST
 from spikeloom.emulator.naming import core_name
 from spikeloom.emulator.options import RunOptions
 from spikeloom.emulator.stages import Step
@@ -21,7 +22,6 @@ from spikeloom.jobs.ports import is_live
 from spikeloom.loader.application import Application
 from spikeloom.loader.link import Link
 from spikeloom.mapper.ir import flow
-from spikeloom.mapper.ir.graph import Probe
 from spikeloom.mapper.ir.host import Host
 from spikeloom.mapper.ir.image import Image
 from spikeloom.neurons.model import Role
@@ -38,7 +38,7 @@ class BoardEngine(FixedEngine):
         super().__init__(image, seed, options)
         watched = (monitor.signals for monitor in image.neurons.monitors)
         self._outputs = ragged.join([image.boundary.from_machine, *watched], np.int32)
-        self._ahead = _inputs_ahead(image, self._outputs, seed)
+        self._ahead = _inputs_ahead(image, self._outputs)
         self._first_difference: int | None = None
         self._end, self._is_loaded = 0, False
         self._last: Counters | None = None
@@ -131,12 +131,10 @@ class BoardEngine(FixedEngine):
     def _next_inputs(self, most: int) -> np.ndarray:
         if self._ahead is None:
             return self.timing.cores.from_host[None]
-        self._ahead.probes[0].write_over()
-        self._ahead.run(most)
-        return self._ahead.probes[0].data
+        return self._ahead.take(most)
 
 
-def _inputs_ahead(image: Image, outputs: np.ndarray, seed: int) -> FloatEngine | None:
+def _inputs_ahead(image: Image, outputs: np.ndarray) -> InputsAhead | None:
     """What works out the machine's inputs before their time, if they are all recorded."""
     graph, inputs = image.host, image.boundary.to_machine
     unknown = ragged.join([outputs, *(h.outputs for h in graph.hosts if is_live(h))], np.int32)
@@ -145,4 +143,4 @@ def _inputs_ahead(image: Image, outputs: np.ndarray, seed: int) -> FloatEngine |
     if flow.reached(graph, unknown, *arcs)[inputs].any():
         return None
     hosts = tuple(host for host in graph.hosts if not is_live(host))
-    return FloatEngine(replace(graph, hosts=hosts, probes=(Probe(0, inputs, inputs.shape),)), seed)
+    return InputsAhead(replace(graph, hosts=hosts), inputs)

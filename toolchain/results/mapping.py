@@ -25,7 +25,7 @@ def report_mapping(image: Image) -> MappingReport:
     tick, origin = image.host.tick, dict(image.origin)
     plan = planned(image)
     link_packets = planned_link_packets(image, plan, follow_keys(image))
-    passes = link_packets.sum(axis=(0, 1)) + np.bincount(image.program.sends.is_spike, packets, 2)
+    passes = link_packets.sum(axis=(0, 1)) + np.bincount(image.short_sends(), packets, 2)
     cycles = loads.cycles | loads.planned_cycles
     events = synaptic_events(image, packets)
     parts = power(image, tick, np.sum(list(cycles.values())), passes, events)

@@ -14,11 +14,13 @@ from spikeloom.emulator.cycle.dry_run import Plan
 from spikeloom.emulator.naming import core_name
 from spikeloom.mapper.backend.host_plan import HostPlan, stored_inputs
 from spikeloom.mapper.backend.memory.sizes import queue_sizes
+from spikeloom.mapper.backend.spike_prices import row_synapses
 from spikeloom.mapper.ir.durations import link_times
 from spikeloom.mapper.ir.image import Image
 from spikeloom.mapper.ir.multicast import N_LINKS, MulticastTrees, link_totals
 from spikeloom.results.places import link_name
 from spikeloom.results.schema.machine import Limit, RunReport
+from spikeloom.targets.schema import Core
 
 WORST_TICK, QUEUED = "cycles in a core's worst tick", "packets in a core's queue"
 _ON_A_LINK = "packets a tick on a link"
@@ -60,7 +62,9 @@ def planned_usage(image: Image, plan: Plan, link_packets: np.ndarray) -> dict[st
     cycles, budget = loads.cycles | loads.planned_cycles, core.clock * core.cpu_budget
     entries = np.diff(image.placement.tables.start)
     sdram = sum(sdram_use(image, plan.host), np.zeros(machine.n_chips))
-    return {
+    synapses = np.bincount(image.program.rows.core, row_synapses(image), image.program.n_cores)
+    limited = {"synapses": Usage("synapses on a core", "core", synapses, core.max_synapses)}
+    usage = {
         "cycles": Usage(
             "cycles a tick on a core", "core", _total(cycles), budget * image.host.tick
         ),
@@ -72,6 +76,7 @@ def planned_usage(image: Image, plan: Plan, link_packets: np.ndarray) -> dict[st
         "tables": Usage("entries in a router", "chip", entries, machine.router_entries),
         "links": link_usage(image, link_packets, image.host.tick),
     }
+    return usage | limited if core.max_synapses < Core().max_synapses else usage
 
 
 def run_usage(image: Image, run: RunReport) -> dict[str, Usage]:

@@ -75,7 +75,8 @@ typedef struct {
     uint32_t key;
     uint32_t address;
     uint16_t n_synapses;
-    uint16_t width;
+    uint8_t width;
+    uint8_t is_graded; /* its packets carry a value */
 } SpikeKey;
 
 /* Its synapses follow, and end on a word: the places of their channels, their mantissas, and a
@@ -114,6 +115,7 @@ typedef struct {
     uint32_t address; /* in the first frame */
     uint16_t release;
     uint16_t frame_words;
+    uint32_t is_graded; /* it is not sent if it is 0 */
 } Play;
 
 /* Frames in SDRAM, one for each step, which the host must read before they are used again. */

@@ -19,7 +19,7 @@ from spikeloom.neurons.render.printing import in_c, when_firing
 
 KEPT_FREE = 256
 """Bytes at the top of instruction memory, through which a board's monitor loads programs."""
-COMMON_BYTES = 16_000
+COMMON_BYTES = 16_800
 FEATURES = {  # the bytes of each, and the functions through which the common code reaches it
     "learning": (4_800, ("learn",)),
     "team": (1_400, ("share_sums", "share_inputs", "share_rows")),

@@ -15,20 +15,23 @@ INLINE const void *add_synapses(const void *start, uint32_t count, int32_t paylo
     return start + synapse_bytes(count, width);
 }
 
-APART static void add_spike(const void *synapses, uint32_t count, uint32_t width) {
-    FOR_WIDTH(width, add_synapses, synapses, count, 1);
-}
-
 /* The block of synapses that is on its way from SDRAM. */
 typedef struct {
     uint32_t buffer;
     uint32_t count;
     uint32_t width;
+    int32_t size; /* of its spike */
 } Fetch;
 
+APART static void add_spike(const Fetch *row) {
+    const void *synapses = scratch.row_blocks[row->buffer];
+    if (row->size == 1) FOR_WIDTH(row->width, add_synapses, synapses, row->count, 1);
+    else FOR_WIDTH(row->width, add_synapses, synapses, row->count, row->size);
+}
+
 /* Each block is added while the next one is fetched. */
-APART static void fetch_row(uint32_t key, Fetch *fetch) {
-    uint32_t n_keys = core.n_spike_keys;
+APART static void fetch_row(const Packet *packet, Fetch *fetch) {
+    uint32_t key = packet->key, n_keys = core.n_spike_keys;
     if (!n_keys) return add_cell_spike(key);
     uint64_t bucket = bucket_of(key, core.spike_multiplier, n_keys);
     uint32_t displacement = core.spike_displacements[bucket >> 32] << 16;
@@ -39,13 +42,14 @@ APART static void fetch_row(uint32_t key, Fetch *fetch) {
     }
     for (uint32_t left = entry.n_synapses; left;) {
         Fetch last = *fetch;
-        *fetch = (Fetch){!last.buffer, least(left, ROW_BLOCK), entry.width};
+        *fetch = (Fetch){!last.buffer, least(left, ROW_BLOCK), entry.width,
+                         entry.is_graded ? packet->payload : 1};
         uint32_t bytes = synapse_bytes(fetch->count, entry.width);
         finish_dma();
         start_dma(entry.address, scratch.row_blocks[!last.buffer], bytes);
         entry.address += bytes;
         left -= fetch->count;
-        if (last.count) add_spike(scratch.row_blocks[last.buffer], last.count, last.width);
+        if (last.count) add_spike(&last);
     }
 }
 
@@ -55,7 +59,7 @@ APART void take_packets(void) {
     __asm__ volatile("" : : : "memory");
     const ValueKey *keys = core.value_keys;
     uint32_t n_keys = core.n_value_keys, multiplier = core.value_multiplier;
-    Fetch fetch = {0, 0, 0};
+    Fetch fetch = {0, 0, 0, 0};
     for (const Packet *packet = core.arrived; packet != end; packet++) {
         uint64_t bucket = bucket_of(packet->key, multiplier, n_keys);
         const ValueKey *entry = keys + entry_of(bucket, keys[bucket >> 32].displacement << 16, n_keys);
@@ -63,14 +67,14 @@ APART void take_packets(void) {
             Row *row = at_place(entry->row);
             row->payload = saturating_sum(row->payload, packet->payload);
         } else {
-            fetch_row(packet->key, &fetch);
+            fetch_row(packet, &fetch);
         }
     }
     __asm__ volatile("" : : : "memory");
     *(Packet *volatile *)&core.arrived_end = 0;
     if (fetch.count) {
         finish_dma();
-        add_spike(scratch.row_blocks[fetch.buffer], fetch.count, fetch.width);
+        add_spike(&fetch);
     }
 }
 

@@ -49,7 +49,9 @@ APART void send_rows(const Piece *piece) {
 APART void play(void) {
     uint32_t frame = core.step & core.last_played_frame;
     for (const Play *play = core.plays, *end = play + core.n_plays; play != end; play++) {
+        volatile int32_t *value = (int32_t *)play->address + frame * play->frame_words;
+        if (play->is_graded && !*value) continue;
         await_turn(play->release);
-        send_value(play->key, ((volatile int32_t *)play->address)[frame * play->frame_words]);
+        send_value(play->key, *value);
     }
 }

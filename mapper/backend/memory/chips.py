@@ -60,6 +60,7 @@ def require_spinnaker1(image: Image) -> None:
         ("bytes of ITCM on a core", image.target.core.itcm, Core().itcm),
         ("cores on a chip", placement.number.max(initial=0) + 1, Chip().cores),
         ("entries in a router", np.diff(placement.tables.start).max(initial=0), Router().entries),
+        ("multiply-adds in a core's array", image.target.core.array_size, 0),
     )
     for what, used, most in limits:
         if used > most:

@@ -25,6 +25,7 @@ class InputWriter:
         self._synapse_start = ragged.offsets(rows.n_synapses)
         self._key_start = ragged.group_offsets(program.subscriptions.row, len(rows.core))
         self._width = spike_prices.row_widths(image)
+        self._is_graded = spike_prices.graded_rows(image)
 
     def write_channels(self, channels: np.ndarray, slots: np.ndarray, dtcm: Region) -> np.ndarray:
         """Gives their addresses. `slots` has the address of each one's slot."""
@@ -86,6 +87,7 @@ class InputWriter:
             address=addresses[row[spikes]],
             n_synapses=program.rows.n_synapses[rows[row[spikes]]],
             width=self._width[rows[row[spikes]]],
+            is_graded=self._is_graded[rows[row[spikes]]],
         )
         fields |= _write_value_keys(keys[values], addresses[row[values]], dtcm)
         return fields | _write_spike_keys(spike_keys, dtcm, sdram)

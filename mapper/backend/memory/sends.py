@@ -55,6 +55,7 @@ class SendWriter:
             release=self._release[sends],
             address=stream.address + WORD * neuron,
             frame_words=piece.size,
+            is_graded=self._sends_spikes[piece.population],
         )
 
     def _of(self, piece: Piece) -> tuple[np.ndarray, np.ndarray]:

@@ -203,9 +203,9 @@ class _Translator:
         own = {"decay": step.decay, "reset": voltage.reset}
         decay, reset = (None if np.ptp(values) else float(values[0]) for values in own.values())
         layer = builder.population(
-            label, stepped(self.dt, decay, reset, self.subtract), len(inputs)
+            label, stepped(builder.dt, decay, reset, self.subtract), len(inputs)
         )
-        layer.peak_rate = PLANNED_ACTIVITY / self.dt
+        layer.peak_rate = PLANNED_ACTIVITY / builder.dt
         layer.columns = own | {"threshold": voltage.threshold}
         builder.connect(charge, builder.drive(layer), label, voltage.scale)
         builder.connect(builder.output(layer), outputs, label)
@@ -242,7 +242,8 @@ class _Translator:
     ) -> None:
         own = self.builder.signals(len(signals))
         port = Host(label, own[:0], own, np.full(len(own), value), awaits_input=awaits_input)
-        self.builder.hosts.append(port)
+        rate = PLANNED_ACTIVITY / self.builder.dt * awaits_input
+        self.builder.hosts.append(replace(port, spike_rate=rate))
         self.builder.connect(own, signals, label)
 
     def probe(self, label: int, signals: np.ndarray) -> None:

@@ -36,7 +36,7 @@ class Record:
     cls: type
     fields: Mapping[str, Any]  # descriptions, by stored name
     attributes: Mapping[str, str] = field(default_factory=dict)  # where the class has other names
-    optional: tuple[str, ...] = ()  # stored names that are left out when empty
+    optional: tuple[str, ...] = ()  # stored names that are left out when None or empty
 
     def parts(self) -> list[tuple[str, str, Any]]:
         """Each field's stored name, attribute and description."""
@@ -60,7 +60,7 @@ def encode(kind: Any, value: Any, name: str, arrays: Arrays) -> Any:
         return {
             key: encode(part, getattr(value, attribute), f"{name}.{key}", arrays)
             for key, attribute, part in kind.parts()
-            if key not in kind.optional or getattr(value, attribute)
+            if key not in kind.optional or getattr(value, attribute) not in (None, {})
         }
     if isinstance(kind, dict):
         return {k: encode(kind[str], v, f"{name}.{k}", arrays) for k, v in value.items()}

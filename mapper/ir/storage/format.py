@@ -27,13 +27,18 @@ MODEL = Record(
             Step, {"nodes": [_NODE], "activity": int, "updates": [int], "tables": [int]}
         ),
         "columns": [
-            Record(Column, {"least": float, "most": float, "bits": int, "unit_power": int})
+            Record(
+                Column,
+                {"least": float, "most": float, "bits": int, "unit_power": int},
+                optional=("bits",),
+            )
         ],
         "most_on_a_core": int,
         "tuned": [int],
         **{name: [str] for name in ("names", "costs", "spike_costs")},
         **dict.fromkeys(("amplitude", "input_unit", "cycles", "spike_cycles"), float),
         **dict.fromkeys(("is_spiking", "is_signed", "integrates", "is_estimated"), bool),
+        "is_graded": bool,
     },
 )
 _POPULATIONS = columns(

@@ -107,9 +107,8 @@ def test_a_lost_memory_fails_whatever_the_tolerance():
     result = verify("delay-ramp", "--dynamics", "--trials", 4, *words)
     report = json.loads(result.stdout)
     assert result.exit_code == 1 and report["dynamics"]["changed"]
-    assert [failure[:38] for failure in report["failures"]] == [
-        "the kind of dynamics changed from ramp"
-    ]
+    assert report["failures"][-1].startswith("the kind of dynamics changed from ramp")
+    assert not report["inconclusive"]
 
 
 @pytest.mark.parametrize(

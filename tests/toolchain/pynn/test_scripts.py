@@ -130,7 +130,7 @@ def test_what_a_script_draws_without_a_seed_follows_that_of_the_command():
     one, same, other = (graph.parameters.columns for graph in graphs)
     assert np.array_equal(one, same)
     assert (one != other)[
-        [graphs[0].places(0, name) for name in ("voltage", "offset", "push")],
+        [graphs[0].places(0, name) for name in ("voltage", "offset", "excitation_gain")],
     ].all()
 
 

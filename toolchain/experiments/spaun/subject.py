@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from spikeloom import common, emulator, jobs, mapper, targets
+from spikeloom import common, emulator, jobs, mapper, neurons, targets
 from spikeloom.common.errors import InputError
 from spikeloom.common.files import cache_folder, read_arrays, write_arrays, write_atomically
 from spikeloom.common.progress import Progress, silent
@@ -117,7 +117,7 @@ def identify(dimensions: int, target: Target, weights: Precision = USUAL_WEIGHTS
     digest = hashlib.sha256(f"{dimensions} {version('nengo')} {target.model_dump_json()}".encode())
     digest.update(f"{check_weight_bits(target, weights.weight_bits)} {weights.rounding}".encode())
     files = [Path(__file__)]
-    for package in (common, targets, mapper, emulator, jobs, spaun):  # mapping runs the emulator
+    for package in (common, neurons, targets, mapper, emulator, jobs, spaun):  # all map it
         folder = Path(package.__path__[0])
         files += sorted([*folder.rglob("*.py"), *folder.rglob("*.npz")])
     for file in files:

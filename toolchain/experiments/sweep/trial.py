@@ -125,7 +125,7 @@ class Subject:
 
 
 _OVERHEADS = "system", "packet queue"  # of DTCM
-_WEIGHTS = "encoders", "decoders", "input weights", "learnt weights"
+_WEIGHTS = "synaptic rows", "encoders", "decoders", "input weights", "learnt weights"
 _MOST_KEPT, _MOST_KEPT_NEURONS = 8, 1_200_000  # a large model takes gigabytes
 _latest: list[Subject] = []
 
