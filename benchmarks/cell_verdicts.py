@@ -1,14 +1,17 @@
 """How often the verdict on a PyNN network is right.
 
-usage: python -m benchmarks.cell_verdicts [SEEDS]
+usage: python -m benchmarks.cell_verdicts [SEEDS [FIRST_SEED [NETWORK...]]]
 
 Each network is mapped as it is, and then with its excitatory weights too large by several shares.
+Such a fault counts only if it changes the machine's spikes.
 """
 
 import sys
 import warnings
 from dataclasses import replace
 from functools import partial
+
+import numpy as np
 
 from benchmarks.pynn_networks import random_cells, vogels_abbott
 from spikeloom.common.progress import silent
@@ -30,17 +33,22 @@ SHARES, TICKS = (0, 0.05, 0.25), 1000
 def failures(build, seed):
     graph = take_network("", partial(build, seed=seed), seed)[0]
     floats = FloatRuns(graph, Protocol(TICKS, seed))
+    sound = None
     for share in SHARES:
         gains = 1 + share, 1
         wrong = tuple(replace(p, weight=p.weight * gains[p.receptor]) for p in graph.projections)
         image = map_graph(replace(graph, projections=wrong), load_target("spinnaker1"))
-        yield not judge(floats, run_on_chip(image, floats.protocol), Criteria(), silent).passed
+        run = run_on_chip(image, floats.protocol)
+        spikes = [run.data[i] for i, probe in enumerate(graph.probes) if probe.counts_spikes]
+        is_same, sound = sound and all(map(np.array_equal, sound, spikes)), sound or spikes
+        yield None if is_same else not judge(floats, run, Criteria(), silent).passed
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    seeds = range(int(sys.argv[1]) if sys.argv[1:] else 20)
-    print("| Failures |", " | ".join(f"{share:.0%}" for share in SHARES), "|")
-    for name, build in NETWORKS.items():
-        found = zip(*(failures(build, seed) for seed in seeds), strict=True)
-        print(f"| {name} |", " | ".join(f"{sum(x)} of {len(x)}" for x in found), "|", flush=True)
+    count, first = map(int, (*sys.argv[1:3], *(20, 0)[len(sys.argv) - 1 :]))
+    print("| Not passed |", " | ".join(f"{share:.0%}" for share in SHARES), "|")
+    for name in sys.argv[3:] or NETWORKS:
+        found = [list(failures(NETWORKS[name], seed)) for seed in range(first, first + count)]
+        counted = ([x for x in column if x is not None] for column in zip(*found, strict=True))
+        print(f"| {name} |", " | ".join(f"{sum(x)} of {len(x)}" for x in counted), "|", flush=True)

@@ -43,7 +43,7 @@ _MANY = 64  # cycles for the one price that is being counted, since the emulator
 WHOLE = [name for name in NAMES if Costs.model_fields[name].annotation is int]
 PARTS = {  # of a tick: the purposes in the prices, and how the runtime's functions for them start
     "receiving weighting synapses": "packet_ take_packets fetch_row add_spike weigh_ add_cell_ "
-    "add_plastic_ pair_spikes faded change_of remember_",
+    "add_plastic_ learnt_weight pair_ faded change_ trace_product remember_",
     "filtering": "fill_ filter_",
     "encoding": "encode raise_inputs take_biases add_drive mark_ exact_ limit_currents",
     "neurons": "step_linear",

@@ -18,6 +18,7 @@ import nir
 import numpy as np
 
 from benchmarks.pynn_networks import SINGLE_NEURONS
+from benchmarks.spynnaker_cases import CELLS_A_CASE, one_cell_type
 from spikeloom.emulator.engine import FixedEngine
 from spikeloom.emulator.options import RunOptions
 from spikeloom.jobs.inputs import random_spikes
@@ -28,6 +29,7 @@ from spikeloom.mapper.frontends.nir import from_nir
 from spikeloom.mapper.ir.graph import Graph
 from spikeloom.mapper.simplify import simplify
 from spikeloom.neurons.model import NeuronModel, Role
+from spikeloom.pynn import spinnaker
 from spikeloom.targets.schema import Costs
 from tests.networks import target_with
 from tests.running import graph_of
@@ -87,6 +89,15 @@ def cells(name: str, level: float, is_driven: bool = False) -> Graph:
     return take_network("cells", script, 0)[0]
 
 
+def of_spynnaker(name: str, level: float) -> Graph:
+    def script(_):
+        spinnaker.setup(1.0)
+        one_cell_type(spinnaker, name, range(SIZE // CELLS_A_CASE), round(TICKS * level / 2))
+        spinnaker.run(TICKS)
+
+    return take_network("cells", script, 0)[0]
+
+
 CASES: dict[tuple[str, ...], Callable[[float], Graph]] = {  # by the figures that each gives
     **{
         names: partial(ensemble, neuron_type)
@@ -113,6 +124,24 @@ CASES: dict[tuple[str, ...], Callable[[float], Graph]] = {  # by the figures tha
     ("conductance_cell",): partial(cells, "IF_cond_exp"),
     ("izhikevich_cell",): partial(cells, "Izhikevich"),
     ("poisson_cell", "poisson_spike"): partial(cells, "SpikeSourcePoisson"),
+    **{
+        (figure,): partial(of_spynnaker, name)
+        for figure, name in {
+            "merged_alpha_cell": "IF_curr_alpha",
+            "held_conductance_cell": "IF_cond_exp",
+            "midpoint_cell": "Izhikevich",
+            "midpoint_conductance_cell": "Izhikevich_cond",
+            "midpoint_dual_cell": "Izhikevich_cond_dual",
+            "dual_cell": "IF_curr_dual_exp",
+            "motion_cell": "IF_curr_exp_sEMD",
+            "calcium_cell": "IFCurrExpCa2Adaptive",
+            "escape_cell": "IFCondExpStoc",
+            "chance_cell": "IFCurrDeltaFixedProb",
+            "sampling_cell": "StocExp",
+            "sigma_cell": "StocSigma",
+            "poisson_spell": "SpikeSourcePoissonVariable",
+        }.items()
+    },
     ("scheduled_cell", "scheduled_spike"): partial(cells, "SpikeSourceArray"),
 }
 NAMES = ["step_block", *(name for names in CASES for name in names)]
@@ -162,7 +191,8 @@ def measure() -> dict[str, float]:
             found[names[1]] = max(round(slope - sum(map(found.get, each_spike))), 0)
         rest = (cycles + more_cycles - sum(map(found.get, each_spike)) * (spikes + more)) / 2
         rest -= found["step_block"] / SIZE * (names != LISTING)
-        found[names[0]] = max(round(rest - sum(map(found.get, each_tick)), 1), 0)
+        rest = (rest - sum(map(found.get, each_tick))) / max(each_tick.count(names[0]), 1)
+        found[names[0]] = max(round(rest, 1), 0)
     return found
 
 

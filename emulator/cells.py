@@ -7,7 +7,13 @@ import numpy as np
 from spikeloom.common import ragged
 from spikeloom.common.compiler import inlined
 from spikeloom.emulator.rendered import Shared
-from spikeloom.mapper.ir.cell_rows import CellRows, PlasticSynapses, first_places
+from spikeloom.mapper.ir.cell_rows import (
+    CellRows,
+    PlasticSynapses,
+    Tracing,
+    first_places,
+    tracing_of,
+)
 from spikeloom.mapper.ir.cells import HISTORY, Cells, Plasticity
 
 
@@ -16,16 +22,21 @@ class Changing(NamedTuple):
 
     rings: np.ndarray  # the ring buffers, end to end
     n_fired: np.ndarray  # by cell, if it remembers its spikes
-    fired_at: np.ndarray  # this and the next: HISTORY for each such cell
+    fired_at: np.ndarray  # this and the next three: HISTORY for each such cell
     fired_trace: np.ndarray
-    heard_at: np.ndarray  # this and the next: by plastic synapse, of its source's last spike
+    fired_slow: np.ndarray  # its second trace
+    is_dopamine: np.ndarray  # it did not fire, but dopamine came
+    heard_at: np.ndarray  # this and the next two: by plastic synapse, of its source's last spike
     heard_trace: np.ndarray
+    heard_slow: np.ndarray  # its second trace, its eligibility, or its count of pairs
 
 
 class CellTables(NamedTuple):
-    forgetting: np.ndarray  # this and the next five: by cell
+    forgetting: np.ndarray  # this and the next seven: by cell
+    tracing: Tracing
     excitation_place: np.ndarray
     inhibition_place: np.ndarray
+    second_place: np.ndarray  # or -1
     history_start: np.ndarray
     next_spike: np.ndarray  # into `spike_ticks`
     last_spike: np.ndarray
@@ -46,10 +57,13 @@ def load_cells(cells: Cells, rows: CellRows, group: np.ndarray, n_groups: int) -
     ring_start = ragged.offsets(np.bincount(group, cells.depths.sum(axis=1), n_groups).astype(int))
     history_start = ragged.offsets(HISTORY * (cells.forgetting > 0))
     spike_start, n_plastic = ragged.offsets(cells.n_spikes), len(rows.plastic.cell)
+    tracing = tracing_of(rows, len(places))
     return CellTables(
         forgetting=cells.forgetting,
+        tracing=tracing._replace(slow_forgetting=tracing.slow_forgetting.astype(dtype)),
         excitation_place=places[:, 0].copy(),
         inhibition_place=places[:, 1].copy(),
+        second_place=np.where(cells.depths[:, 2] > 0, places[:, 2], -1).astype(places.dtype),
         history_start=history_start,
         next_spike=spike_start[:-1].copy(),
         last_spike=spike_start[1:],
@@ -66,8 +80,11 @@ def load_cells(cells: Cells, rows: CellRows, group: np.ndarray, n_groups: int) -
             n_fired=np.zeros(len(places), np.int64),
             fired_at=np.zeros(history_start[-1], np.int32),
             fired_trace=np.zeros(history_start[-1], dtype),
+            fired_slow=np.zeros(history_start[-1], dtype),
+            is_dopamine=np.zeros(history_start[-1], np.int8),
             heard_at=np.zeros(n_plastic, np.int32),
             heard_trace=np.zeros(n_plastic, dtype),
+            heard_slow=np.zeros(n_plastic, dtype),
         ),
     )
 
@@ -93,6 +110,9 @@ def take_input(t: CellTables, due: Shared, group: int, tick: int, first: int, la
         down = wrapped(ring, t.inhibition_place[cell] + turned)
         due.due_excitation[cell], ring[up] = ring[up], 0
         due.due_inhibition[cell], ring[down] = ring[down], 0
+        if t.second_place[cell] >= 0:
+            second = wrapped(ring, t.second_place[cell] + turned)
+            due.due_second[cell], ring[second] = ring[second], 0
 
 
 @inlined
@@ -102,32 +122,3 @@ def scheduled_spikes(t: CellTables, cell: int, tick: int) -> int:
         count += t.spike_ticks[t.next_spike[cell]] == tick
         t.next_spike[cell] += 1
     return count
-
-
-@inlined
-def past_spike(t: CellTables, cell: int, number: int) -> int:
-    """Where a cell remembers its spike of that number."""
-    return t.history_start[cell] + (number & (HISTORY - 1))
-
-
-@inlined
-def pairs_of(t: CellTables, synapse: int, sent: int) -> tuple[int, int, int, bool]:
-    """For a spike that was sent in that tick, the numbers of some of the target's own spikes.
-
-    These reach the synapse after its delay. Gives the range of those that have come since its
-    last spike; the latest to come before this one, or -1; and whether any have been forgotten.
-    """
-    cell, delay, now = t.plastic.cell[synapse], t.plastic.delay[synapse], t.now
-    end = now.n_fired[cell]
-    oldest = max(end - HISTORY, 0)
-    while end > oldest and now.fired_at[past_spike(t, cell, end - 1)] + delay > sent:
-        end -= 1
-    first, latest = end, end - 1
-    if end > oldest and now.fired_at[past_spike(t, cell, latest)] + delay == sent:
-        latest -= 1
-    has_heard, last = now.heard_trace[synapse] > 0, now.heard_at[synapse]
-    while has_heard and first > oldest:
-        if now.fired_at[past_spike(t, cell, first - 1)] + delay <= last:
-            break
-        first -= 1
-    return first, end, latest if latest >= oldest else -1, has_heard and first == oldest > 0

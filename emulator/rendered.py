@@ -35,11 +35,12 @@ def step(f, turn):
 
 
 class Shared(NamedTuple):
-    """What the engine's other stages read and write. The first four are by watched neuron."""
+    """What the engine's other stages read and write. All but the last are by watched neuron."""
 
     current: np.ndarray
-    due_excitation: np.ndarray  # this and the next: only cells have them
+    due_excitation: np.ndarray  # this and the next two: only cells have them
     due_inhibition: np.ndarray
+    due_second: np.ndarray
     activity: np.ndarray  # in float, the output
     columns: np.ndarray
 
@@ -58,6 +59,7 @@ class _Tables(NamedTuple):
     current: np.ndarray
     due_excitation: np.ndarray
     due_inhibition: np.ndarray
+    due_second: np.ndarray
     activity: np.ndarray
     columns: np.ndarray
     saturations: np.ndarray

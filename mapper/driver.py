@@ -51,6 +51,7 @@ def map_graph(
 ) -> Image:
     """With no `check`, the first mapping that fits will do. The loop's budget is in its remedies,
     each of which runs out. If none gives real time, the first whose cores keep up stands."""
+    target = target.with_reinjection() if graph.expects_reinjection else target
     lowered, own = lower(graph, target, options, progress), target.core.cpu_budget
     rates, activity = lowered.machine.neurons.populations.peak_rate, ""
     team = min(target.core.max_team, target.most_cores_on_a_chip)
@@ -91,7 +92,8 @@ def map_graph(
         attempt = remedy[0]
         tried.append(remedy[1])
     notes = {"activity": activity, "remedies": "\n".join(tried)}
-    return replace(image, origin={name: text for name, text in notes.items() if text})
+    origin = {name: text for name, text in notes.items() if text}
+    return replace(image, origin=origin, script=graph if graph.changes else None)
 
 
 def _make_room(attempt: Attempt, refusal: CapacityError, cores: Partition | None) -> Remedy | None:

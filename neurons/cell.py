@@ -17,6 +17,7 @@ from spikeloom.neurons.model import (
     define,
     rounded,
     up_to,
+    within,
 )
 from spikeloom.neurons.render.expressions import SYNAPSE_BITS
 
@@ -30,10 +31,12 @@ SYNAPTIC = Column(0, _MOST_VOLTAGE, SYNAPSE_BITS, unit_power=-1)
 GAIN = Column(0, _MOST_FACTOR, _FACTOR_BITS, unit_power=1)  # mV in a tick, for a synaptic state
 TICKS = Column(0, 2**31 - 1, 0)
 LEAKY = {"voltage": VOLTAGE, "waiting": TICKS}
+REVERSALS = {f"{receptor}_reversal": VOLTAGE for receptor in RECEPTORS}
 
 
-def of_receptors(ending: str, column: Column) -> dict[str, Column]:
-    return {receptor + ending: column for receptor in RECEPTORS}
+def of_receptors(ending: str, column: Column, is_dual: bool = False) -> dict[str, Column]:
+    """A cell that `is_dual` has a `second` excitatory receptor."""
+    return {receptor + ending: column for receptor in (*RECEPTORS, *["second"] * is_dual)}
 
 
 def define_cell(
@@ -42,6 +45,7 @@ def define_cell(
     is_driven: bool,
     state: Mapping[str, Column],
     parameters: Mapping[str, Column] | None = None,
+    is_dual: bool = False,
 ) -> NeuronModel:
     """Its figure of the target has its name."""
     common = {
@@ -49,13 +53,13 @@ def define_cell(
         "leak": FACTOR,
         "push": FACTOR,
         "refractory": TICKS,
-        **of_receptors("_decay", SHARE),
-        **of_receptors("_gain", GAIN),
+        **of_receptors("_decay", SHARE, True),
+        **of_receptors("_gain", GAIN, True),
     }
     return define(
         name,
         step,
-        {**state, **of_receptors("", SYNAPTIC)},
+        {**state, **of_receptors("", SYNAPTIC, is_dual)},
         {**common, **(parameters or {})},
         Role.CELL,
         is_spiking=True,
@@ -71,6 +75,8 @@ def decayed(n: Neuron, value: Any) -> Any:
 def take_input(n: Neuron) -> None:
     n.excitation = decayed(n, n.excitation * n.excitation_decay) + n.due_excitation
     n.inhibition = decayed(n, n.inhibition * n.inhibition_decay) + n.due_inhibition
+    if hasattr(n, "second"):
+        n.second = decayed(n, n.second * n.second_decay) + n.due_second
 
 
 def offset(n: Neuron, is_driven: bool) -> Any:
@@ -79,16 +85,26 @@ def offset(n: Neuron, is_driven: bool) -> Any:
 
 
 def synaptic(n: Neuron) -> Any:
-    return n.excitation_gain * n.excitation - n.inhibition_gain * n.inhibition
+    total = n.excitation_gain * n.excitation - n.inhibition_gain * n.inhibition
+    return total + n.second_gain * n.second if hasattr(n, "second") else total
+
+
+def conducted(n: Neuron) -> Any:
+    """The same from conductances, with the voltage held as it is at the start of the tick."""
+    up = n.excitation_gain * n.excitation
+    up = up + n.second_gain * n.second if hasattr(n, "second") else up
+    up, down = within(up, 0, 63), within(n.inhibition_gain * n.inhibition, 0, 63)
+    return up * (n.excitation_reversal - n.voltage) + down * (n.inhibition_reversal - n.voltage)
 
 
 def leak(n: Neuron) -> Any:
     return n.leak * (n.rest - n.voltage)
 
 
-def integrate_and_fire(n: Neuron, change: Any) -> Any:
+def integrate_and_fire(n: Neuron, change: Any, firing: Callable[[Any], Any] | None = None) -> Any:
+    """`firing` tells whether a voltage makes it fire, in place of its threshold."""
     voltage, is_awake = n.voltage + change, n.waiting == 0
-    fires = is_awake & (voltage >= n.threshold)
+    fires = is_awake & (firing(voltage) if firing else voltage >= n.threshold)
     n.voltage = np.where(fires, n.reset, np.where(is_awake, voltage, n.voltage))
     n.waiting = np.where(fires, n.refractory, np.maximum(n.waiting - 1, 0))
     return fires

@@ -24,8 +24,7 @@ def conductance_cell(is_driven: bool, halvings: int = 0) -> NeuronModel:
         cell.take_input(n)
         return fires
 
-    reversals = cell.of_receptors("_reversal", cell.VOLTAGE)
-    return cell.define_cell("conductance_cell", step, is_driven, cell.LEAKY, reversals)
+    return cell.define_cell("conductance_cell", step, is_driven, cell.LEAKY, cell.REVERSALS)
 
 
 def halvings_for(least_decay: float) -> int:

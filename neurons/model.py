@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spikeloom.neurons.render.expressions import INPUTS, LOGIC, Node, Step, pruned
+from spikeloom.neurons.render.expressions import DUE, INPUTS, LOGIC, Node, Step, pruned
 from spikeloom.neurons.render.tracing import Trace
 
 MOST_STATES, MOST_COLUMNS = 24, 64
@@ -110,6 +110,10 @@ class NeuronModel:
     @property
     def states(self) -> tuple[str, ...]:
         return self.names[: len(self.step.updates)]
+
+    @property
+    def n_receptors(self) -> int:
+        return 2 + self.step.reads(DUE[2]) if self.role == Role.CELL else 0
 
     @property
     def fires_once(self) -> bool:

@@ -46,6 +46,15 @@ class Target(Section):
         """Yield the machines that this target may be, smallest first."""
         return (self._build(mesh) for mesh in self._meshes())
 
+    def with_reinjection(self) -> Self:
+        """As sPyNNaker sets up a SpiNNaker 1, unless the target's own file says otherwise."""
+        origin = self.provenance.get("router.reinjection")
+        if self.family != "spinnaker1" or (origin and origin.kind == "user"):
+            return self
+        return self.model_copy(
+            update={"router": self.router.model_copy(update={"reinjection": True})}
+        )
+
     @property
     def most_cores_on_a_chip(self) -> int:
         """The usable cores of the best chip."""

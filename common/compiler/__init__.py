@@ -12,7 +12,7 @@ from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.extending import register_jitable
+from numba.extending import overload, register_jitable
 
 from spikeloom.common.compiler import plain
 from spikeloom.common.compiler.packed import packed
@@ -27,6 +27,7 @@ from spikeloom.common.compiler.vectors import (
 __all__ = [
     "MATCH_LANES",
     "allocating",
+    "by_type",
     "for_steps",
     "inlined",
     "kernel",
@@ -97,3 +98,16 @@ def stage(function: Callable[[Any, Any], None]) -> Any:
 def inlined(function: Function) -> Function:
     """Compile a function as a part of the kernels that call it, so that tables pass for free."""
     return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
+def by_type(in_float: Function) -> Callable[[Function], Function]:
+    """Like `inlined`, for a function of integers. `in_float` stands in if its first is a float."""
+
+    def decorate(in_integers: Function) -> Function:
+        def choose(first: Any, *others: Any) -> Function:
+            return in_float if isinstance(first, numba.types.Float) else in_integers
+
+        overload(in_integers, _OPTIONS | {"forceinline": True}, strict=False)(choose)
+        return in_integers
+
+    return decorate

@@ -150,6 +150,8 @@ class Monitor:
         return self._has_program() & (self.states >= CoreState.STARTING) & is_on
 
     def _mail(self, chip: Chip, core: int, command: Mail, word: int) -> None:
+        if not self._mailboxes[chip.number, core]:  # it took the last, so it is alive, however busy
+            self._missed[chip.number, core] = 0
         chip.put(field(core, Field.MAIL_IN), "I", word)
         self._mailboxes[chip.number, core] = command
         chip.interrupt(core)

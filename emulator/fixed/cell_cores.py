@@ -10,9 +10,9 @@ from spikeloom.common.compiler.lanes import LANES, aligned_zeros
 from spikeloom.emulator import cells as C
 from spikeloom.emulator.fixed.arithmetic import shifted
 from spikeloom.emulator.fixed.decoding import send_spikes
-from spikeloom.emulator.fixed.plasticity import learn, remember
 from spikeloom.emulator.fixed.segments import DECODING, RECEIVING, SegmentTables
 from spikeloom.emulator.kernels import copy, list_active
+from spikeloom.emulator.plasticity import learn, remember
 from spikeloom.emulator.rendered import Restarts, carry_on
 from spikeloom.emulator.stages import Stage, Turn
 from spikeloom.mapper.backend import spike_prices
@@ -31,7 +31,7 @@ class _Rows(NamedTuple):
     row: np.ndarray
     core: np.ndarray
     cycles: np.ndarray  # for each packet
-    pair_cycles: int
+    pair_cycles: np.ndarray  # by rule
 
 
 class _Tables(NamedTuple):
@@ -63,12 +63,13 @@ class CellCores:
         row = row[np.argsort(row_payload[row], kind="stable")].astype(np.int32)
         cycles = costs.receive_packet + spike_prices.row_cycles(image)[row]
         start = ragged.group_offsets(row_payload[row], len(payloads))
+        pair_cycles = spike_prices.plastic_cycles(costs, program.cell_rows.rules)[1]
         members = np.flatnonzero(neurons.is_cell[segments.population])
         length = int(segments.size[members].max()) + LANES
         self._tables = _Tables(
             _load(image),
             tables,
-            _Rows(payloads, start, row, program.rows.core[row], cycles, costs.plastic_pair),
+            _Rows(payloads, start, row, program.rows.core[row], cycles, pair_cycles),
             segments.of_cells(neurons),
             ragged.group_offsets(segments.team[members], 0),
             members,
@@ -125,10 +126,10 @@ def _deliver(f: _Tables, turn: Turn) -> None:
                 _add(ring, t.place[i] + turned, spikes * t.weight[i])
             for i in range(t.plastic_start[row], t.plastic_start[row + 1]):
                 for _ in range(spikes):
-                    pairs, has_forgotten = learn(t, i, turn.tick - 1)
-                    weight = shifted(t.plastic.weight[i], t.rules[t.plastic.rule[i]].shift)
-                    _add(ring, t.plastic.place[i] + turned, weight)
-                    cycles[DECODING, core] += pairs * rows.pair_cycles
+                    weight, pairs, has_forgotten = learn(t, i, turn.tick - 1)
+                    rule = t.plastic.rule[i]
+                    _add(ring, t.plastic.place[i] + turned, shifted(weight, t.rules[rule].shift))
+                    cycles[DECODING, core] += pairs * rows.pair_cycles[rule]
                     f.segments.saturations[f.cell_segment[t.plastic.cell[i]]] += has_forgotten
     own = f.segments
     for member in range(len(f.members)):

@@ -131,7 +131,7 @@ def load_segments(image: Image) -> SegmentTables:
         if own.tuned:
             tuned_columns[:, members] = [numbers.columns[places] for places in columns.values()]
     current, activity = np.zeros((2, watch_start[-1]), np.int32)
-    due = np.zeros((2, len(neurons.cells.depths)), np.int32)
+    due = np.zeros((3, len(neurons.cells.depths)), np.int32)
     return SegmentTables(
         model=model,
         first=first,
@@ -169,6 +169,7 @@ def load_segments(image: Image) -> SegmentTables:
             current,
             due[0],
             due[1],
+            due[2],
             activity,
             numbers.columns[: None if is_rendered.any() else 0].copy(),
         ),

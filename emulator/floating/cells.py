@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from spikeloom.common import ragged
-from spikeloom.common.compiler import inlined, stage
+from spikeloom.common.compiler import stage
 from spikeloom.emulator import cells as C
 from spikeloom.emulator.floating.populations import FloatPopulations
+from spikeloom.emulator.plasticity import learn, remember
 from spikeloom.emulator.rendered import Restarts, Shared, carry_on
 from spikeloom.emulator.stages import Stage, Step, Turn
 from spikeloom.mapper.ir.cell_rows import gather_rows
@@ -77,7 +78,7 @@ def _deliver(f: _Tables, turn: Turn) -> None:
     ring, turned = C.ring_of(t, 0, turn.tick)
     for cell in range(len(t.forgetting) if len(t.now.fired_at) else 0):
         if fired[cell] and t.forgetting[cell]:
-            _remember(t, cell, turn.tick - 1)
+            remember(t, cell, turn.tick - 1)
     for row in range(len(f.row_source)):
         spikes = int(fired[f.row_source[row]])
         if not spikes:
@@ -86,8 +87,9 @@ def _deliver(f: _Tables, turn: Turn) -> None:
             ring[C.wrapped(ring, t.place[i] + turned)] += spikes * t.weight[i]
         for i in range(t.plastic_start[row], t.plastic_start[row + 1]):
             for _ in range(spikes):
-                f.forgotten[0] += _learn(t, i, turn.tick - 1)
-                ring[C.wrapped(ring, t.plastic.place[i] + turned)] += t.plastic.weight[i]
+                weight, _, has_forgotten = learn(t, i, turn.tick - 1)
+                f.forgotten[0] += has_forgotten
+                ring[C.wrapped(ring, t.plastic.place[i] + turned)] += weight
     for p in range(len(f.role)):
         first, last = f.first[p], f.first[p + 1]
         if f.role[p] == Role.CELL.value:
@@ -96,34 +98,3 @@ def _deliver(f: _Tables, turn: Turn) -> None:
             f.shared.current[cell] = f.values[f.drive[p] + cell - first]
         for cell in range(first, last if f.role[p] == Role.SCHEDULE.value else first):
             fired[cell] = C.scheduled_spikes(t, cell, turn.tick)
-
-
-@inlined
-def _learn(t: C.CellTables, i: int, sent: int) -> bool:
-    """For a spike that was sent in that tick. Tells whether the cell had forgotten any."""
-    now, cell, delay = t.now, t.plastic.cell[i], t.plastic.delay[i]
-    rule, weight, last = t.rules[t.plastic.rule[i]], t.plastic.weight[i], now.heard_at[i]
-    first, end, latest, has_forgotten = C.pairs_of(t, i, sent)
-    for number in range(first, end):
-        ticks = now.fired_at[C.past_spike(t, cell, number)] + delay - last
-        trace = now.heard_trace[i] * 2.0 ** (-ticks * rule.forgetting)
-        room = rule.most - weight * rule.is_multiplicative
-        weight = min(weight + rule.potentiation * trace * room, rule.most)
-    if latest >= 0:
-        place = C.past_spike(t, cell, latest)
-        ticks = sent - delay - now.fired_at[place]
-        trace = now.fired_trace[place] * 2.0 ** (-ticks * t.forgetting[cell])
-        room = weight - rule.least if rule.is_multiplicative else rule.most
-        weight = max(weight - rule.depression * trace * room, rule.least)
-    now.heard_trace[i] = 1 + now.heard_trace[i] * 2.0 ** ((last - sent) * rule.forgetting)
-    t.plastic.weight[i], now.heard_at[i] = weight, sent
-    return has_forgotten
-
-
-@inlined
-def _remember(t: C.CellTables, cell: int, tick: int) -> None:
-    now, count = t.now, t.now.n_fired[cell]
-    before, place = C.past_spike(t, cell, count - 1), C.past_spike(t, cell, count)
-    kept = 2.0 ** ((now.fired_at[before] - tick) * t.forgetting[cell])
-    now.fired_at[place], now.fired_trace[place] = tick, 1 + now.fired_trace[before] * kept
-    now.n_fired[cell] += 1

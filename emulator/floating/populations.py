@@ -55,11 +55,12 @@ class FloatPopulations:
         can_rest = self._is_tuned & (own.floor == 0) & (populations.drive < 0)
         can_rest &= ~watched & ~graph.is_plastic
         current, output = np.zeros((2, watch_start[-1]))
-        due = np.zeros((2, len(graph.cells.depths)))
+        due = np.zeros((3, len(graph.cells.depths)))
         self.shared = Shared(
             current,
             due[0],
             due[1],
+            due[2],
             output,
             parameters.columns[: None if self._has_step.any() else 0].copy(),
         )

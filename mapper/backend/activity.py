@@ -13,7 +13,7 @@ import numpy as np
 
 from spikeloom.common import ragged
 from spikeloom.mapper.backend import spike_prices
-from spikeloom.mapper.ir.cells import HISTORY
+from spikeloom.mapper.ir.cells import HISTORY, SHORT_HISTORY, Plasticity
 from spikeloom.mapper.ir.image import Image
 from spikeloom.mapper.ir.quantised import Neurons
 
@@ -89,12 +89,15 @@ class SpikeWork:
         if not len(cell_rows.plastic.cell):
             return Spread(*np.zeros((4, self.firing.n_places)))
         owner = ragged.owners(image.neurons.populations.size * image.neurons.is_cell)
-        fired = ragged.reduce_rows(
-            np.add, chance[owner][cell_rows.plastic.cell], cell_rows.n_plastic
+        plastic, counts = cell_rows.plastic, cell_rows.n_plastic
+        price = spike_prices.plastic_cycles(image.target.costs, cell_rows.rules)[1][plastic.rule]
+        is_short = np.asarray(Plasticity._make(cell_rows.rules.T).pairing)[plastic.rule] > 0
+        fired, most = (
+            ragged.reduce_rows(np.add, price * pairs, counts)
+            for pairs in (chance[owner][plastic.cell], np.where(is_short, SHORT_HISTORY, HISTORY))
         )
         each = fired[self._rows] / np.maximum(chance[self.packets.population], 1e-30)
-        pairs = np.minimum(each, HISTORY * cell_rows.n_plastic[self._rows])
-        events = self.packets._replace(amount=image.target.costs.plastic_pair * pairs)
+        events = self.packets._replace(amount=np.minimum(each, most[self._rows]))
         mean, variance, skew, most = events.spread(chance, self.ceiling)
         return Spread(mean, 2 * variance, 6 * skew, np.full_like(most, np.inf))
 

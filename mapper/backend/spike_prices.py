@@ -7,11 +7,25 @@ import numpy as np
 
 from spikeloom.common import ragged
 from spikeloom.mapper.backend.arm968.records import size_of
+from spikeloom.mapper.ir.cells import Pairing, Plasticity
 from spikeloom.mapper.ir.image import Image
 from spikeloom.mapper.ir.quantised import Neurons, QuantisedGraph
 from spikeloom.mapper.ir.words import decoder_widths, mantissa_bits, synapse_bytes, width_for
 from spikeloom.targets import Target
 from spikeloom.targets.schema import Costs
+
+# The cycles of a synapse and of a pair, over NEST's rule's, as instruction timing counts them.
+_EFFORT = {
+    Pairing.NEST: (1, 1),
+    Pairing.PAIR: (1.4, 1),
+    Pairing.NEAREST: (1.3, 0.6),
+    Pairing.TRIPLET: (1.8, 1.2),
+    Pairing.VOGELS: (1.4, 1),
+    Pairing.RECURRENT: (1.3, 0.8),
+    Pairing.REWARD: (1, 0),
+    Pairing.PUNISHMENT: (1, 0),
+}
+_MODULATION = 1.2, 0.8
 
 
 def firing_cycles(neurons: Neurons, target: Target) -> np.ndarray:
@@ -64,6 +78,15 @@ def _spike_widths(image: Image) -> np.ndarray:
     return row_widths(image) if image.host.word_lengths else shortest
 
 
+def plastic_cycles(costs: Costs, rules: np.ndarray) -> np.ndarray:
+    """(2, rules): for a spike that comes to a synapse, and for each that it pairs with."""
+    own = Plasticity._make(rules.T)
+    effort = np.array([_EFFORT[Pairing(kind)] for kind in np.asarray(own.pairing, int)])
+    is_modulated = (np.asarray(own.dopamine_gain) > 0) & ~np.asarray(own.is_dopamine)
+    effort = effort.reshape(-1, 2) + np.outer(is_modulated, _MODULATION)
+    return np.rint(effort * (costs.plastic_synapse, costs.plastic_pair)).astype(np.int64).T.copy()
+
+
 def row_cycles(image: Image) -> np.ndarray:
     """By row: to fetch and apply it once a spike's packet is received. A value's costs nothing."""
     costs, rows, of_cells = image.target.costs, image.program.rows, image.program.cell_rows
@@ -72,7 +95,8 @@ def row_cycles(image: Image) -> np.ndarray:
         cycles = costs.row_fetch + (costs.synapse + unpacking) * rows.n_synapses.astype(np.int64)
         return cycles * rows.is_spike
     cycles = (costs.cell_synapse + unpacking) * of_cells.n_fixed.astype(np.int64) + costs.cell_key
-    cycles += costs.plastic_synapse * of_cells.n_plastic.astype(np.int64)
+    each = plastic_cycles(costs, of_cells.rules)[0][of_cells.plastic.rule]
+    cycles += ragged.reduce_rows(np.add, each, of_cells.n_plastic)
     cycles += costs.cell_row * (of_cells.n_fixed > 0) + costs.plastic_row * (of_cells.n_plastic > 0)
     return cycles * rows.is_spike
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from spikeloom.common import ragged
 from spikeloom.common.compiler import for_steps, kernel
-from spikeloom.mapper.ir.cells import Cells, Plasticity, Projection
+from spikeloom.mapper.ir.cells import Cells, Pairing, Plasticity, Projection
 
 
 class PlasticSynapses(NamedTuple):
@@ -21,7 +21,7 @@ class PlasticSynapses(NamedTuple):
 
     cell: np.ndarray
     place: np.ndarray
-    delay: np.ndarray
+    delay: np.ndarray  # with which the cell's own spikes reach it
     rule: np.ndarray
     weight: np.ndarray
     origin: np.ndarray  # its number among the synapses of all plastic projections
@@ -67,8 +67,26 @@ class _Part(NamedTuple):
 
 
 def first_places(cells: Cells, group: np.ndarray) -> np.ndarray:
-    """(cells, 2): of each receptor, in the ring buffer of the cell's group."""
-    return ragged.sum_before(np.repeat(group, 2), cells.depths.ravel()).reshape(-1, 2)
+    """(cells, 3): of each receptor, in the ring buffer of the cell's group."""
+    return ragged.sum_before(np.repeat(group, 3), cells.depths.ravel()).reshape(-1, 3)
+
+
+class Tracing(NamedTuple):
+    """By cell: what it notes at each spike, besides its first trace."""
+
+    pairing: np.ndarray  # of one of its rules: all are sPyNNaker's, or none
+    slow_forgetting: np.ndarray
+    has_dopamine: np.ndarray  # its second trace is of that, and not of its spikes
+    seed: np.ndarray
+
+
+def tracing_of(rows: CellRows, n_cells: int) -> Tracing:
+    rules, (cell, rule) = Plasticity._make(rows.rules.T), (rows.plastic.cell, rows.plastic.rule)
+    pairing, forgetting = np.zeros(n_cells, np.int32), np.zeros(n_cells, rows.rules.dtype)
+    np.maximum.at(pairing, cell, np.asarray(rules.pairing, np.int32)[rule])
+    np.maximum.at(forgetting, cell, np.asarray(rules.cell_forgetting)[rule])
+    has_dopamine = (pairing >= Pairing.REWARD).astype(np.int32)
+    return Tracing(pairing, forgetting, has_dopamine, np.arange(n_cells, dtype=np.int32))
 
 
 def gather_rows(
@@ -130,6 +148,7 @@ def _plastic(
     rule = ragged.owners(np.array([len(p.source) for p in projections]))
     receptor = np.array([p.receptor for p in projections])[rule]
     place = (places[cell, receptor] + delay - 1).astype(np.int32)
+    delay %= np.array([p.delay_slots for p in projections], np.int32)[rule]
     weight = np.abs(np.concatenate([p.weight for p in projections]))
     table = PlasticSynapses(cell, place, delay, rule, weight, np.arange(len(cell), dtype=np.int32))
     row = np.searchsorted(

@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 
 from spikeloom.common import ragged
 from spikeloom.mapper.ir.cells import NO_CELLS, Cells, Projection
+from spikeloom.mapper.ir.changes import Change
 from spikeloom.mapper.ir.filters import Filter
 from spikeloom.mapper.ir.host import Host
 from spikeloom.mapper.ir.neurons import HoldsNeurons
@@ -231,6 +232,8 @@ class Graph(HoldsNeurons):
     cells: Cells = NO_CELLS
     projections: tuple[Projection, ...] = ()
     time_scale: float = 1.0  # the model is meant for a machine that runs this many times slower
+    changes: tuple[Change, ...] = ()  # that its script makes between runs
+    expects_reinjection: bool = False  # as a script for sPyNNaker does
 
     @property
     def tick(self) -> float:

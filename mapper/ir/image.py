@@ -238,6 +238,7 @@ class Image:
     losses: Losses
     recordings: tuple[Recording, ...] = ()
     origin: dict[str, str] = field(default_factory=dict)  # what was mapped: model, settings, seed
+    script: Graph | None = None  # what was mapped, if that has `changes`. It is not stored
 
     def senders(self) -> np.ndarray:
         """For each send, its population."""

@@ -161,7 +161,8 @@ def list_prices(graph: QuantisedGraph, target: Target) -> Prices:
     if target.chip.sdram and not target.core.local_synapses:
         return prices
     each = {name: price for name, price in vars(prices).items() if isinstance(price, dict)}
-    return replace(prices, **{name: _in_the_core(price, target) for name, price in each.items()})
+    moved: dict[str, Any] = {name: _in_the_core(price, target) for name, price in each.items()}
+    return replace(prices, **moved)
 
 
 def _in_the_core(price: Price, target: Target) -> Price:
@@ -239,10 +240,15 @@ def _of_cells(graph: QuantisedGraph, target: Target, widths: np.ndarray) -> Pric
     fixed = costs.cell_synapse + spike_prices.unpacking_cycles(costs, width), synapse_bytes(width)
     cycles, pairs, n_bytes, synapses = np.zeros((4, len(owner)))
     for p in graph.projections:
-        each, size = (costs.plastic_synapse, size_of("PlasticSynapse")) if p.rule else fixed
+        each: Any
+        size: Any
+        (each, size), pair = fixed, 0
+        if p.rule:
+            each, pair = spike_prices.plastic_cycles(costs, np.array([p.rule]))[:, 0]
+            size = size_of("PlasticSynapse")
         cycles[p.target] += ragged.reduce_rows(np.add, (each * chance)[p.source], p.counts)
         synapses[p.target] += p.counts
-        pairs[p.target] += chance[p.target] * p.counts * bool(p.rule)
+        pairs[p.target] += chance[p.target] * p.counts * pair
         n_bytes[p.target] += ragged.reduce_rows(
             np.add, np.full(len(owner), size)[p.source], p.counts
         )
@@ -255,7 +261,7 @@ def _of_cells(graph: QuantisedGraph, target: Target, widths: np.ndarray) -> Pric
     return {
         (_STEADY, "neurons"): more_rounds,
         (_PLANNED, "synapses"): cycles,
-        (_PLANNED, "decoding spikes"): costs.plastic_pair * pairs,
+        (_PLANNED, "decoding spikes"): pairs,
         (_DTCM, "ring buffers"): WORD * cells.depths.sum(axis=1),
         (Supply.SDRAM, "synaptic rows"): n_bytes,
         (Supply.SYNAPSES, ""): synapses,

@@ -19,7 +19,7 @@ _TYING_BITS = np.array(16)
 
 def quantise_model(model: NeuronModel, rounder: Rounder) -> NeuronModel:
     made = to_integers(model, rounder.state_bits, rounder.fraction_bits)
-    if model.role == Role.NEURON and not (model.costs or model.cycles):
+    if model.role >= Role.NEURON and not (model.costs or model.cycles):
         cycles, spike_cycles = estimated_cycles(made)
         return replace(made, cycles=cycles, spike_cycles=spike_cycles, is_estimated=True)
     if not model.tuned:

@@ -7,8 +7,11 @@ import numpy as np
 
 from spikeloom.mapper.ir.cells import (
     FACTOR_BITS,
+    FACTORS,
     LARGEST_STATE,
     STATE_BITS,
+    TRACES,
+    WEIGHTS,
     Plasticity,
     Projection,
 )
@@ -26,12 +29,8 @@ def quantise_projections(
     for projection in graph.projections:
         label, rule, scale = projection.label, projection.rule, weight_scale(graph, projection)
         if rule:
-            peak = max(rule.most, np.abs(projection.weight).max(initial=0)) * scale
-            shift = min(max(30 - math.frexp(peak)[1], 0), 30)
-            scale = math.ldexp(scale, shift)
-            values = np.append(np.ldexp(rule[:3], FACTOR_BITS), np.multiply(rule[3:5], scale))
-            numbers = rounder.weights(values, LARGEST_STATE, np.full(5, label), values).tolist()
-            rule = Plasticity._make([*numbers, rule.is_multiplicative, shift])
+            rule = _quantise_rule(rule, projection, scale, rounder)
+            scale = math.ldexp(scale, rule.shift)
         weight = np.empty(len(projection.weight), np.int32)
         for start in range(0, len(weight), _AT_ONCE):
             exact = np.abs(projection.weight[start : start + _AT_ONCE]) * scale
@@ -40,6 +39,20 @@ def quantise_projections(
             weight[start : start + _AT_ONCE] = rounder.weights(values, 2**30, labels, exact)
         found.append(replace(projection, weight=weight, rule=rule))
     return tuple(found)
+
+
+def _quantise_rule(
+    rule: Plasticity, projection: Projection, scale: float, rounder: Rounder
+) -> Plasticity:
+    peak = max(rule.most, rule.heaviest, np.abs(projection.weight).max(initial=0)) * scale
+    shift = min(max(30 - math.frexp(peak)[1], 0), 30)
+    if rule.is_dopamine:  # its weight is added to a trace, which has no unit
+        rule, shift = rule._replace(dopamine_gain=2**STATE_BITS / scale), 0
+    scales = dict.fromkeys(FACTORS, 2.0**FACTOR_BITS) | dict.fromkeys(TRACES, 2.0**STATE_BITS)
+    scales |= dict.fromkeys(WEIGHTS, math.ldexp(scale, shift))
+    values = np.array([getattr(rule, name) * factor for name, factor in scales.items()])
+    numbers = rounder.weights(values, LARGEST_STATE, np.full(len(values), projection.label), values)
+    return rule._replace(shift=shift, **dict(zip(scales, numbers.tolist(), strict=True)))
 
 
 def round_projections(graph: Graph, rounder: Rounder, bits: np.ndarray) -> tuple[Projection, ...]:

@@ -1,13 +1,19 @@
-"""Typical things to see, for a mapper that fits its weights. No trial shows this handwriting."""
+"""Typical things to see, for a mapper that fits weights and plans its load.
+
+No trial shows this handwriting.
+"""
 
 import numpy as np
 
 from spikeloom.models.spaun import glyphs
 from spikeloom.models.spaun.brain import SCREEN
+from spikeloom.models.spaun.screen import Screen
+from spikeloom.models.spaun.stimulus import parse
 from spikeloom.models.spaun.strokes import STROKES, resample
 
 _SLIDES, _SHOWN = 200, 0.01  # the latter in seconds
 _PRINTED = 2  # times that each symbol is shown
+_TASK, _TASK_TIME, _SLIDES_TIME = "A3[15]?", 3.0, 0.3  # by then it is writing
 
 
 def calibration(dt: float) -> dict[str, np.ndarray]:
@@ -19,3 +25,11 @@ def calibration(dt: float) -> dict[str, np.ndarray]:
         bent += np.sin(2 * points @ rng.normal(size=(2, 2))) * 0.12 + rng.normal(0, 0.06, 2)
         images.append(glyphs.inked(bent))
     return {SCREEN: np.repeat(rng.permutation(images), max(round(_SHOWN / dt), 1), axis=0)}
+
+
+def rehearsal(dt: float) -> dict[str, np.ndarray]:
+    """A short task, since neurons burst most as it goes from one action to the next, and then
+    some of those slides."""
+    screen = Screen(parse(_TASK).slides).make_step(None, None, dt, None, None)
+    task = [screen(tick * dt, np.zeros(3)) for tick in range(1, round(_TASK_TIME / dt))]
+    return {SCREEN: np.vstack([*task, calibration(dt)[SCREEN][: round(_SLIDES_TIME / dt)]])}

@@ -6,10 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-INPUTS = "current", "due_excitation", "due_inhibition", "tick"
-"""What a step is given. The middle two are the weights of the spikes that are due at a cell."""
+DUE = "due_excitation", "due_inhibition", "due_second"
+"""The weights of the spikes that are due at each of a cell's receptors. Few cells have the last."""
+INPUTS = "current", *DUE, "tick"
+"""What a step is given."""
 SYNAPSE_BITS = 20
-"""Below the point, of those two on the machine."""
+"""Below the point, of what is due, on the machine."""
 SEED = "(seed)"
 """The column from which a neuron draws its random numbers."""
 FUNCTIONS = (

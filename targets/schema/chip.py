@@ -39,7 +39,7 @@ class Core(Section):
     max_synapses: Count = estimated(2**31, CHOICE, 1, 2**31)
     """The most synapses on one core, with the weights of the values that it receives."""
     local_synapses: bool = Field(
-        False, json_schema_extra={"kind": "published", "source": DATASHEET}
+        default=False, json_schema_extra={"kind": "published", "source": DATASHEET}
     )
     """Whether the synapses that spikes reach lie in the core's own memory, and not in SDRAM."""
     array_size: Count = published(0, DATASHEET, 0, 2**20)

@@ -14,8 +14,10 @@ from spikeloom.common.errors import InputError
 
 _OURS = "spikeloom.pynn.spinnaker"
 _ROOTS = "pyNN.spiNNaker", "spynnaker.pyNN", "spynnaker8", "spynnaker"
+_OTHERS = "pacman", "spinn_front_end_common", "spinn_machine"  # of Manchester's packages
 _PARTS = {  # by the name under any root. None only holds others
     "": _OURS,
+    ".extra_models": f"{_OURS}.extra_models",
     ".utilities": None,
     ".utilities.neo_convertor": f"{_OURS}.tables",
     ".spynnaker_plotting": f"{_OURS}.plotting",
@@ -30,12 +32,11 @@ class UnsupportedImport(InputError, ImportError):
 
 class _StandIns(MetaPathFinder, Loader):
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
-        if (part := _part(name)) is None:
+        if (part := _part(name)) is None and name not in _OTHERS:
             return None
         if part not in _PARTS:
-            raise UnsupportedImport(
-                f"Spikeloom does not support '{name}'. docs/pynn.md lists what it has."
-            )
+            simulator = import_module("spikeloom.mapper.frontends.pynn.simulator")
+            raise UnsupportedImport(simulator.refusal(f"'{name}'"))
         return ModuleSpec(name, self, is_package=True)
 
     def exec_module(self, module: ModuleType) -> None:

@@ -88,10 +88,7 @@ class UnsupportedError(InputError, AttributeError):
 
 
 def __getattr__(name: str) -> Any:
-    raise UnsupportedError(
-        f"Spikeloom does not support '{name}'. Its cell types are "
-        f"{', '.join(list_standard_models())}, and docs/pynn.md lists the rest."
-    )
+    raise UnsupportedError(simulator.refusal(f"'{name}'"))
 
 
 __all__ = [

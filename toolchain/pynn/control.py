@@ -74,9 +74,10 @@ def setup(
     chip = Machine(machine, mapping, words.word_lengths, run_options(timing)) if on_chip else None
     own = ScriptRunner(chip, progress_bar)
     runner, imposed_seed = state.imposed or (own, None)
-    if state.imposed and state.running:
+    if state.imposed and (state.running or state.segment_counter):
         runner.before_change("setup()")
     state.clear(runner, dt, seed if imposed_seed is None else imposed_seed)
+    state.target = machine
     state.given_delays, state.time_scale, state.planned_rate = delays, time_scale, float(rate)
     return 0
 
@@ -109,7 +110,7 @@ def set_number_of_neurons_per_core(neuron_type: Any, max_permitted: Any) -> None
         neuron_type = type(neuron_type)
     if neuron_type == "DelayExtension":  # sPyNNaker's cores for long delays, which we do without
         return
-    names = [cls.__name__ for cls in CellType.__subclasses__()]
+    names = sorted({cls.__name__ for cls in _descendants(CellType) if cls.__name__[0] != "_"})
     given = (
         [neuron_type] if isinstance(neuron_type, str) else [c.__name__ for c in neuron_type.__mro__]
     )
@@ -117,6 +118,10 @@ def set_number_of_neurons_per_core(neuron_type: Any, max_permitted: Any) -> None
         raise InputError(f"{given[0]} is not a cell type. These are: {', '.join(names)}.")
     state.change("set_number_of_neurons_per_core()", rewires=True)
     state.most_on_a_core[known[0]] = cells_on_a_core(max_permitted)
+
+
+def _descendants(cls: Any) -> list[type]:
+    return [each for child in cls.__subclasses__() for each in (child, *_descendants(child))]
 
 
 run, run_until = common.build_run(simulator)

@@ -46,6 +46,7 @@ class ScriptRunner:
         self._image: Image | None = None
         self._engine: FloatEngine | None = None
         self._calibration: Samples | None = None
+        self.learnt_weights = np.zeros(0)
         self._warned: set[str] = set()
 
     def run(self, ticks: int) -> None:
@@ -68,9 +69,11 @@ class ScriptRunner:
                     owner.recorder.add(name, cells, probe.data)
                     probe.clear()
                 state.tick, state.running = state.tick + more, True
-        weights = engine.learnt_weights
+        weights = self.learnt_weights = engine.learnt_weights
         for projection in translation.plastic:
             learnt, weights = np.split(weights, [len(projection)])
+            if projection.synapse_type.receptor_types:  # dopamine stays as it is
+                continue
             bounds = projection.shared["w_min"], projection.shared["w_max"]
             projection.learnt = -learnt if min(*bounds, projection.weights.min()) < 0 else learnt
         self._warn(engine)

@@ -22,7 +22,7 @@ from spikeloom.verification.caveats import (
 )
 from spikeloom.verification.doubts import unlike_starts
 from spikeloom.verification.reference import FloatRuns
-from spikeloom.verification.runs import Data, Protocol, run_on_chip
+from spikeloom.verification.runs import Data, Protocol, followed_ticks, run_on_chip
 from spikeloom.verification.study import Source, Study, unless_cancelled
 from spikeloom.verification.verdict import Criteria, judge
 
@@ -59,6 +59,15 @@ def verify(
     """`image` was mapped from `graph`."""
     require_probes(graph)
     mapping = report_mapping(image)
+    if (ticks := followed_ticks(graph, protocol.ticks, options.run)) < protocol.ticks:
+        note = (
+            f"only the first {1000 * ticks * graph.dt:g} ms were compared, since the cores' own "
+            "code cannot follow the script's changes. Cycle timing on the emulator can"
+        )
+        protocol, options = (
+            replace(protocol, ticks=ticks),
+            replace(options, caveats=(*options.caveats, note)),
+        )
     graph, image = with_same_inputs(graph, image, protocol.ticks)
     floats = FloatRuns(graph, protocol)
     floats.reference(1, progress)  # first, so that a repeat shows what the machine's run was left
@@ -99,6 +108,7 @@ def require_probes(graph: Graph) -> None:
 
 def with_same_inputs(graph: Graph, image: Image, ticks: int) -> tuple[Graph, Image]:
     """Both play the image's recordings, even of nodes that draw random numbers or keep count."""
+    image = replace(image, script=image.script or graph) if graph.changes else image
     # A node that listens to the machine may steer the others unseen, so then all stay live.
     if closed_loop_hosts(image).any():
         return graph, image

@@ -1,6 +1,6 @@
-"""Compare the spikes of a population by their statistics.
+"""Compare the spikes of a population by their statistics, and one by one while that makes sense.
 
-Recurrent networks of cells are chaotic: two runs that are both right share hardly one spike.
+Recurrent networks of cells are chaotic: in the end, two right runs share hardly one spike.
 """
 
 import math
@@ -34,6 +34,8 @@ _DEVIATIONS = 7
 _MEASURED = "neurons with enough spikes for an irregularity"
 _SCATTER = 0.5  # of one such neuron's. A mean over few is rough, however alike the runs so far
 _STRAY_DEVIATIONS, _STRAY_SHARE = 10, 0.1  # from the median rate: in median distances, and of it
+TIMES = "spike times"
+_MOMENTS, _FEW_TICKS, _AT_ONCE = 48, 2.0, 2**20
 
 
 class Spread(NamedTuple):
@@ -108,6 +110,28 @@ def distance(first: np.ndarray, second: np.ndarray | float) -> float:
 
 def _apart(name: str, first: np.ndarray, second: np.ndarray) -> float:
     return float(np.abs(first - second).max()) if name == COUNTS else distance(first, second)
+
+
+def displacements(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """How far two runs' spikes have moved apart, in ticks, by each of some ever later moments.
+
+    It is the area between each cell's two running counts, so a missing spike counts for ever more.
+    """
+    by_tick, lead = np.zeros(len(first)), np.zeros(first.shape[1], np.int32)
+    for start in range(0, len(first), step := max(_AT_ONCE // len(lead), 1)):
+        own = slice(start, start + step)
+        leads = lead + np.cumsum(
+            first[own].astype(np.int32) - second[own].astype(np.int32), 0, np.int32
+        )
+        by_tick[own], lead = np.abs(leads).sum(axis=1), leads[-1]
+    moments = np.geomspace(1, len(first), _MOMENTS).round().astype(int) - 1
+    return np.cumsum(by_tick)[moments]
+
+
+def read_displacements(first: np.ndarray, second: np.ndarray, floors: np.ndarray) -> Reading:
+    """At the moment when they are largest for their floor. That is before any chaos sets in."""
+    pairs = zip(displacements(first, second).tolist(), floors.tolist(), strict=True)
+    return max((Reading(*pair, _FEW_TICKS) for pair in pairs), key=lambda reading: reading.ratio)
 
 
 def is_repeatable(runs: Sequence[Firing]) -> bool:

@@ -1,7 +1,7 @@
 """The float runs that a run on the machine is held against."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,11 +16,20 @@ from spikeloom.mapper.ir.graph import Graph
 from spikeloom.models import Score
 from spikeloom.verification import learning
 from spikeloom.verification.columns import ColumnMeasure, find_column_measures, watches_neurons
-from spikeloom.verification.firing import Firing, Spread, find_spreads, firing_of, split_strays
+from spikeloom.verification.firing import (
+    Firing,
+    Spread,
+    displacements,
+    find_spreads,
+    firing_of,
+    read_displacements,
+    split_strays,
+)
 from spikeloom.verification.measures import Measure, Reading, binned, find_measures
 from spikeloom.verification.runs import Data, Protocol, run_in_float
 
 _DITHER = 2.0**-10
+_GAINS = (1.01, 0.99), (0.99, 1.01)  # of excitatory and inhibitory weights, in two more runs
 AnyMeasure = Measure | ColumnMeasure | learning.WeightMeasure
 
 
@@ -33,6 +42,7 @@ class Reference:
     dt: float
     of_neurons: Collection[int] = ()  # the probes whose columns share one scale
     plastic: Sequence[learning.Plastic] = ()
+    drifts: Mapping[int, np.ndarray] = field(default_factory=dict)  # floors of `displacements`
 
     @property
     def data(self) -> Data:
@@ -76,7 +86,10 @@ class Reference:
                 likes += self.usual_and_stray[probe][1]
             else:
                 likes = [firing_of(first, self.dt)]
-            return _nearest(spreads, likes, firing_of(second, self.dt))
+            found = _nearest(spreads, likes, firing_of(second, self.dt))
+            if probe in self.drifts:
+                found.append(read_displacements(first, second, self.drifts[probe]))
+            return found
 
     def ratios(self, probe: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         return np.array([reading.ratio for reading in self.readings(probe, first, second)])
@@ -117,6 +130,8 @@ class FloatRuns:
         }
         self._references: dict[int, Reference] = {}
         self._of_neurons = set(np.flatnonzero(watches_neurons(graph)).tolist())
+        self._furthest: dict[int, np.ndarray] = {}
+        self._drifted = False
         self._again: Data | None = None
         self._rng = np.random.default_rng(protocol.seed)
 
@@ -131,7 +146,7 @@ class FloatRuns:
                 )
             self._keep(list(self._checked(data)))
         firing = {probe: runs[:n_runs] for probe, runs in self._firing.items()}
-        kinds = self._of_neurons, self._plastic
+        kinds = self._of_neurons, self._plastic, self._drifts(progress) if n_runs > 1 else {}
         found = Reference(self._runs[:n_runs], firing, self.graph.dt, *kinds)
         return self._references.setdefault(n_runs, found)
 
@@ -160,10 +175,29 @@ class FloatRuns:
         """How many runs `work`, in neuron-steps, pays for."""
         return int(np.clip(work / max(self.graph.n_neurons * self.protocol.ticks, 1), fewest, most))
 
+    def _drifts(self, progress: Progress) -> dict[int, np.ndarray]:
+        """By probe: the furthest that spikes move by each moment, with weights a little off."""
+        rng = np.random.default_rng([self.protocol.seed, 1])
+        for number, gains in enumerate(() if self._drifted or not self._firing else _GAINS):
+            graph = another_run(self.graph, rng)
+            off = [replace(p, weight=p.weight * gains[p.receptor == 1]) for p in graph.projections]
+            work = f"Measuring how far spikes may move ({number + 1} of {len(_GAINS)})"
+            data = self.run(replace(graph, projections=tuple(off)), progress, work)
+            for probe in self._firing:
+                self._note_drift(probe, data[probe])
+            self._drifted = True
+        return dict(self._furthest)
+
+    def _note_drift(self, probe: int, spikes: np.ndarray) -> None:
+        moved = displacements(self._runs[0][probe], spikes)
+        self._furthest[probe] = np.maximum(self._furthest.get(probe, 0), moved)
+
     def _keep(self, data: list[np.ndarray]) -> None:
         for probe, runs in self._firing.items():
             runs.append(firing_of(data[probe], self.graph.dt))
-            data[probe] = np.zeros(0) if self._runs else data[probe]
+            if self._runs:
+                self._note_drift(probe, data[probe])
+                data[probe] = np.zeros(0)
         self._runs.append(data)
 
     def _checked(self, data: Data) -> Data:

@@ -13,7 +13,7 @@ from spikeloom.results.schema.verdict import ProbeResult, ScoreResult, Verificat
 from spikeloom.verification.columns import ColumnMeasure
 from spikeloom.verification.decisions import LEAST_SHARE, compare_decisions
 from spikeloom.verification.doubts import Doubt, find_doubt, unlike_starts
-from spikeloom.verification.firing import firing_of, headline
+from spikeloom.verification.firing import TIMES, firing_of, headline
 from spikeloom.verification.learning import LABEL, WeightMeasure
 from spikeloom.verification.measures import Reading, rmse
 from spikeloom.verification.reference import AnyMeasure, FloatRuns, Reference
@@ -93,6 +93,7 @@ def _judge_probe(
     probe = floats.graph.probes[number] if number < len(floats.graph.probes) else None
     if spreads := reference.spreads.get(number):
         names, chip = [spread.name for spread in spreads], firing_of(on_chip, reference.dt)
+        names += [TIMES] * (number in reference.drifts)
         firing = {"float": headline(reference.firing[number]), "chip": headline([chip])}
     else:
         step = floats.graph.dt * max(probe.period if probe else 1, 1)

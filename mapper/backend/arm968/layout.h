@@ -29,6 +29,7 @@
 #define FACTOR_BITS 24
 #define LARGEST_CELL_STATE 0x3fffffff
 #define HISTORY 1024
+#define SHORT_HISTORY 15
 
 /* As in mapper/ir/graph.py. */
 #define RULE_PES 0
@@ -214,10 +215,22 @@ typedef struct {
     uint32_t trace;
 } PastSpike;
 
-/* In SDRAM, for a cell with plastic synapses. Its last HISTORY spikes follow. */
+/* The same for sPyNNaker's rules. */
+typedef struct {
+    uint32_t tick;
+    int32_t trace;
+    int32_t slow;
+    uint32_t is_dopamine;
+} PastEvent;
+
+/* In SDRAM, for a cell with plastic synapses. Its last spikes or events follow. */
 typedef struct {
     uint32_t n_fired;
     uint32_t forgetting;
+    uint32_t pairing; /* this and the rest: `Tracing` in mapper/ir/cell_rows.py */
+    uint32_t slow_forgetting;
+    uint32_t has_dopamine;
+    uint32_t seed;
 } History;
 
 typedef struct {
@@ -243,13 +256,25 @@ typedef struct {
     int32_t most;
     uint16_t is_multiplicative;
     uint16_t shift;
+    uint32_t pairing;
+    uint32_t slow_forgetting;
+    uint32_t cell_forgetting;
+    uint32_t slow_potentiation;
+    uint32_t slow_depression;
+    int32_t target_trace;
+    int32_t dopamine_gain;
+    int32_t lightest;
+    int32_t heaviest;
+    int32_t rises_needed;
+    int32_t falls_needed;
     Piece *piece;
 } PlasticRule;
 
 typedef struct {
     int32_t weight;
-    uint32_t heard_at; /* this and the next: of its source's last spike */
-    uint32_t heard_trace;
+    uint32_t heard_at; /* this and the next two: of its source's last spike */
+    int32_t heard_trace;
+    int32_t heard_slow;
     History *history;
     const PlasticRule *rule;
     uint16_t place; /* in the ring buffer */

@@ -14,6 +14,7 @@ from spikeloom.common import ragged
 from spikeloom.mapper.ir.image import Image
 from spikeloom.mapper.ir.quantised import Neurons
 from spikeloom.neurons.model import NeuronModel, Role
+from spikeloom.neurons.render.expressions import DUE
 from spikeloom.neurons.render.integers import all_bounds, is_word
 from spikeloom.neurons.render.printing import in_c, when_firing
 
@@ -23,7 +24,7 @@ COMMON_BYTES = 16_800
 FEATURES = {  # the bytes of each, and the functions through which the common code reaches it
     "learning": (4_800, ("learn",)),
     "team": (1_400, ("share_sums", "share_inputs", "share_rows")),
-    "cell_rows": (2_100, ("add_cell_spike", "remember_spike")),
+    "cell_rows": (4_600, ("add_cell_spike", "remember_spike")),
 }
 _WRITTEN = {Role.LINEAR: ("step_linear", 100), Role.SCHEDULE: ("step_schedule", 200)}
 _TUNED = "step_lif", 2_000
@@ -82,10 +83,10 @@ def step_code(model: NeuronModel) -> StepCode:
     lines = ["int32_t current = *currents++;"] * model.step.reads("current") + list(body.lines)
     if is_cell:
         lines[:0] = (
-            f"int32_t due_{name} = take_input(&next, ((uint16_t *)&own[{width}])[{half}]);"
-            for half, name in enumerate(("excitation", "inhibition"))
+            f"int32_t {name} = take_input(&next, ((uint16_t *)&own[{width}])[{half}]);"
+            for half, name in enumerate(DUE[: model.n_receptors])
         )
-        history = f"(History *)own[{width + 1}]"
+        history = f"(History *)own[{words_a_neuron(model) - 1}]"
         lines.append(f"if (__builtin_expect(activity && {history}, 0)) remember_spike({history});")
     source = _TEMPLATE.format(
         currents="piece->drive + chunk->first" if is_cell else "scratch.current",
@@ -111,7 +112,11 @@ def _operations(model: NeuronModel) -> list[tuple[int, float]]:
 
 
 def words_a_neuron(model: NeuronModel) -> int:
-    return len(model.columns) + 2 * (model.role in (Role.CELL, Role.SCHEDULE))
+    return (
+        len(model.columns)
+        + 2 * (model.role in (Role.CELL, Role.SCHEDULE))
+        + (model.n_receptors > 2)
+    )
 
 
 def step_numbers(neurons: Neurons) -> tuple[np.ndarray, list[StepCode]]:

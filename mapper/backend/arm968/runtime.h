@@ -19,7 +19,7 @@ typedef struct {
         uint32_t row_blocks[2][ROW_BLOCK * 6 / 4];
         int32_t rounded_states[LARGEST_ORDER];
         Partial partials[CHUNK];
-        PlasticSynapse plastic[CHUNK / 2];
+        PlasticSynapse plastic[CHUNK * 3 / 7];
         struct {
             wide old_weights[LEARNING_BLOCK];
             wide deltas[LEARNING_BLOCK];

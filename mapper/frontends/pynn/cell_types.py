@@ -22,8 +22,10 @@ Arrays = dict[str, Any]
 VARIABLES = {"v": "voltage", "u": "recovery"} | {
     f"{prefix}syn_{receptor[:3]}": receptor for prefix in "ig" for receptor in RECEPTORS
 }
+VARIABLES |= {"isyn_exc2": "second", "i_ca2": "calcium", "multiplicator": "latched"}
 MOST_EXPECTED = 100
 """Spikes of one source in a tick. They are recorded in a byte."""
+_DRIVING_FORCE = 16  # mV, on the low side, which leaves room for large conductances
 _A_ROUND = 8  # the largest mean that one round of a Poisson draw takes
 SIDES = tuple(zip(RECEPTORS, "EI", strict=True))
 
@@ -33,6 +35,10 @@ class CellType:
 
     default_parameters: dict[str, Any]
     default_initial_values: dict[str, Any]
+    sampled_late: tuple[str, ...] = "gsyn_exc", "gsyn_inh"
+    """The variables that sPyNNaker samples once a step's input has come."""
+    needs_order = True
+    """Whether its lists of times must be in order."""
 
     def __init_subclass__(cls) -> None:
         cls.translations = same_names(*getattr(cls, "default_parameters", ()))  # type: ignore[attr-defined]
@@ -48,7 +54,7 @@ class CellType:
         They move the voltage by about 1 mV in a millisecond.
         """
         unit = 2.0 ** round(np.log2(np.median(p["cm"]))) if "cm" in p else 1.0
-        return unit, unit
+        return unit / _DRIVING_FORCE if "e_rev_E" in p else unit, unit
 
     def fields(self, p: Arrays, current_unit: float) -> Arrays:
         """The columns of its model."""
@@ -56,6 +62,14 @@ class CellType:
 
     def model(self, fields: Arrays, is_driven: bool) -> NeuronModel:
         raise NotImplementedError
+
+    def shares(self, p: Arrays) -> Arrays:
+        """By synaptic state: the share of it that a script sees, unless that is all."""
+        return {}
+
+    def mean_rate(self, p: Arrays) -> float:
+        """In Hz, of a Poisson source."""
+        return float(p["rate"].mean())
 
 
 def _recording_inputs(cls: Any) -> Any:
@@ -66,7 +80,7 @@ def _recording_inputs(cls: Any) -> Any:
     return cls
 
 
-def _leaky(p: Arrays, current_unit: float, is_conducting: bool = False) -> Arrays:
+def leaky(p: Arrays, current_unit: float, is_conducting: bool = False) -> Arrays:
     """A conductance cell's step allows for the leak within a tick by itself."""
     leak = state.dt / p["tau_m"]
     share = 1 if is_conducting else exprel(-leak)
@@ -95,6 +109,20 @@ def _synapses(p: Arrays, cm: Any, leak: Any, is_alpha: bool = False) -> Arrays:
     return found
 
 
+def reversals(p: Arrays) -> Arrays:
+    return {f"{receptor}_reversal": p[f"e_rev_{letter}"] for receptor, letter in SIDES}
+
+
+def poisson_spells(rates: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> Arrays:
+    """Each is (spells, cells), in Hz or ms."""
+    expected = rates * state.dt / 1000
+    found = {"rounds": np.ceil(expected.max(axis=0) / _A_ROUND).clip(1)}
+    spells = np.exp(-expected / found["rounds"]), state.ticks_up(starts), state.ticks_up(stops)
+    for name, rows in zip(("silence", "start", "stop"), spells, strict=True):
+        found |= {name + f"_{i}" * (i > 0): row for i, row in enumerate(rows)}
+    return found
+
+
 _JUMPS = {f"{receptor}_gain": 1.0 for receptor in RECEPTORS}
 
 
@@ -106,7 +134,7 @@ class IF_curr_exp(CellType, cells.IF_curr_exp):
         return exponential_cell(is_driven)
 
     def fields(self, p: Arrays, current_unit: float) -> Arrays:
-        return _leaky(p, current_unit) | _synapses(p, p["cm"], state.dt / p["tau_m"])
+        return leaky(p, current_unit) | _synapses(p, p["cm"], state.dt / p["tau_m"])
 
 
 @_recording_inputs
@@ -117,7 +145,7 @@ class IF_curr_alpha(CellType, cells.IF_curr_alpha):
         return alpha_cell(is_driven)
 
     def fields(self, p: Arrays, current_unit: float) -> Arrays:
-        return _leaky(p, current_unit) | _synapses(p, p["cm"], state.dt / p["tau_m"], True)
+        return leaky(p, current_unit) | _synapses(p, p["cm"], state.dt / p["tau_m"], True)
 
 
 @_recording_inputs
@@ -131,7 +159,7 @@ class IF_curr_delta(CellType, cells.IF_curr_delta):
         return 1.0, super().units_of(p)[1]
 
     def fields(self, p: Arrays, current_unit: float) -> Arrays:
-        return _leaky(p, current_unit) | _JUMPS
+        return leaky(p, current_unit) | _JUMPS
 
 
 class IF_cond_exp(CellType, cells.IF_cond_exp):
@@ -143,8 +171,7 @@ class IF_cond_exp(CellType, cells.IF_cond_exp):
         )
 
     def fields(self, p: Arrays, current_unit: float) -> Arrays:
-        reversals = {f"{receptor}_reversal": p[f"e_rev_{letter}"] for receptor, letter in SIDES}
-        return _leaky(p, current_unit, True) | _synapses(p, p["cm"], 0.0) | reversals
+        return leaky(p, current_unit, True) | _synapses(p, p["cm"], 0.0) | reversals(p)
 
 
 @_recording_inputs
@@ -180,20 +207,11 @@ class SpikeSourcePoisson(CellType, cells.SpikeSourcePoisson):
         super().__init__(**{k: v for k, v in parameters.items() if v is not None})
 
     def fields(self, p: Arrays, current_unit: float) -> Arrays:
-        expected = p["rate"] * state.dt / 1000
-        rounds = np.ceil(expected / _A_ROUND).clip(1)
-        return {
-            "silence": np.exp(-expected / rounds),
-            "rounds": rounds,
-            "start": state.ticks_up(p["start"]),
-            "stop": state.ticks_up(p["start"] + p["duration"]),
-        }
+        return poisson_spells(p["rate"][None], p["start"][None], (p["start"] + p["duration"])[None])
 
 
 class SpikeSourceArray(CellType, cells.SpikeSourceArray):
     """Spikes at the `spike_times`, each at the end of the step that it falls in."""
-
-    needs_order = True
 
     def model(self, fields: Arrays, is_driven: bool) -> NeuronModel:
         return SCHEDULED

@@ -13,7 +13,7 @@ from pyNN.recording.files import StandardTextFile
 
 from spikeloom.common import ragged
 from spikeloom.common.errors import InputError
-from spikeloom.mapper.frontends.pynn.parameters import whole
+from spikeloom.mapper.frontends.pynn.parameters import drawing_afresh, whole
 from spikeloom.mapper.frontends.pynn.projections import Projection, ProjectionError
 from spikeloom.mapper.frontends.pynn.simulator import state
 from spikeloom.mapper.frontends.pynn.synapse_files import read_synapses
@@ -24,7 +24,7 @@ as on other simulators. That takes a time in proportion to the pairs, and not to
 _SPARSE = 0.1
 
 
-class _Connector:
+class Connector:
     """It takes sPyNNaker's `verbose`, and with no `rng` draws from the seed of `setup`."""
 
     def __init__(self, *arguments: Any, verbose: bool = False, **keywords: Any) -> None:
@@ -37,6 +37,10 @@ class _Connector:
         given = (*arguments, *keywords.values())
         if hasattr(self, "rng") and not any(value is self.rng for value in given):
             self.rng: Any = state.new_rng()
+
+    def _parameters_from_synapse_type(self, projection: Projection, *more: Any) -> Any:
+        copied = super()._parameters_from_synapse_type(projection, *more)  # type: ignore[misc]
+        return drawing_afresh(copied, projection.given_parameters)
 
     def _get_connection_map_no_self_connections(self, projection: Projection) -> LazyArray:
         pre, post = projection.pre_cells, projection.post_cells
@@ -61,7 +65,7 @@ class _Connector:
         return places
 
 
-class _Counted(_Connector):
+class _Counted(Connector):
     n: Any
     with_replacement: bool
     allow_self_connections: bool | str
@@ -93,7 +97,7 @@ class _Counted(_Connector):
             yield drawn + (drawn >= own) * (own >= 0)
 
 
-class AllToAllConnector(_Connector, connectors.AllToAllConnector):
+class AllToAllConnector(Connector, connectors.AllToAllConnector):
     """Each cell to each."""
 
     def connect(self, projection: Projection) -> None:
@@ -101,15 +105,15 @@ class AllToAllConnector(_Connector, connectors.AllToAllConnector):
         super().connect(projection)
 
 
-class ArrayConnector(_Connector, connectors.ArrayConnector):
+class ArrayConnector(Connector, connectors.ArrayConnector):
     """Wherever a matrix of booleans says."""
 
 
-class CloneConnector(_Connector, connectors.CloneConnector):
+class CloneConnector(Connector, connectors.CloneConnector):
     """The same pairs as another projection."""
 
 
-class FixedProbabilityConnector(_Connector, connectors.FixedProbabilityConnector):
+class FixedProbabilityConnector(Connector, connectors.FixedProbabilityConnector):
     """Each pair with one chance."""
 
     def connect(self, projection: Projection) -> None:
@@ -128,18 +132,18 @@ class FixedProbabilityConnector(_Connector, connectors.FixedProbabilityConnector
 
 
 class DistanceDependentProbabilityConnector(
-    _Connector, connectors.DistanceDependentProbabilityConnector
+    Connector, connectors.DistanceDependentProbabilityConnector
 ):
     """Each pair with a chance that depends on its distance."""
 
 
 class DisplacementDependentProbabilityConnector(
-    _Connector, connectors.DisplacementDependentProbabilityConnector
+    Connector, connectors.DisplacementDependentProbabilityConnector
 ):
     """Each pair with a chance that depends on the way from one to the other."""
 
 
-class IndexBasedProbabilityConnector(_Connector, connectors.IndexBasedProbabilityConnector):
+class IndexBasedProbabilityConnector(Connector, connectors.IndexBasedProbabilityConnector):
     """Each pair with a chance that depends on its indices."""
 
 
@@ -161,7 +165,7 @@ class FixedNumberPostConnector(_Counted, connectors.FixedNumberPostConnector):
         projection.connect_pairs(pre[order], post[order])
 
 
-class OneToOneConnector(_Connector, connectors.OneToOneConnector):
+class OneToOneConnector(Connector, connectors.OneToOneConnector):
     """Each cell to the one with its index."""
 
     def connect(self, projection: Projection) -> None:
@@ -196,7 +200,7 @@ class FixedTotalNumberConnector(_Counted, connectors.FixedTotalNumberConnector):
         )
 
 
-class FromListConnector(_Connector, connectors.FromListConnector):
+class FromListConnector(Connector, connectors.FromListConnector):
     """A synapse for each row of (source, target) or (source, target, weight, delay)."""
 
     def __init__(self, conn_list: Any, *arguments: Any, **keywords: Any) -> None:
@@ -207,7 +211,7 @@ class FromListConnector(_Connector, connectors.FromListConnector):
         _connect_rows(projection, self.conn_list, self.column_names)
 
 
-class FromFileConnector(_Connector, connectors.FromFileConnector):
+class FromFileConnector(Connector, connectors.FromFileConnector):
     """The same from a file, such as `Projection.save` writes."""
 
     def __init__(self, file: Any, *arguments: Any, **keywords: Any) -> None:

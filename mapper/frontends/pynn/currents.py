@@ -23,13 +23,15 @@ class Waveform:
     seed: int
     p: dict[str, Any] = field(default_factory=dict)
     size: int = 1  # noise has a value for each of its cells
+    earlier: list[tuple[int, dict[str, Any]]] = field(default_factory=list)  # until these ticks
 
     def step(self, seconds: float, inputs: np.ndarray) -> np.ndarray | float:
         return self.at(round(1000 * seconds / self.dt) - 1)
 
     def at(self, tick: int) -> np.ndarray | float:
         """In nA, throughout that tick. A time is taken to its nearest tick."""
-        p, middle = self.p, (tick + 0.5) * self.dt
+        p = next((p for until, p in self.earlier if tick < until), self.p)
+        middle = (tick + 0.5) * self.dt
         if "times" in p:
             return p["amplitudes"][n - 1] if (n := p["times"].searchsorted(middle)) else 0.0
         if not p["start"] < middle <= p["stop"]:
@@ -83,7 +85,7 @@ class _Source:
 
     def forget_run(self) -> None:
         self._samples = []
-        self.waveform.seed += 1
+        self.waveform.seed, self.waveform.earlier = self.waveform.seed + 1, []
 
     def get_parameters(self) -> dict[str, Any]:
         return dict(self.waveform.p)
@@ -97,6 +99,8 @@ class _Source:
             found = self._on_ticks(found["times"], found["amplitudes"], len(parameters.keys()) > 1)
         if len(self.cells):
             state.change(f"new parameters of {self.label}")
+        if state.running and len(self.cells):
+            self.waveform.earlier.append((state.tick, self.waveform.p))
         self.waveform.p = found
 
     def _on_ticks(

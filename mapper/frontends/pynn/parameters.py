@@ -5,13 +5,27 @@ from typing import Any
 import numpy as np
 from pyNN.errors import InvalidParameterValueError
 from pyNN.parameters import Sequence
+from pyNN.random import RandomDistribution
 
 from spikeloom.common.errors import InputError
+from spikeloom.mapper.frontends.pynn.simulator import state
 
-_POSITIVE = "cm", "tau_m", "tau_syn_E", "tau_syn_I", "tau_plus", "tau_minus", "dt"
-_NOT_NEGATIVE = "tau_refrac", "rate", "duration", "delay", "A_plus", "A_minus", "stdev"
-_TIMES = "spike_times", "times"
-_ENDLESS = "duration", "stop"
+_POSITIVE: tuple[str, ...] = "cm", "tau_m", "tau_syn_E", "tau_syn_I", "tau_plus", "tau_minus", "dt"
+_POSITIVE += "tau_syn_E2", "tau_ca2", "tau_th", "du_th", "tau", "tau_x", "tau_y", "tau_c", "tau_d"
+_NOT_NEGATIVE: tuple[str, ...] = (
+    "tau_refrac",
+    "rate",
+    "duration",
+    "delay",
+    "A_plus",
+    "A_minus",
+    "stdev",
+)
+_NOT_NEGATIVE += "A3_plus", "A3_minus", "p_thresh"
+LISTS = "spike_times", "rates", "starts", "durations"
+"""The parameters of which each cell has a list."""
+_TIMES = *LISTS, "times"
+_ENDLESS = "duration", "durations", "stop"
 
 
 class ParameterError(InputError, InvalidParameterValueError):
@@ -69,3 +83,12 @@ def as_sequences(times: Any) -> Any:
         return Sequence(np.array(times, float))
     each = [item if isinstance(item, Sequence) else Sequence(np.ravel(item)) for item in times]
     return each[0] if len(each) == 1 else each
+
+
+def drawing_afresh(copied: Any, given: Any) -> Any:
+    """PyNN copies a model's parameters with their generators, so that each use draws the same
+    numbers. sPyNNaker does not. Gives the `copied` ones, with the generators of the `given`."""
+    for name, value in given.items() if state.is_spinnaker else ():
+        if isinstance(value := getattr(value, "base_value", value), RandomDistribution):
+            copied[name].base_value = value
+    return copied

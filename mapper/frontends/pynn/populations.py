@@ -10,10 +10,12 @@ from spikeloom.common.errors import InputError
 from spikeloom.mapper.frontends.pynn import simulator
 from spikeloom.mapper.frontends.pynn.cell_types import MOST_EXPECTED, VARIABLES, CellType
 from spikeloom.mapper.frontends.pynn.parameters import (
+    LISTS,
     ParameterError,
     as_sequences,
     cells_on_a_core,
     checked,
+    drawing_afresh,
     require_order,
     whole,
 )
@@ -62,8 +64,7 @@ class _Cells(common.BasePopulation):
         """Change parameters or, as in sPyNNaker, the variables that `initialize` takes."""
         starts = {k: values.pop(k) for k in self.celltype.default_initial_values if k in values}
         self.initialize(**starts)
-        if "spike_times" in values:
-            values["spike_times"] = as_sequences(values["spike_times"])
+        values |= {name: as_sequences(values[name]) for name in LISTS if name in values}
         if values:
             super().set(**values)
 
@@ -149,15 +150,17 @@ class _Cells(common.BasePopulation):
         parameter_space.shape, owner, found = (self.size,), f"'{self.label}'", {}
         for name, lazy in parameter_space.items():
             values = lazy.evaluate()
-            if name != "spike_times":
+            if name not in LISTS:
                 found[name] = np.full(self.size, checked(owner, name, values))
                 continue
             found[name] = np.empty(self.size, object)
             found[name][:] = values
             for sequence in {id(each): each for each in found[name]}.values():
                 times = checked(owner, name, sequence.value)
-                require_order(owner, name, times[: times.size * self.celltype.needs_order])
-        if np.any(found.get("rate", 0) * state.dt / 1000 > MOST_EXPECTED):
+                is_timed = name in ("spike_times", "starts") and self.celltype.needs_order
+                require_order(owner, name, times[: times.size * is_timed])
+        rates = [found.get("rate", 0), *(each.value for each in found.get("rates", ()))]
+        if np.any(np.hstack(rates) * state.dt / 1000 > MOST_EXPECTED):
             most = 1000 * MOST_EXPECTED / state.dt
             raise ParameterError(
                 f"The rate of {owner} must be at most {most:,.0f} Hz at this step."
@@ -216,7 +219,7 @@ class Population(_Cells, common.Population):
         except Exception:
             state.recorders.discard(getattr(self, "recorder", None))
             raise
-        hints = (additional_parameters or {}) | more
+        hints = {"seed": getattr(cellclass, "seed", None)} | (additional_parameters or {}) | more
         self.annotate(**{k: hints[k] for k in _HINTS if hints.get(k) is not None})
         state.n_cells += self.size
         state.populations.append(self)
@@ -236,7 +239,8 @@ class Population(_Cells, common.Population):
         return self, np.arange(self.size)
 
     def _create_cells(self) -> None:
-        self.parameters = self._evaluated(self.celltype.native_parameters)
+        own = drawing_afresh(self.celltype.native_parameters, self.celltype.parameter_space)
+        self.parameters = self._evaluated(own)
         self.all_cells = np.array([ID(state.n_cells + i) for i in range(self.size)], object)
         self._mask_local = np.ones(self.size, bool)
         for cell in self.all_cells:

@@ -78,7 +78,14 @@ class Projection(common.Projection):
         ends = [end.as_view() if isinstance(end, common.IDMixin) else end for end in given]
         if not getattr(ends[1], "receptor_types", True):
             raise ProjectionError(f"'{ends[1].label}' has spike sources, which take no input.")
-        super().__init__(*ends, connector, synapse_type, source, receptor_type, space or Space())
+        own = getattr(synapse_type, "receptor_types", ())
+        if own and receptor_type not in own:
+            raise ProjectionError(
+                f"{type(synapse_type).__name__} needs a receptor_type among {own}."
+            )
+        receptor = "excitatory" if own else receptor_type
+        super().__init__(*ends, connector, synapse_type, source, receptor, space or Space())
+        self.receptor_type: str = receptor_type if own and receptor_type else self.receptor_type
         self.label = label or f"{self.pre.label} -> {self.post.label}"
         if not isinstance(self.synapse_type, StaticSynapse | STDPMechanism):
             raise InputError(f"{type(self.synapse_type).__name__} is not supported.")
@@ -114,6 +121,11 @@ class Projection(common.Projection):
                 )
             state.change(f"a word length for '{self.label}'", rewires=True)
         super().annotate(**annotations)
+
+    @property
+    def given_parameters(self) -> dict[str, Any]:
+        """The weight and the delay as the script gave them."""
+        return {name: getattr(self.synapse_type, name) for name in ("weight", "delay")}
 
     def forget_run(self) -> None:
         self.learnt: np.ndarray | None = None
@@ -211,7 +223,7 @@ class Projection(common.Projection):
     def _check_signs(self, weights: np.ndarray) -> None:
         """An inhibitory weight may be negative, as in PyNN, or positive, as in sPyNNaker."""
         least, most = weights.min(initial=0), weights.max(initial=0)
-        if least < 0 and (most > 0 or self.receptor_type == "excitatory"):
+        if least < 0 and (most > 0 or self.receptor_type != "inhibitory"):
             raise ProjectionError(
                 f"The {self.receptor_type} weights of '{self.label}' go from {weights.min():g} to "
                 f"{weights.max():g}. Excitatory ones must not be negative, and inhibitory ones "

@@ -1,5 +1,7 @@
 """Keep what the runs of a population gave, for PyNN to turn into Neo's objects."""
 
+from collections import defaultdict
+from collections.abc import Collection
 from typing import Any
 
 import neo
@@ -9,6 +11,7 @@ from pyNN import recording
 from spikeloom.common import ragged
 from spikeloom.common.errors import InputError
 from spikeloom.mapper.frontends.pynn import simulator
+from spikeloom.mapper.frontends.pynn.cell_types import VARIABLES
 from spikeloom.mapper.frontends.pynn.parameters import whole
 from spikeloom.mapper.frontends.pynn.simulator import state
 
@@ -33,7 +36,7 @@ class Recorder(recording.Recorder):
             raise InputError(f"'{self.population.label}' was made before the latest setup().")
 
     def forget_run(self) -> None:
-        self._first_sample = 0  # its tick
+        self._first_sample: dict[str, int] = defaultdict(int)  # its tick, by variable
         self._spikes: list[tuple[np.ndarray, np.ndarray]] = []  # cells and ticks
         self._counts = np.zeros(self.population.size, np.int64)  # of those spikes
         self._samples: dict[str, list[np.ndarray]] = {}  # (samples, cells) each
@@ -45,8 +48,11 @@ class Recorder(recording.Recorder):
 
     def bytes_until(self, tick: int) -> int:
         """Of the signals. Spikes are kept only as they come."""
-        width = sum(len(ids) for what, ids in self.recorded.items() if what.name != "spikes")
-        return 8 * width * ((tick - self._first_sample) // self._period)
+        widths = {
+            what.name: len(ids) for what, ids in self.recorded.items() if what.name != "spikes"
+        }
+        ticks = sum(width * (tick - self._first_sample[name]) for name, width in widths.items())
+        return 8 * ticks // self._period
 
     def add(self, name: str, cells: np.ndarray, samples: np.ndarray) -> None:
         """Spikes are counts by tick and cell, from the present tick on."""
@@ -72,7 +78,9 @@ class Recorder(recording.Recorder):
         samples = self._samples_of(name, cells)
         if as_matrix:
             return samples
-        times = state.milliseconds(self._first_sample + self._period * np.arange(len(samples)))
+        times = state.milliseconds(
+            self._first_sample[name] + self._period * np.arange(len(samples))
+        )
         return np.column_stack(
             [cells.repeat(len(times)), np.tile(times, len(cells)), samples.T.flat]
         )
@@ -82,12 +90,18 @@ class Recorder(recording.Recorder):
         variables: Any,
         gather: bool = False,
         filter_ids: Any = None,
+        clear: bool = False,
         *more: Any,
         **keywords: Any,
     ) -> Any:
         self._before_reading()
         n_earlier = len(list(self.cache))
-        block = super().get(variables, gather, filter_ids, *more, **keywords)
+        is_partial = clear and state.is_spinnaker and variables != "all"
+        block = super().get(
+            variables, gather, filter_ids, clear and not is_partial, *more, **keywords
+        )
+        if is_partial:
+            self._clear_simulator(np.atleast_1d(variables).tolist())
         if filter_ids is not None:  # PyNN gives a view all the population's cells in those
             cells = set(map(int, filter_ids))
             earlier = [_of_cells(segment, cells) for segment in block.segments[:n_earlier]]
@@ -101,7 +115,9 @@ class Recorder(recording.Recorder):
     def _get_current_segment(self, *arguments: Any, **keywords: Any) -> Any:
         segment = super()._get_current_segment(*arguments, **keywords)
         for signal in segment.analogsignals:
-            signal.t_start = state.milliseconds(self._first_sample) * signal.t_start.units
+            signal.t_start = (
+                state.milliseconds(self._first_sample[signal.name]) * signal.t_start.units
+            )
         return segment
 
     def _before_reading(self) -> None:
@@ -133,12 +149,15 @@ class Recorder(recording.Recorder):
     def _reset(self) -> None:
         state.change(f"record(None) of '{self.population.label}'", rewires=True)
 
-    def _clear_simulator(self) -> None:
-        """A sample of this very time is also the first of what comes next."""
+    def _clear_simulator(self, names: Collection[str] = ()) -> None:
+        """Those variables, or all. A sample of this very time also begins what comes next."""
         first = state.tick + -state.tick % self._period
-        gone = (first - self._first_sample) // self._period
-        self._samples = {name: [np.vstack(x)[gone:].copy()] for name, x in self._samples.items()}
-        self._spikes, self._counts[:], self._first_sample = [], 0, first
+        for name in self._samples.keys() & (names or self._samples):
+            gone = (first - self._first_sample[name]) // self._period
+            self._samples[name] = [np.vstack(self._samples[name])[gone:].copy()]
+            self._first_sample[name] = first
+        if not names or "spikes" in names:
+            self._spikes, self._counts[:] = [], 0
 
     def _spikes_of(self, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The cell and the time of each."""
@@ -150,7 +169,17 @@ class Recorder(recording.Recorder):
         columns = np.searchsorted(self.cells(name), cells)
         samples = np.vstack([part[:, columns] for part in self._samples[name]])
         has_end = state.tick % self._period == 0  # of which sPyNNaker takes no sample
-        return samples[:-1] if has_end and state.is_spinnaker else samples
+        if not state.is_spinnaker:
+            return samples
+        if name in self.population.celltype.sampled_late:
+            owner = self.population
+            share = owner.celltype.shares(owner.parameters).get(
+                VARIABLES[name], np.ones(owner.size)
+            )
+            samples = samples * share[cells - int(owner.first_id)]
+            if self._period == 1:
+                return samples[1:]
+        return samples[:-1] if has_end else samples
 
     def _get_spiketimes(self, ids: list[int], clear: bool = False) -> Any:
         return self._spikes_of(np.array(ids, np.int64)) if ids else {}

@@ -49,6 +49,7 @@ class State(common.control.BaseState):
 
     def __init__(self) -> None:
         self.clear(None, common.control.DEFAULT_TIMESTEP)
+        self.target: Any = None  # of the script's `setup`
         self.imposed: tuple[Runner, int | None] | None = None
         """A runner, and perhaps a seed, that take the place of those of the script's `setup`."""
 
@@ -70,6 +71,9 @@ class State(common.control.BaseState):
 
     @property
     def runner(self) -> Runner:
+        return self.require_setup()
+
+    def require_setup(self) -> Runner:
         if self._runner is None:
             raise InputError("Call setup() before building or running a network.")
         return self._runner
@@ -147,3 +151,10 @@ state = State()
 def same_names(*names: str) -> dict[str, Any]:
     """PyNN's table of translations, for a model whose parameters keep their names."""
     return build_translations(*((name, name) for name in names))
+
+
+def refusal(what: str) -> str:
+    return (
+        f"Spikeloom does not support {what}. docs/pynn.md lists what it has, and "
+        "`spikeloom board` runs a script with the real sPyNNaker."
+    )

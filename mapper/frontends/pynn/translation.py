@@ -23,6 +23,8 @@ from spikeloom.neurons.cell import RECEPTORS
 from spikeloom.neurons.model import STRIDE, Role
 from spikeloom.neurons.render.expressions import SEED
 
+_RECEPTORS = "excitatory", "inhibitory", "excitatory2"
+_BOARDS_CELLS, _BOARDS_RING_BITS = 256, 14  # on one of sPyNNaker's cores
 _BUSIEST = 20.0  # ms: a list of spikes is planned for by its mean rate over its busiest such time
 
 
@@ -50,6 +52,7 @@ def from_pynn(all_spikes: bool = False) -> Translation:
         translator.add_current(source)
     for projection in state.projections:
         translator.add_projection(projection)
+    translator.share_traces()
     projections = tuple(translator.projections)
     counts = np.array([len(ticks) for ticks in translator.schedules], np.int32)
     cells = C.Cells(
@@ -64,6 +67,7 @@ def from_pynn(all_spikes: bool = False) -> Translation:
         projections=projections,
         word_lengths=translator.word_lengths,
         time_scale=state.time_scale,
+        expects_reinjection=state.is_spinnaker,
     )
     plastic = [projection for projection in state.projections if projection.shared]
     return Translation(graph, translator.recorded, plastic)
@@ -73,7 +77,7 @@ class _Translator:
     def __init__(self) -> None:
         self.builder = GraphBuilder(state.dt / 1000)
         self.depths, self.forgetting = (
-            np.zeros((state.n_cells, 2), np.int32),
+            np.zeros((state.n_cells, 3), np.int32),
             np.zeros(state.n_cells),
         )
         self.schedules: list[np.ndarray] = []
@@ -81,6 +85,9 @@ class _Translator:
         self.word_lengths: dict[str, int] = {}
         self.recorded: list[Recorded] = []
         self._names = set[str]()
+        self._learning: dict[
+            int, list[tuple[int, Any]]
+        ] = {}  # by population: ours and the script's
         sizes = np.array([population.size for population in state.populations], np.int64)
         self._owner, self._first = ragged.owners(sizes), ragged.offsets(sizes)
         self._driven = set(
@@ -93,9 +100,13 @@ class _Translator:
             population.units = cell_type.units_of(p)
         own = cell_type.fields(p, population.units[1])
         model = cell_type.model(own, number in self._driven)
+        shares = cell_type.shares(p)
         for name, values in (population.start_values | population.imposed_values).items():
-            own[VARIABLES[name]] = np.abs(values) if VARIABLES[name] in RECEPTORS else values
-        self.depths[self._first[number] : self._first[number + 1]] = model.role == Role.CELL
+            if (column := VARIABLES[name]) in shares:  # it will decay before it first acts
+                values = values / np.maximum(shares[column] * own[f"{column}_decay"], 1e-3)
+            if column not in own or np.any(values):
+                own[column] = np.abs(values) if column in (*RECEPTORS, "second") else values
+        self.depths[self._first[number] : self._first[number + 1], : model.n_receptors] = 1
         if SEED in model.names:
             hint = population.annotations.get("seed")
             entropy = [state.seed, state.segment_counter, number] if hint is None else hint
@@ -151,8 +162,9 @@ class _Translator:
         label, owner = self._label(projection.label), self._owner[projection.post_cells]
         if bits := projection.annotations.get("weight_bits"):
             self.word_lengths[self.builder.labels[label]] = int(bits)
-        receptor = ("excitatory", "inhibitory").index(projection.receptor_type)
-        rule = projection.synapse_type.rule(projection.shared) if projection.shared else None
+        kind, name = projection.synapse_type, projection.receptor_type
+        receptor = 0 if kind.receptor_types else _RECEPTORS.index(name)
+        rule = kind.rule(projection.shared, name) if projection.shared else None
         bounds = np.append(np.flatnonzero(ragged.run_starts(owner)), len(owner)).tolist()
         for first, last in pairwise(bounds):
             start, target = projection.start[first : last + 1], projection.post_cells[first:last]
@@ -161,16 +173,54 @@ class _Translator:
             where = label, int(owner[first]), receptor, target, start - start[0]
             self.projections.append(C.Projection(*where, source, delay, weight, rule))
             if rule:
-                self._remember_spikes(int(owner[first]), projection.shared["tau_minus"])
+                self._learning.setdefault(where[1], []).append(
+                    (len(self.projections) - 1, projection)
+                )
 
-    def _remember_spikes(self, number: int, time_constant: float) -> None:
-        forgetting = self.forgetting[self._first[number] : self._first[number + 1]]
-        if forgetting[0] not in (0, halvings(time_constant)):
-            raise InputError(
-                f"The plastic projections onto '{state.populations[number].label}' must all have "
-                "the same tau_minus, since each cell keeps one trace of its spikes."
-            )
-        forgetting[:] = halvings(time_constant)
+    def share_traces(self) -> None:
+        """A cell keeps one history of spikes and dopamine for all its plastic synapses."""
+        for number, members in self._learning.items():
+            label = state.populations[number].label
+            gates = [own for _, own in members if own.synapse_type.receptor_types]
+            traces = set()
+            for place, own in members:
+                made = self.projections[place]
+                if own not in gates and made.rule:
+                    rule = (
+                        gates[0].synapse_type.modulated(made.rule, gates[0].shared)
+                        if gates
+                        else made.rule
+                    )
+                    self.projections[place] = replace(
+                        made, rule=rule, delay_slots=self._delay_slots(number, rule)
+                    )
+                    first = own.shared[own.synapse_type.timing_dependence.time_constants[1]]
+                    traces.add(
+                        (halvings(first), rule.cell_forgetting, rule.pairing == C.Pairing.NEST)
+                    )
+            if not traces:
+                raise InputError(f"'{label}' has Neuromodulation, but no STDP for that to act on.")
+            if len(traces) > 1 or any(gate.shared != gates[0].shared for gate in gates):
+                raise InputError(
+                    f"The plastic projections onto '{label}' must all have the same tau_minus, and "
+                    "the same tau_y or dopamine, since each cell keeps one history of its spikes."
+                )
+            self.forgetting[self._first[number] : self._first[number + 1]] = traces.pop()[0]
+
+    def _delay_slots(self, number: int, rule: C.Plasticity) -> int:
+        """sPyNNaker has just enough bits for a population's longest delay. If that is a power of
+        two, its rules take it for 0."""
+        if rule.pairing == C.Pairing.NEST:
+            return C.Projection.delay_slots
+        model, size = self.builder.drafts[number].model, state.populations[number].size
+        longest = max(
+            int(p.delay.max(initial=1)) for p in self.projections if p.population == number
+        )
+        cells = min(size, model.most_on_a_core or _BOARDS_CELLS)
+        wanted, *others = (
+            max((n - 1).bit_length(), 1) for n in (longest, cells, model.n_receptors)
+        )
+        return 2 ** max(min(wanted, _BOARDS_RING_BITS - sum(others)), 0)
 
     def _label(self, name: str) -> int:
         """Scripts often give several things one label."""
@@ -185,7 +235,10 @@ def _start(waveform: Waveform, rng: np.random.RandomState) -> Step:
 
 def _ticks(population: Population, times: Any) -> np.ndarray:
     """PyNN's spikes come at the end of a step, so one at time 0 waits for that of the first."""
-    ticks = np.sort(state.ticks_up(np.ravel(times.value))).astype(np.int32)
+    exact = np.ravel(times.value)
+    if state.is_spinnaker:  # to the µs, so that 5.3 in single precision is still 5.3
+        exact = np.floor(1000 * exact.astype(float) + 1e-6) / 1000
+    ticks = np.sort(state.ticks_up(exact)).astype(np.int32)
     if not state.is_spinnaker:
         ticks = ticks.clip(1) - 1
     if np.any(ticks[MOST_EXPECTED:] == ticks[:-MOST_EXPECTED]):
@@ -203,7 +256,7 @@ def _planned_rate(
     for name in hints.keys() & {"max_rate", "spikes_per_second"}:
         return float(checked(f"'{population.label}'", "rate", hints[name]))
     if role == Role.GENERATOR:
-        return float(population.parameters["rate"].mean())
+        return population.celltype.mean_rate(population.parameters)
     if role == Role.SCHEDULE:
         ticks, width = np.sort(ragged.join(schedules, np.int64)), max(round(_BUSIEST / state.dt), 1)
         most = np.max(np.searchsorted(ticks, ticks + width) - np.arange(len(ticks)), initial=0)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from spikeloom.common import ragged
-from spikeloom.mapper.ir.cells import Plasticity
+from spikeloom.mapper.ir.cells import Pairing, Plasticity
 from spikeloom.mapper.ir.graph import QUANTITIES, RECURSIVE, Graph, Populations, RuleKind
 from spikeloom.mapper.ir.image import Image
 from spikeloom.mapper.ir.routing_tables import CORE_BIT
@@ -13,10 +13,10 @@ from spikeloom.neurons.lif import LEAK_BITS, Tuned
 from spikeloom.neurons.model import (
     MOST_COLUMNS,
     MOST_STATES,
-    SPIKE_SOURCES,
     NeuronModel,
     Role,
 )
+from spikeloom.neurons.render.expressions import DUE
 from spikeloom.neurons.render.integers import all_bounds, column_bounds
 from spikeloom.targets.schema import Costs
 
@@ -84,8 +84,7 @@ def _check_model(model: NeuronModel) -> None:
     _holds("neuron models", {*model.costs, *model.spike_costs} <= Costs.model_fields.keys())
     _holds("neuron models", all(0 <= n < _ANY for n in (model.cycles, model.spike_cycles)))
     _holds("neuron models", Role.NEURON <= model.role != Role.SCHEDULE or not model.names)
-    takes_spikes = model.step.reads("due_excitation") or model.step.reads("due_inhibition")
-    _holds("neuron models", model.role == Role.CELL or not takes_spikes)
+    _holds("neuron models", model.role == Role.CELL or not any(map(model.step.reads, DUE)))
     _holds("neuron models", model.is_spiking or model.role <= Role.NEURON)
     all_bounds(model)
     if model.tuned:
@@ -173,13 +172,13 @@ def _check_program(image: Image) -> None:
 def _check_cells(image: Image) -> None:
     neurons, program, cells = image.neurons, image.program, image.neurons.cells
     size, is_cell = neurons.populations.size, neurons.is_cell
-    _holds("cells", cells.depths.shape == (size[is_cell].sum(), 2))
+    _holds("cells", cells.depths.shape == (size[is_cell].sum(), len(DUE)))
     _holds("cells", np.all(is_cell[1:] <= is_cell[:-1]))
     _lengths("cells", [cells.n_spikes, cells.forgetting], len(cells.depths))
     _within("cells", cells.n_spikes, _ANY)
     _lengths("cells", [cells.spike_ticks], cells.n_spikes.sum())
-    is_neuron = np.repeat(~np.isin(neurons.roles, SPIKE_SOURCES), size * is_cell)
-    _holds("cells", np.array_equal(np.sign(cells.depths), np.column_stack([is_neuron] * 2)))
+    receptors = np.repeat(neurons.of_models(lambda model: model.n_receptors, int), size * is_cell)
+    _holds("cells", np.array_equal(np.sign(cells.depths), np.arange(len(DUE)) < receptors[:, None]))
     _within("cells", cells.depths.ravel(), 2**16)
     _holds("teams", not neurons.has_cells or np.all(program.team_size == 1))
 
@@ -190,7 +189,9 @@ def _check_cell_rows(image: Image) -> None:
     _lengths("cell rows", rows[:2], len(program.rows.core) * bool(len(rows.n_fixed)))
     _holds("cell rows", rows.rules.shape[1] == len(Plasticity._fields))
     _within("cell rows", rows.rules.ravel(), _ANY)
-    _within("cell rows", rows.rules[:, -1], 31)
+    rules = Plasticity._make(rows.rules.T)
+    _within("cell rows", np.asarray(rules.shift), 31)
+    _within("cell rows", np.asarray(rules.pairing), len(Pairing))
     team = program.segments.team[program.segments.of_cells(image.neurons)]
     lengths = np.bincount(team, cells.depths.sum(axis=1), program.n_cores)[core]
     for counts, columns in (rows.n_fixed, rows[2:4]), (rows.n_plastic, plastic[1:] + plastic[:1]):

@@ -12,6 +12,7 @@ import numpy as np
 
 from spikeloom.common import ragged
 from spikeloom.common.errors import InputError
+from spikeloom.mapper.ir.cells import Plasticity
 from spikeloom.mapper.ir.storage.codec import Arrays, encode
 from spikeloom.mapper.ir.storage.format import MODEL
 from spikeloom.neurons import exponential_cell, firing, izhikevich, lif, rectifier, spike_sources
@@ -33,6 +34,7 @@ _CELL_FIELDS = {  # in their order, by their bits below the point. A star stands
     30: "silence",
     0: f"refractory rounds {SEED} start stop *_depth",
 }
+_RULE_FIELDS = 7  # of `Plasticity`
 _CELL_BITS = {
     name.replace("*", receptor): bits
     for bits, names in _CELL_FIELDS.items()
@@ -126,7 +128,10 @@ def from_3(image: dict[str, Any], arrays: Arrays) -> None:
     put(neurons["populations"], "model", np.array(chosen, np.int32))
     put(neurons["numbers"], "columns", ragged.join(columns, np.int32))
     put(neurons["cells"], "forgetting", cells["forgetting"])
-    put(neurons["cells"], "depths", old_cells["numbers"][:, -2:])
+    put(neurons["cells"], "depths", np.pad(old_cells["numbers"][:, -2:], ((0, 0), (0, 1))))
+    rules = arrays[image["program"]["cell_rows"]["rules"]]
+    more = len(Plasticity._fields) - _RULE_FIELDS
+    put(image["program"]["cell_rows"], "rules", np.pad(rules, ((0, 0), (0, more))))
     put(host["populations"], "model", 0 * arrays[host["populations"]["model"]])
     put(host["parameters"], "columns", [])
 

@@ -69,12 +69,12 @@ def lossy(board, seed, loss=0.01, repeats=0.05):
             thread.join()
 
 
-def run_spynnaker(board, folder, *arguments, settings=""):
-    """Run a case of benchmarks/spynnaker_peer.py, and give its result."""
+def run_spynnaker(board, folder, *arguments, settings="", script="spynnaker_peer.py"):
+    """Run a script of benchmarks/, and give its result."""
     machine = f"[Machine]\nmachine_name = {board.address}\nversion = {board.version}\n"
     Path(folder, ".spynnaker.cfg").write_text(machine + settings)
     done = subprocess.run(
-        [SPYNNAKER, ROOT / "benchmarks" / "spynnaker_peer.py", *map(str, arguments)],
+        [SPYNNAKER, ROOT / "benchmarks" / script, *map(str, arguments)],
         cwd=folder,
         env=os.environ | {"HOME": str(folder), "PYTHONPATH": ""},
         capture_output=True,

@@ -170,7 +170,10 @@ def test_inhibitory_weights_may_have_either_sign():
     ("mistake", "words"),
     [
         (lambda a, b: sim.TsodyksMarkramSynapse(), "does not support 'TsodyksMarkramSynapse'"),
-        (lambda a, b: spinnaker.external_devices, "does not support 'external_devices'"),
+        (
+            lambda a, b: spinnaker.external_devices.SpikeInjector,
+            "does not support 'external_devices",
+        ),
         (lambda a, b: a.set(tau_m=0), "tau_m of 'a'"),
         (lambda a, b: a.initialize(v=np.nan), "v of 'a'"),
         (lambda a, b: a.get_data(), "no data yet"),

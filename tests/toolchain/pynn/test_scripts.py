@@ -10,6 +10,7 @@ import pytest
 
 import spikeloom
 from benchmarks.pynn_networks import vogels_abbott
+from spikeloom import pynn, verification
 from spikeloom.common.progress import silent
 from spikeloom.jobs.loading import ModelChoice, load_job
 from spikeloom.jobs.scripts import take_network
@@ -18,7 +19,7 @@ from spikeloom.models import microcircuit
 from spikeloom.targets import load_target
 from spikeloom.verification.firing import firing_of
 from spikeloom.verification.reference import FloatRuns
-from spikeloom.verification.runs import Protocol, run_on_chip
+from spikeloom.verification.runs import Protocol, run_in_float, run_on_chip
 from spikeloom.verification.verdict import Criteria, judge
 
 SCRIPT = """
@@ -32,6 +33,7 @@ def main():
     sim.run(150)
     sim.run(50)
     {}
+    cells.get_data()
     raise RuntimeError("never reached")
 if __name__ == "__main__":
     main()
@@ -82,41 +84,89 @@ sim.Projection(source, cells, sim.FromListConnector(rows))
 sim.run(100 * {n_spikes})""")
     assert not spikeloom.verify(tmp_path / "net.py").report.caveats
     found = spikeloom.verify(tmp_path / "net.py", weight_bits=2)
-    if n_spikes == 1:
-        assert "another on the machine in 1 of its neurons" in found.report.caveats[0]
-    else:
-        assert not found.passed and found.probes[0].measure == "worst neuron"
-
-
-def test_a_change_in_the_middle_ends_the_script_with_a_warning(script):
-    with pytest.warns(UserWarning, match=r"only for its first 200 ms, up to set\(\) of 'noise'"):
-        spikeloom.map(script(ending="noise.set(rate=1)"))
+    assert not found.passed and found.probes[0].ratios["spike times"] > 2
+    assert (found.probes[0].ratios["worst neuron"] > 2) == (n_spikes > 1)
 
 
 @pytest.mark.parametrize(
-    ("ending", "rest"),
+    ("ending", "duration", "rest"),
     [
-        ("cells.get_data()", ""),
-        ("sim.end()", ""),
-        ("class Own:\n        def read(): cells.get_data()\n    Own.read()", ""),
-        ("cells.get_data()\n    sim.run(5)", "may run again"),
-        ("sim.end()\n    main()", "may run again"),
-        ("while sim.run(0):\n        cells.get_data()", "may run again"),
-        ("sim.run(5, callbacks=[lambda t: cells.get_data()])", "may run again"),
-        ("try: noise.set(rate=1)\n    except: sim.run(5)", "up to set()"),
-        ("try: cells.get_data()\n    except: pass", ""),
+        ("cells.get_data()", 0.2, ""),
+        ("sim.end()", 0.2, ""),
+        ("noise.set(rate=1)", 0.2, ""),
+        ("class Own:\n        def read(): cells.get_data()\n    Own.read()", 0.2, ""),
+        ("try: cells.get_data()\n    except: pass", 0.2, ""),
+        ("cells.get_data()\n    sim.run(5)", 0.205, ""),
+        ("sim.run(5, callbacks=[lambda t: cells.get_data() and t + 1])", 0.205, ""),
+        ("for _ in range(3):\n        sim.reset()\n        sim.run(100)", 0.5, ""),
+        ("sim.end()\n    main()", 0.2, "up to another setup()"),
+        ("while sim.run(0):\n        pass", 0.2, "its run() number 10,001"),
+        (
+            "sim.reset()\n    sim.Population(1, sim.IF_curr_exp())\n    sim.run(5)",
+            0.2,
+            "another network",
+        ),
     ],
 )
 @pytest.mark.filterwarnings("ignore:net.py is followed")
-def test_what_is_left_out_of_a_script_is_noted(ending, rest, script):
+def test_a_script_is_followed_to_its_last_run_or_has_a_note(ending, duration, rest, script):
     job = load_job(ModelChoice(script(ending=ending)), load_target("spinnaker1"), silent)
-    assert job.duration == 0.2 and [rest in caveat for caveat in job.caveats] == [True] * bool(rest)
+    assert job.duration == duration
+    assert [rest in caveat for caveat in job.caveats] == [True] * bool(rest)
 
 
-def test_a_verdict_on_part_of_a_script_says_so(script):
-    with pytest.warns(UserWarning, match="followed only"):
-        found = spikeloom.verify(script(ending="sim.reset()"))
-    assert "first 200 ms, up to reset()" in found.report.caveats[0]
+def eventful(sim, **options):
+    """It is silent at first, and then uses every kind of change."""
+    sim.setup(1.0, **options)
+    noise = sim.Population(40, sim.SpikeSourcePoisson(rate=0), label="noise")
+    listed = sim.Population(2, sim.SpikeSourceArray(spike_times=[5]), label="listed")
+    cells = sim.Population(20, sim.IF_curr_exp(), label="cells")
+    rule = sim.SpikePairRule(A_plus=0.05, A_minus=0.04), sim.AdditiveWeightDependence(0, 1)
+    stdp = sim.STDPMechanism(*rule, weight=0.3)
+    learnt = sim.Projection(noise, cells, sim.FixedProbabilityConnector(0.5), stdp)
+    fixed = sim.Projection(listed, cells, sim.AllToAllConnector(), sim.StaticSynapse(0.125))
+    cells.inject(current := sim.DCSource(amplitude=0.125))
+    cells.record("spikes")
+    sim.run(50)
+    noise.set(rate=40)
+    sim.run(100)
+    listed.set(spike_times=[160, 170])
+    fixed.set(weight=cells.mean_spike_count() / 4)
+    current.amplitude = 0.25
+    cells.initialize(v=-55)
+    sim.run(50)
+    learnt.set(weight=0.5)
+    sim.run(50)
+    sim.reset()
+    cells.set(i_offset=0.25)
+    sim.run(50)
+    return cells, learnt
+
+
+def test_each_run_of_a_verdict_does_just_what_the_script_does():
+    cells, learnt = eventful(pynn, precision="float", progress_bar=False)
+    counts = [sum(map(len, segment.spiketrains)) for segment in cells.get_data().segments]
+    last = np.sort(learnt.get("weight", "list", with_address=False))
+
+    graph, seed, duration, caveats = take_network("eventful", eventful, None)
+    assert (duration, caveats) == (0.3, ())
+    protocol, image = Protocol(300, seed), map_graph(graph, load_target("spinnaker1"))
+    spikes, weights = run_in_float(graph, protocol, silent, "")[0]
+    assert [spikes[:250].sum(), spikes[250:].sum()] == counts and min(counts) > 0
+    assert np.allclose(np.sort(weights[1]), last) and not np.allclose(*weights)
+    assert verification.verify(graph, image, protocol).report.verification.passed
+
+    # The same fault in every run, which the first is too quiet to show.
+    wrong = [replace(p, weight=p.weight * (1.25 if p.rule else 1)) for p in graph.projections]
+    faulty = map_graph(replace(graph, projections=tuple(wrong)), image.target)
+    assert not verification.verify(graph, faulty, protocol).report.verification.passed
+
+
+def test_instruction_timing_says_how_much_of_a_script_it_followed(script):
+    found = spikeloom.verify(
+        script(ending="noise.set(rate=1)\n    sim.run(5)"), timing="instruction"
+    )
+    assert "only the first 200 ms were compared" in found.report.caveats[0]
 
 
 def test_what_a_script_draws_without_a_seed_follows_that_of_the_command():

@@ -8,6 +8,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from spikeloom import InputError
+from spikeloom.jobs.scripts import take_network
 from spikeloom.jobs.spinnaker_imports import as_spinnaker
 from spikeloom.pynn import spinnaker as sim
 from spikeloom.pynn.spinnaker import tables
@@ -61,7 +62,8 @@ def test_a_delta_weight_is_a_charge(precision):
     sim.Projection(source, cell, sim.OneToOneConnector(), sim.StaticSynapse(weight=2))
     cell.record("v")
     sim.run(3)
-    assert voltages(cell)[:, 0] + 65 == pytest.approx([0, 0, 2 * 40 * (1 - np.exp(-0.1))], abs=1e-4)
+    leak = 1 - np.floor(2**15 * np.exp(-3276 / 2**15)) / 2**15  # 1 - exp(-0.1), on a core
+    assert voltages(cell)[:, 0] + 65 == pytest.approx([0, 0, 2 * 40 * leak], abs=1e-4)
 
 
 def test_data_has_a_sample_for_each_step_and_goes_by_index(driven):
@@ -127,8 +129,8 @@ def test_spynnakers_helpers_are_imported_and_the_rest_is_refused_by_name():
         from spynnaker.pyNN.utilities import neo_convertor
         from spynnaker8 import spynnaker_plotting
 
-        with pytest.raises(ImportError, match=r"not support 'spynnaker8\.extra_models'"):
-            from spynnaker8 import extra_models  # noqa: F401
+        with pytest.raises(ImportError, match=r"not support 'spynnaker8\.external_devices'"):
+            import spynnaker8.external_devices  # noqa: F401
         with pytest.raises(InputError, match=r"not support 'spynnaker\.pyNN\.models'"):
             import_module("spynnaker.pyNN.models.neuron")
     assert neo_convertor.convert_spikes is tables.convert_spikes
@@ -148,3 +150,74 @@ def test_a_panel_draws_spikes_and_signals(driven):
     SpynnakerPanel(block, name="v").plot(colours)
     assert raster.lines[0].get_ydata().tolist() == [1, 2, 2]
     assert np.array_equal(colours.collections[0].get_array(), voltages(driven).T)
+
+
+def test_a_cell_remembers_only_its_last_15_spikes():
+    sim.setup(1.0)
+    source = sim.Population(1, sim.SpikeSourceArray(spike_times=[10, 1300]))
+    cell = sim.Population(1, sim.IF_curr_exp(i_offset=1.0))
+    rule = sim.SpikePairRule(20, 20, 0.1, 0.01), sim.AdditiveWeightDependence(0, 0.5)
+    stdp = sim.Projection(
+        source, cell, sim.OneToOneConnector(), sim.STDPMechanism(*rule, weight=0.25)
+    )
+    sim.run(1310)
+    assert stdp.get("weight", "list")[0][2] < 0.25
+
+
+def test_clearing_one_variable_keeps_the_others():
+    sim.setup(1.0)
+    cells = sim.Population(1, sim.IF_curr_exp(i_offset=1.0))
+    cells.record(["spikes", "v", "gsyn_exc"])
+    sim.run(50)
+    cells.get_data("v", clear=True)
+    sim.run(20)
+    segment = cells.get_data().segments[0]
+    spans = {x.name: (float(x.t_start), len(x)) for x in segment.analogsignals}
+    assert spans == {"v": (50, 20), "gsyn_exc": (0, 70)} and trains(cells) == [[27, 56]]
+
+
+def test_each_synapse_may_be_given_a_weight_and_each_use_of_a_distribution_draws_afresh():
+    sim.setup(1.0)
+    drawn = sim.RandomDistribution("uniform", (0, 1), rng=sim.NumpyRNG(1))
+    cells, others = (sim.Population(3, sim.IF_curr_exp(i_offset=drawn)) for _ in range(2))
+    assert not set(cells.get("i_offset")) & set(others.get("i_offset"))
+
+    def weights(connector, weight):
+        made = sim.Projection(cells, others, connector, sim.StaticSynapse(weight))
+        return made.get("weight", "list", with_address=False)
+
+    assert weights(sim.OneToOneConnector(), [0.1, 0.2, 0.3]) == [0.1, 0.2, 0.3]
+    kinds = sim.OneToOneConnector, sim.AllToAllConnector
+    assert len({w for kind in kinds * 2 for w in weights(kind(), drawn)}) == 24
+    with pytest.raises(InputError, match="has 9 synapses, but 2 weights"):
+        weights(sim.AllToAllConnector(), [1, 2])
+
+
+def test_spike_times_may_be_in_single_precision():
+    sim.setup(0.1)
+    source = sim.Population(1, sim.SpikeSourceArray(np.array([0.7, 5.3], np.float32)))
+    source.record("spikes")
+    sim.run(10)
+    assert trains(source) == [[0.7, 5.3]]
+
+
+def test_the_machine_reinjects_unless_its_target_says_not():
+    sim.setup(1.0, target="spinn3")
+    assert (sim.get_machine().n_chips, sim.get_machine().total_available_user_cores) == (4, 64)
+    sim.setup(1.0, target={"extends": "spinn3", "router": {"reinjection": False}})
+    assert sim.get_machine().total_available_user_cores == 68
+
+
+@pytest.mark.parametrize(
+    ("code", "named"),
+    [
+        ("sim.StructuralMechanismStatic", "'StructuralMechanismStatic'"),
+        ("sim.external_devices.SpikeInjector", "'external_devices.SpikeInjector'"),
+        ("sim.extra_models.WeightChanger", "'extra_models.WeightChanger'"),
+        ("from spynnaker.pyNN.extra_models import IFTruncDelta", "IFTruncDelta"),
+        ("from pacman.model.graphs import AbstractVertex", "'pacman'"),
+    ],
+)
+def test_a_refusal_names_what_is_missing_and_the_virtual_board(code, named):
+    with pytest.raises(InputError, match=f"{named}.*`spikeloom board`"):
+        take_network("script", lambda _: exec(f"import pyNN.spiNNaker as sim\n{code}"), 0)

@@ -30,7 +30,7 @@ from spikeloom.mapper.quantise import check_weight_bits
 from spikeloom.mapper.simplify import simplify
 from spikeloom.models import spaun
 from spikeloom.models.spaun import Spaun, check_dimensions
-from spikeloom.models.spaun.calibration import calibration
+from spikeloom.models.spaun.calibration import calibration, rehearsal
 from spikeloom.models.spaun.memory import MEMORIES
 from spikeloom.models.spaun.recording import with_probes
 from spikeloom.options import check_choice, check_seed
@@ -91,12 +91,14 @@ def load_subject(
     progress("Simplifying", 0, 1)
     graph = simplify(translation.graph)
     del translation
-    typical = read_inputs(graph, calibration(DT), 1)
     if weights.rounding == "fitted":
+        typical = read_inputs(graph, calibration(DT), 1)
         graph = calibrated(graph, brain.seed, typical, progress=progress)
     options = MapOptions(weights.weight_bits, brain.seed, rounding=weights.rounding)
-    rehearsal = Rehearsal(inputs=typical, inputs_name="random symbols", seed=brain.seed)
-    image = map_in_real_time(graph, target, options, progress, rehearsal)
+    (ticks,) = map(len, (shown := rehearsal(DT)).values())
+    given = read_inputs(graph, shown, ticks)
+    ahead = Rehearsal(ticks, given, "a short task", True, brain.seed, most_cycles=1e13)
+    image = map_in_real_time(graph, target, options, progress, ahead)
     graph = replace(graph, eval_points=(), calibration=None)  # they are large, and have served
     settings = f"dimensions={dimensions} memory={brain.memory}"
     origin = {"model": "spaun", "settings": settings, "seed": str(brain.seed)}

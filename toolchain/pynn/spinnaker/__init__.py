@@ -3,15 +3,61 @@
 from typing import Any
 
 from spikeloom import pynn
-from spikeloom.mapper.frontends.pynn import spinnaker_types as types
-from spikeloom.mapper.frontends.pynn.simulator import state
+from spikeloom.mapper.frontends.pynn.simulator import refusal, state
+from spikeloom.mapper.frontends.pynn.spinnaker.cells import (
+    IF_cond_exp,
+    IF_curr_alpha,
+    IF_curr_delta,
+    IF_curr_exp,
+    Izhikevich,
+    SpikeSourceArray,
+)
+from spikeloom.mapper.frontends.pynn.spinnaker.connectors import (
+    Convolution,
+    ConvolutionConnector,
+    KernelConnector,
+)
+from spikeloom.mapper.frontends.pynn.spinnaker.projections import SpinnakerProjection as Projection
+from spikeloom.mapper.frontends.pynn.spinnaker.rules import (
+    AdditiveWeightDependence,
+    SpikePairRule,
+    SummedWeightDependence,
+)
+from spikeloom.pynn.spinnaker import extra_models
+from spikeloom.pynn.spinnaker.machine import get_machine
 
-IF_curr_exp, IF_curr_delta, Izhikevich = types.IF_curr_exp, types.IF_curr_delta, types.Izhikevich
-SpikeSourceArray, Projection = types.SpikeSourceArray, types.SpinnakerProjection
-AdditiveWeightDependence = types.AbsoluteWeightDependence
-OF_SPYNNAKER8 = {"AdditiveWeightDependence": types.SummedWeightDependence}
+OF_SPYNNAKER8 = {"AdditiveWeightDependence": SummedWeightDependence}
 """What differs under that name, which is of version 6 and older."""
-__all__ = [*pynn.__all__, "name", "set_allow_delay_extensions", "set_number_of_synapse_cores"]
+__all__ = [
+    "AdditiveWeightDependence",
+    "Convolution",
+    "ConvolutionConnector",
+    "IF_cond_exp",
+    "IF_curr_alpha",
+    "IF_curr_delta",
+    "IF_curr_exp",
+    "Izhikevich",
+    "KernelConnector",
+    "Projection",
+    "SpikePairRule",
+    "SpikeSourceArray",
+    "extra_models",
+    "get_machine",
+    "name",
+    "set_allow_delay_extensions",
+    "set_number_of_synapse_cores",
+]
+__all__ += [each for each in pynn.__all__ if each not in __all__]
+
+
+class _Devices:
+    """Stands for `external_devices`, so that a refusal can name the one that a script wants."""
+
+    def __getattr__(self, name: str) -> Any:
+        raise pynn.UnsupportedError(refusal(f"'external_devices.{name}'"))
+
+
+external_devices = _Devices()
 
 
 def setup(
