@@ -35,7 +35,6 @@ class FixedEngine(FloatEngine):
         cores = self.timing.cores
         for old, new in cores.cells.reload(image, restarts) if cores.cells else ():
             self._runner.replace(old, new)
-            cores.swap(old, new)
 
     @property
     def learnt_weights(self) -> np.ndarray:

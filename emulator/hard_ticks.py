@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spikeloom.common import ragged
-from spikeloom.common.compiler import inlined, kernel, stage
+from spikeloom.common.compiler import inlined, stage
 from spikeloom.emulator.firing_rates import Peaks
 from spikeloom.emulator.stages import Stage, Turn
 from spikeloom.mapper.backend import spike_prices
@@ -74,17 +74,10 @@ class HardTicks:
         self._counting = fired, np.array(program.segments.population), firing
         self._troubled: list[np.ndarray] = []
 
-    def note(self, outbox: np.ndarray, cycles: np.ndarray) -> None:
-        """Takes one tick's `Cores.cycles`, and clears them."""
-        _note_now(*self._tables(outbox, cycles))
-
     def noting(self, outbox: np.ndarray, cycles: np.ndarray) -> Stage:
-        """The same as a stage."""
-        return Stage(_note_each_tick, self._tables(outbox, cycles))
-
-    def _tables(self, outbox: np.ndarray, cycles: np.ndarray) -> _Tables:
+        """It takes each tick's `Cores.cycles`, and clears them."""
         own = self._sends, self._listeners, self.cores, self._kept
-        return _Tables(*own, outbox, cycles, *self._counting)
+        return Stage(_note_each_tick, _Tables(*own, outbox, cycles, *self._counting))
 
     def peaks(self, ticks: int) -> Peaks:
         firing, cores = self._counting[-1], self.cores
@@ -116,12 +109,6 @@ class HardTicks:
         values = costs.receive_packet * cores["values"]
         work = Work(receiving + values, 1.0 * cores["most_row_bytes"], rest - receiving)
         return Demand(packets, work, host_packets, machine_seconds)
-
-
-@kernel
-def _note_now(*arrays: np.ndarray) -> None:
-    _note(*arrays[:6])
-    _count(*arrays[6:])
 
 
 @stage

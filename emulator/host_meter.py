@@ -4,11 +4,11 @@ Stored inputs and recordings fill their chip's SDRAM. Once that is full, they ar
 """
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from spikeloom.common.compiler import inlined, kernel, stage
+from spikeloom.common.compiler import stage
 from spikeloom.emulator.stages import Stage, Turn
 from spikeloom.mapper.backend.ethernet import HostPaths
 from spikeloom.mapper.backend.host_loops import VALUE_BITS
@@ -33,7 +33,7 @@ _VALUE = np.dtype([("port", np.int64), ("kind", np.int64), ("last", np.float64)]
 # A port is a chip with any traffic, or an Ethernet chip. Pairs are in and out.
 _PORT = np.dtype(
     [(name, np.int64, 3) for name in ("n_values", "changed")]
-    + [("ethernet", np.int64), ("behind", np.int64)]
+    + [("chip", np.int64), ("ethernet", np.int64), ("behind", np.int64)]
     + [(name, np.float64) for name in ("recorded", "room", "stored", "packet_bits")]
     + [(name, np.float64, 2) for name in ("bits", "packets", "all_packets", "peak_packets")]
     + [(name, np.float64, (2, 2)) for name in ("waiting", "allowed", "carries")]
@@ -47,6 +47,7 @@ class _Tables(NamedTuple):
     from_host: np.ndarray
     to_host: np.ndarray
     scale: float
+    packets: np.ndarray
 
 
 class HostMeter:
@@ -66,6 +67,7 @@ class HostMeter:
         values["kind"][: len(sources.core)] = np.where(sources.is_live, IN, _STORED)
         self._ports = ports = np.zeros(len(chips), _PORT)
         np.add.at(ports["n_values"], (values["port"][is_counted], values["kind"][is_counted]), 1)
+        ports["chip"] = chips
         ports["ethernet"] = np.searchsorted(chips, paths.ethernet[chips])
         ports["recorded"], ports["room"] = plan.recorded_bits[chips], self._room[chips]
         ports["packet_bits"] = image.target.host.packet_bits * paths.is_remote[chips]
@@ -74,23 +76,14 @@ class HostMeter:
         ports["carries"][:, _BOARD] = tick * paths.board_rates.T
         ports["allowed"][:, _CHIP] = plan.live_bits.T[chips]
         ports["allowed"][:, _BOARD] = paths.by_board(plan.live_bits).T[chips]
-        self._spread = np.zeros((2, machine.n_chips))
+        self.packets = np.zeros((2, machine.n_chips))
+        """In and out, in the last tick."""
         self.most_packets = self._by_chip(np.ceil(self._most_bits() / _packet_sizes(ports)))
         """(2, chips): the most that a tick can put on the links between chips."""
 
-    def count(self, from_host: np.ndarray, to_host: np.ndarray) -> None:
-        _count_now(self._values, self._ports, from_host, to_host, self._scale)
-
     def counting(self, from_host: np.ndarray, to_host: np.ndarray) -> Stage:
-        """The same as a stage."""
-        tables = _Tables(self._values, self._ports, from_host, to_host, self._scale)
-        return Stage(_count_each_tick, tables)
-
-    @property
-    def packets(self) -> np.ndarray:
-        """(2, chips), of the last tick."""
-        self._spread[:, self._chips] = self._ports["packets"].T
-        return self._spread
+        tables = _Tables(self._values, self._ports, from_host, to_host, self._scale, self.packets)
+        return Stage(_count, tables)
 
     def use(self) -> HostUse:
         ports = self._ports
@@ -117,20 +110,9 @@ def _packet_sizes(ports: np.ndarray) -> np.ndarray:
     return np.where(ports["packet_bits"] > 0, ports["packet_bits"], np.inf)[:, None]
 
 
-@kernel
-def _count_now(*given: Any) -> None:
-    _count(*given)
-
-
 @stage
-def _count_each_tick(t: _Tables, turn: Turn) -> None:
-    _count(t.values, t.ports, t.from_host, t.to_host, t.scale)
-
-
-@inlined
-def _count(
-    values: np.ndarray, ports: np.ndarray, from_host: np.ndarray, to_host: np.ndarray, scale: float
-) -> None:
+def _count(t: _Tables, turn: Turn) -> None:
+    values, ports, from_host, to_host, scale = t.values, t.ports, t.from_host, t.to_host, t.scale
     for i in range(len(values)):
         value = values[i]
         if value.port >= 0:
@@ -152,6 +134,7 @@ def _count(
             if port.packet_bits:
                 most = min(port.carries[_CHIP, way], port.carries[_BOARD, way])
                 port.packets[way] = np.ceil(min(port.waiting[_CHIP, way], most) / port.packet_bits)
+                t.packets[way, port.chip] = port.packets[way]
                 port.all_packets[way] += port.packets[way]
                 port.peak_packets[way] = max(port.peak_packets[way], port.packets[way])
         for kind in range(3):

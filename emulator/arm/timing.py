@@ -91,14 +91,18 @@ class InstructionTiming(CycleTiming):
             saturations=self._saturations(counters.saturations),
         )
 
-    def _compute(self, tick: int, from_host: np.ndarray, outbox: np.ndarray) -> None:
-        step, earlier = tick - 1, self._outboxes[(tick - 1) % len(self._outboxes)]
-        self.cores.play(from_host, earlier)
-        self._post(SOURCES, self._played if self._ahead else self._play(from_host), earlier)
-        self.cores.work(step, self._payloads_of(self._other_rows, step), outbox)
-        self._post(WORKERS, self._loaded.run_tick(WORKERS, tick, self._due(WORKERS, step)), outbox)
+    def _checks(self) -> tuple[list[Step], list[Step], list[Step]]:
+        return [self._run_sources], [self._run_workers], [self._run_recorders]
 
-    def _look_ahead(self) -> None:
+    def _run_sources(self, step: int) -> None:
+        packets = self._played if self._ahead else self._play(self.cores.from_host)
+        self._post(SOURCES, packets, self._outboxes[step % len(self._outboxes)])
+
+    def _run_workers(self, step: int) -> None:
+        packets = self._loaded.run_tick(WORKERS, step + 1, self._due(WORKERS, step))
+        self._post(WORKERS, packets, self.cores.outbox)
+
+    def _look_ahead(self, _: int = 0) -> None:
         super()._look_ahead()
         if self._ahead:
             self._played = self._play(self._coming)
@@ -108,11 +112,9 @@ class InstructionTiming(CycleTiming):
         self._n_played += 1
         return self._loaded.run_tick(SOURCES, self._n_played - 1)
 
-    def _record(self, tick: int) -> np.ndarray:
-        super()._record(tick)
-        self._loaded.run_tick(RECORDERS, tick + 1, self._due(RECORDERS, tick))
-        self._streams.record(tick - 1, self.cores.to_host)
-        return self.cores.to_host
+    def _run_recorders(self, step: int) -> None:
+        self._loaded.run_tick(RECORDERS, step + 2, self._due(RECORDERS, step + 1))
+        self._streams.record(step, self.cores.to_host)
 
     def _due(self, kind: int, tick: int) -> np.ndarray:
         """The packets that the network brought to the cores of a kind in that tick, its latest."""

@@ -5,10 +5,12 @@ Here each way to or from a chip has a key, table entries and a sending core of i
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from spikeloom.common import ragged
+from spikeloom.common.compiler import inlined, kernel
 from spikeloom.emulator.cycle import fabric as F
 from spikeloom.emulator.cycle.senders import TICK_SHIFT
 from spikeloom.mapper.backend.ethernet import HostPaths
@@ -18,6 +20,15 @@ from spikeloom.mapper.ir.multicast import N_LINKS
 from spikeloom.mapper.ir.routing_tables import CORE_BIT, RoutingTables
 
 HOST_LABEL = "the host's link"
+
+
+class Flows(NamedTuple):
+    way: np.ndarray
+    chip: np.ndarray
+    most: np.ndarray  # packets in a tick. Its core has room for twice as many
+    key: np.ndarray
+    first_core: int
+    send: int
 
 
 class HostPackets:
@@ -30,24 +41,20 @@ class HostPackets:
         self._most = most[self._flows].astype(np.int64)
         self.backlog = 2 * self._most
         self.placement = image.placement
+        highest = np.arange(2**32 - len(self._most) - self.send, 2**32)
+        self._keys = highest[~np.isin(highest, image.program.sends.key)][: len(self._most)]
+        way, chip = (np.ascontiguousarray(own) for own in self._flows)
+        self.flows = Flows(way, chip, self._most, self._keys, self._first_core, self.send)
         if len(self._most):
-            highest = np.arange(2**32 - len(self._most) - self.send, 2**32)
-            self._keys = highest[~np.isin(highest, image.program.sends.key)][: len(self._most)]
             self.placement = self._with_routes(image.placement, paths)
 
     def plan(
         self, tick: int, length: int, packets: np.ndarray, waiting: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The cores and items of (2, chips) packets, spread evenly over the tick."""
-        room = self.backlog - waiting[self._first_core :]
-        counts = np.minimum(np.minimum(packets[self._flows], self._most), room).astype(np.int64)
-        flow = ragged.owners(counts).astype(np.int64)
-        items = np.zeros((len(flow), 4), np.int64)
-        items[:, F.WORD] = self._keys[flow] | F.HAS_PAYLOAD
-        items[:, F.TAG] = tick << TICK_SHIFT | self.send
-        place = ragged.ranges(np.zeros_like(counts), counts)
-        items[:, F.READY] = tick * length + place * length // counts[flow]
-        return self._first_core + flow, items
+        """The cores and items of (2, chips) packets."""
+        cores, items = np.empty(size := self.backlog.sum(), np.int64), np.empty((size, 4), np.int64)
+        used = _plan(self.flows, tick, length, np.array(packets, float), waiting, cores, items, 0)
+        return cores[:used], items[:used]
 
     def _with_routes(self, placement: Placement, paths: HostPaths) -> Placement:
         """Two more places on each chip: one for these cores, and an empty one to deliver to."""
@@ -77,3 +84,29 @@ class HostPackets:
                 routes[order],
             ),
         )
+
+
+@inlined
+def plan_flows(
+    f: Flows,
+    tick: int,
+    length: int,
+    packets: np.ndarray,
+    waiting: np.ndarray,
+    cores: np.ndarray,
+    items: np.ndarray,
+    used: int,
+) -> int:
+    """Add to the items that are `used`, spread evenly over the tick. Gives their new number."""
+    for flow in range(len(f.key)):
+        room = min(f.most[flow], 2 * f.most[flow] - waiting[f.first_core + flow])
+        count = int(min(packets[f.way[flow], f.chip[flow]], room))
+        for place in range(count):
+            items[used, F.WORD], items[used, F.SENT] = f.key[flow] | F.HAS_PAYLOAD, 0
+            items[used, F.TAG], cores[used] = tick << TICK_SHIFT | f.send, f.first_core + flow
+            items[used, F.READY] = tick * length + place * length // count
+            used += 1
+    return used
+
+
+_plan = kernel(plan_flows)  # for Python to call

@@ -37,12 +37,15 @@ class Network:
         self._events.append(self._empty_log().copy())
 
     def run(self, until: int, tracing: bool = False) -> np.ndarray:
-        """Step the cycles before `until`, and give the events. A few lie a little beyond it."""
+        """Step the cycles before `until`, and give the events. A few lie a little beyond it.
+
+        They may be a view, which the next events will overwrite.
+        """
         self.fabric.totals["tracing"] = tracing
         while not advance(self.packed, self._settings, until):
             self._events.append(self._empty_log().copy())
-        events, self._events = np.concatenate([*self._events, self._empty_log()]), []
-        return events
+        parts, self._events = [*filter(len, self._events), self._empty_log()], []
+        return np.concatenate(parts) if len(parts) > 1 else parts[0]
 
     @property
     def core_queues(self) -> np.ndarray:

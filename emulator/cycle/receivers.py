@@ -31,6 +31,7 @@ class Receivers(NamedTuple):
     totals: np.ndarray  # see below
     queue_size: np.ndarray  # by core
     packet_cycles: int
+    host_send: int  # the host's own packets only take up the network
 
 
 CORE, ROW, CYCLES, BYTES, TAKEN, LATE = range(6)  # CYCLES is beyond those of any packet
@@ -52,7 +53,7 @@ def load_receivers(image: Image) -> Receivers:
     start = ragged.group_offsets(send, len(program.sends.key))
     latencies, totals = np.zeros(N_BINS, np.int64), np.zeros(4, np.int64)
     by_core = rank, queued, queue_peak, cycles, row_bytes
-    limits = queue_sizes(image), costs.receive_packet
+    limits = queue_sizes(image), costs.receive_packet, len(program.sends.key)
     return Receivers(start, subscriptions, rank[core], *by_core, latencies, totals, *limits)
 
 
@@ -88,6 +89,8 @@ def receive(
             r.totals[LATEST] = max(r.totals[LATEST], time + age * length)
             if time + age * length <= length:
                 continue
+        if kind == Event.DELIVERED.value and send == r.host_send:
+            continue
         rest[n_rest] = index
         n_rest += 1
         if kind != Event.DELIVERED.value or time >= length:

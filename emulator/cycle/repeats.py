@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spikeloom.common import ragged
-from spikeloom.common.compiler import kernel, packed
+from spikeloom.common.compiler import inlined, kernel, packed
 from spikeloom.emulator.cycle import fabric as F
 from spikeloom.emulator.cycle import receivers as R
 from spikeloom.emulator.cycle.network import Network
@@ -40,63 +40,70 @@ class Beginning:
 
 @dataclass(frozen=True)
 class _Pattern:
-    items: np.ndarray
     turns: np.ndarray  # before and after
     gains: list[np.ndarray]  # of the tallies
     arrivals: np.ndarray
     queues: np.ndarray  # (3, cores): the packets, cycles and bytes that wait for the next tick
 
 
-class _Clocks(NamedTuple):
+STEPPED, UNCOUNTED, N_KNOWN = range(3)
+"""Ticks since the last repeat, repeats that the tallies lack yet, and the kept tick's items."""
+
+
+class Clocks(NamedTuple):
     cores: np.ndarray  # the fabric's: each one's `free_at` is when it got through its last item
     trial: np.ndarray  # the same for a tick that may not agree, counted from its start
     totals: np.ndarray  # the receivers'
     length: int  # of a tick
+    first_failure: int
+    known: np.ndarray  # the kept tick's items, with room for any other's
+    counts: np.ndarray  # see STEPPED
 
 
 class Repeats:
     """Keeps one tick, in which nothing went wrong and which left the network as it found it."""
 
-    def __init__(self, network: Network, receivers: R.Receivers, tick_length: int) -> None:
+    def __init__(
+        self, network: Network, receivers: R.Receivers, tick_length: int, n_items: int
+    ) -> None:
         self._network, self._receivers, self._length = network, receivers, tick_length
-        self._first_failure = network.first_failure
-        trial = np.zeros(len(network.fabric.cores), np.int64)
-        self._clocks = packed(_Clocks(network.fabric.cores, trial, receivers.totals, tick_length))
+        cores, self._counts = network.fabric.cores, np.array([0, 0, _UNKNOWN])
+        trial, known = np.zeros(len(cores), np.int64), np.zeros(n_items, _ITEM)
+        times = tick_length, network.first_failure
+        self.clocks = Clocks(cores, trial, receivers.totals, *times, known, self._counts)
+        self._clocks = packed(self.clocks)
         self._pattern: _Pattern | None = None
-        self._stepped = 0  # ticks since the last repeat
-        self._uncounted = 0  # repeats that are not in the tallies yet
 
     def call(self) -> tuple:
         cores, items = np.zeros(0, np.int64), np.zeros((0, 4), np.int64)
-        return _agrees, self._clocks, np.zeros(0, _ITEM), cores, items, 0
+        return _repeats, self._clocks, cores, items, 0, 0
 
     def repeat(self, tick: int, cores: np.ndarray, items: np.ndarray) -> np.ndarray | None:
         """Take an idle network through a tick and give its arrivals, if it is like the kept one."""
-        pattern, receivers, end = self._pattern, self._receivers, (tick + 1) * self._length
-        if pattern is None or len(items) != len(pattern.items) or end >= self._first_failure:
+        pattern, receivers, has_stepped = self._pattern, self._receivers, self._counts[STEPPED]
+        if pattern is None or (
+            has_stepped and not np.array_equal(self._network.turns, pattern.turns)
+        ):
             return None
-        if self._stepped and not np.array_equal(self._network.turns, pattern.turns):
+        if not _repeats(self._clocks, cores, items, len(items), tick):
             return None
-        if not _agrees(self._clocks, pattern.items, cores, items, tick):
-            return None
-        if self._stepped:
+        if has_stepped:
             receivers.queued[:], receivers.cycles[:], receivers.row_bytes[:] = pattern.queues
-        self._stepped, self._uncounted = 0, self._uncounted + 1
         return pattern.arrivals
 
     def settle(self) -> None:
         """Bring the network's clock and all tallies up to date."""
-        if self._pattern and self._uncounted:
+        if self._pattern and (uncounted := self._counts.item(UNCOUNTED)):
             for tally, gain in zip(self._tallies(), self._pattern.gains, strict=True):
-                tally += self._uncounted * gain
-            self._network.fabric.totals["now"] += self._uncounted * self._length
-            self._uncounted = 0
+                tally += uncounted * gain
+            self._network.fabric.totals["now"] += uncounted * self._length
+            self._counts[UNCOUNTED] = 0
 
     def before_stepping(self, is_idle: bool) -> Beginning | None:
         """Gives what `keep` needs, if this tick is worth keeping."""
         self.settle()
-        self._stepped += 1
-        if not is_idle or (self._stepped not in _FIRST_TRIES and self._stepped % _LATER_PERIOD):
+        self._counts[STEPPED] = stepped = self._counts.item(STEPPED) + 1
+        if not is_idle or (stepped not in _FIRST_TRIES and stepped % _LATER_PERIOD):
             return None
         network = self._network
         turns, heads, cores = network.turns, network.core_queues["head"], network.fabric.cores
@@ -120,11 +127,12 @@ class Repeats:
         known["core"], known["word"], known["tag"] = cores, items[:, F.WORD], tags
         known["offered"] = _UNKNOWN
         known["taken"] = self._taken(cores, before.heads) - tick * self._length
-        clocks = packed(self._clocks.tables._replace(cores=before.cores))
-        if _agrees(clocks, known, cores, items, tick):
+        own = {"cores": before.cores, "known": known, "counts": np.array([0, 0, len(known)])}
+        if _repeats(packed(self.clocks._replace(**own)), cores, items, len(items), tick):
+            self.clocks.known[: len(known)], self._counts[N_KNOWN] = known, len(known)
             gains = [now - then for now, then in zip(self._tallies(), before.tallies, strict=True)]
             queues = np.stack([receivers.queued, receivers.cycles, receivers.row_bytes])
-            self._pattern = _Pattern(known, before.turns, gains, arrivals, queues)
+            self._pattern = _Pattern(before.turns, gains, arrivals.copy(), queues)
 
     def _taken(self, cores: np.ndarray, heads: np.ndarray) -> np.ndarray:
         """When its router took each packet, which still stands in its slot of the core's queue."""
@@ -146,17 +154,19 @@ class Repeats:
         ]
 
 
-@kernel
-def _agrees(c: _Clocks, known: np.ndarray, cores: np.ndarray, items: np.ndarray, tick: int) -> bool:
+@inlined
+def repeats(c: Clocks, cores: np.ndarray, items: np.ndarray, n_items: int, tick: int) -> bool:
     """Whether all is offered as before, and all cores end in time. If so, the clocks move on.
 
     Fills in what is _UNKNOWN.
     """
     start, latest = tick * c.length, c.totals[R.LATEST]
+    if n_items != c.counts[N_KNOWN] or start + c.length >= c.first_failure:
+        return False
     for core in range(len(c.trial)):
         c.trial[core] = c.cores[core].free_at - start
-    for i in range(len(known)):
-        then, core, word = known[i], cores[i], items[i, F.WORD]
+    for i in range(n_items):
+        then, core, word = c.known[i], cores[i], items[i, F.WORD]
         tag = items[i, F.TAG] - (tick << TICK_SHIFT)
         done = max(c.trial[core] + items[i, F.SENT], items[i, F.READY] - start)
         if core != then.core or word != then.word or tag != then.tag or done > c.length:
@@ -172,5 +182,9 @@ def _agrees(c: _Clocks, known: np.ndarray, cores: np.ndarray, items: np.ndarray,
         c.trial[core] = then.taken
     for core in range(len(c.trial)):
         c.cores[core].free_at = c.trial[core] + start
-    c.totals[R.LATEST] = latest
+    c.totals[R.LATEST], c.counts[STEPPED] = latest, 0
+    c.counts[UNCOUNTED] += 1
     return True
+
+
+_repeats = kernel(repeats)  # for Python to call

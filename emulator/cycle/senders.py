@@ -17,7 +17,7 @@ TICK_SHIFT = 32
 SEND_MASK = (1 << TICK_SHIFT) - 1
 
 
-class _Sends(NamedTuple):
+class Sends(NamedTuple):
     """In the order in which each core sends them."""
 
     start: np.ndarray  # by core
@@ -36,8 +36,8 @@ class Plan(NamedTuple):
 
 
 class Senders:
-    def __init__(self, image: Image, answers: Answers, tick_length: int) -> None:
-        """`tick_length` is in the routers' cycles."""
+    def __init__(self, image: Image, answers: Answers, tick_length: int, spare: int) -> None:
+        """`tick_length` is in the routers' cycles. `items` has room for some `spare` ones."""
         program, target = image.program, image.target
         sends = program.sends
         # A longer tick stretches the timetable. A shorter one cannot make the work any quicker.
@@ -45,7 +45,7 @@ class Senders:
         order = np.lexsort((sends.after, sends.core))
         answered = answers.earliest(len(order), tick_length / target.router.clock)
         release = np.maximum(sends.release * (timetable / FRACTION), answered * target.router.clock)
-        in_order = _Sends(
+        in_order = Sends(
             ragged.group_offsets(sends.core, program.n_cores).astype(np.uint32),
             order.astype(np.uint32),
             sends.key[order] | np.where(image.short_sends()[order], 0, F.HAS_PAYLOAD),
@@ -53,32 +53,34 @@ class Senders:
             np.ceil(release[order]).astype(np.int64),
             target.router.clock / target.core.clock,
         )
-        self._sends = packed(in_order)
+        self.sends, self._sends = in_order, packed(in_order)
         # Room for two ticks. Some neurons spike many times in one, so allow for twice the plan.
         most = np.bincount(sends.core, np.ceil(2 * image.planned_packets()), program.n_cores)
         self.backlog = 2 * (most.astype(np.int64) + 2)
-        self._items = np.zeros((self.backlog.sum(), 4), np.int64)
-        self._cores = np.zeros(len(self._items), np.int64)
+        self.items = np.zeros((self.backlog.sum() + spare, 4), np.int64)
+        self.cores = np.zeros(len(self.items), np.int64)
 
     def call(self) -> tuple:
         cycles = np.zeros(0)
-        plan = Plan(self._cores, self._items, self._cores, cycles)
+        plan = Plan(self.cores, self.items, self.cores, cycles)
         return _plan, self._sends, Workload(cycles, cycles, cycles), 0, 0, self.backlog, plan
 
     def plan(
         self, tick: int, start: int, workload: Workload, counts: np.ndarray, room: np.ndarray
     ) -> Plan:
         """`counts` has the packets of each send. A core with no `room` sits this tick out."""
-        plan = Plan(self._cores, self._items, counts.astype(np.int64), np.empty(len(room)))
+        plan = Plan(self.cores, self.items, counts.astype(np.int64), np.empty(len(room)))
         used = _plan(self._sends, workload, tick << TICK_SHIFT, start, room, plan)
         return Plan(plan.cores[:used], plan.items[:used], plan.left_out, plan.cycles)
 
 
-@kernel
-def _plan(
-    sends: _Sends, workload: Workload, tag: int, start: int, room: np.ndarray, plan: Plan
+@inlined
+def plan_sends(
+    sends: Sends, workload: Workload, tag: int, start: int, room: np.ndarray, plan: Plan
 ) -> int:
-    (receiving, computing, each_send), (cores, items, left_out, cycles) = workload, plan
+    """`left_out` starts as the packets of each send. Gives the number of items."""
+    receiving, computing, each_send = workload.receiving, workload.computing, workload.each_send
+    cores, items, left_out, cycles = plan.cores, plan.items, plan.left_out, plan.cycles
     used = 0
     for core in range(len(room)):
         first_send, last_send = sends.start[core], sends.start[core + 1]
@@ -111,3 +113,6 @@ def _add(items: np.ndarray, used: int, word: int, tag: int, earliest: int, work:
     item = items[np.uint64(used)]
     item[F.WORD], item[F.TAG], item[F.READY], item[F.SENT] = word, tag, earliest, work
     return used + 1
+
+
+_plan = kernel(plan_sends)  # for Python to call

@@ -1,9 +1,11 @@
 """Run the cores on what the network really brought them."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from spikeloom.common import ragged
-from spikeloom.common.compiler import kernel
+from spikeloom.common.compiler import inlined, stage
 from spikeloom.emulator.ahead import InputsAhead
 from spikeloom.emulator.counters import Counters, Timings, above_planned_rate, by_label
 from spikeloom.emulator.cycle import receivers as R
@@ -13,7 +15,7 @@ from spikeloom.emulator.fixed.cores import Cores
 from spikeloom.emulator.hard_ticks import HardTicks
 from spikeloom.emulator.host_meter import HostMeter
 from spikeloom.emulator.options import RunOptions
-from spikeloom.emulator.stages import Step
+from spikeloom.emulator.stages import Stage, Step, Turn
 from spikeloom.mapper.backend.host_plan import plan_host
 from spikeloom.mapper.backend.spike_prices import synaptic_events
 from spikeloom.mapper.ir.durations import router_cycles
@@ -21,6 +23,20 @@ from spikeloom.mapper.ir.image import Image
 from spikeloom.neurons.model import Role
 
 _HISTORY = R.OLDEST + 2  # outboxes
+
+
+class _Mail(NamedTuple):
+    arrivals: np.ndarray  # of the latest tick: see `receivers.ARRIVAL_ROW`
+    n_arrivals: np.ndarray
+    is_recorded: np.ndarray  # by row
+    places: np.ndarray  # by send: in an outbox, or -1 for a spike, which counts as one
+    outboxes: np.ndarray
+    outbox: np.ndarray  # this and the next two: the cores'
+    payloads: np.ndarray
+    source_places: np.ndarray
+    spiking: np.ndarray  # this and the next: the sends of spikes
+    spike_places: np.ndarray
+    counts: np.ndarray  # by send
 
 
 class CycleTiming:
@@ -35,21 +51,16 @@ class CycleTiming:
     def __init__(self, image: Image, options: RunOptions) -> None:
         program = image.program
         self._image, self._options = image, options
-        n_rows = len(program.rows.core)
         self.cores = Cores(image, options.threads)
         self._tick_seconds, host = image.host.dt * options.time_scale, plan_host(image)
         self._host = HostMeter(image, host, options.time_scale)
         wiring = Wiring(image, host, self._host.paths, self._host.most_packets)
         tick_length = router_cycles(image.target, self._tick_seconds)
         self.traffic = Traffic(wiring, image.target, tick_length, options.traced)
-        self._outboxes = np.stack([self.cores.new_outbox()] * _HISTORY)
-        self._payloads = np.zeros(n_rows, np.int64)
+        self._outboxes = np.zeros((_HISTORY, len(self.cores.outbox)), self.cores.outbox.dtype)
         self._hard = HardTicks(image, self.cores.fired)
 
         sends, team = program.sends, ragged.owners(program.team_size)
-        self._spiking = np.flatnonzero(image.short_sends())
-        self._spike_places = sends.output[self._spiking]
-        self._places = np.where(image.short_sends(), -1, sends.output.astype(np.int64))
         self._counts = np.ones(len(sends.key), np.int64)  # of each send's packets
         self._graded, self._coming = np.flatnonzero(image.graded_sends()), self.cores.from_host
         _, _, self._graded_inputs = np.intersect1d(
@@ -65,59 +76,67 @@ class CycleTiming:
             np.isin(team, program.segments.team[kinds == kind])
             for kind in (Role.SOURCE, Role.RECORDER)
         )
-        self._recorded_rows = is_recorder[program.rows.core]
-        self._other_rows = ~self._recorded_rows
+        self._mail = _Mail(
+            arrivals=np.zeros((self.traffic.receivers.queue_size.sum(), 3), np.uint32),
+            n_arrivals=np.zeros(1, np.int64),
+            is_recorded=is_recorder[program.rows.core],
+            places=np.where(image.short_sends(), -1, sends.output.astype(np.int64)),
+            outboxes=self._outboxes,
+            outbox=self.cores.outbox,
+            payloads=self.cores.payloads,
+            source_places=self.cores.source_places.astype(np.int64),
+            spiking=np.flatnonzero(image.short_sends()),
+            spike_places=sends.output[image.short_sends()].astype(np.int64),
+            counts=self._counts,
+        )
         first_sends = self._counts * is_source[sends.core]
         work = self.traffic.work(np.zeros(program.n_cores))
-        self._arrivals = self.traffic.tick(first_sends, work, self._host.packets, idle=~is_source)
+        self._arrive(self.traffic.tick(first_sends, work, self._host.packets, idle=~is_source))
 
     @property
     def steps(self) -> list[Step]:
         """One tick: from the cores' `from_host` to their `to_host`."""
-        return [self._step]
+        cores, mail, packets = self.cores, self._mail, self._host.packets
+        played, worked, recorded = self._checks()
+        return [
+            *(*cores.playing, Stage(_keep_played, mail), *played),
+            *(Stage(_deliver_to_workers, mail), *cores.working, *worked, Stage(_keep_sent, mail)),
+            *[self._look_ahead] * bool(self._ahead),
+            *([] if self._amend else [self.traffic.steady(self._counts, cores.cycles, packets)]),
+            self._carry,
+            *(Stage(_deliver_to_recorders, mail), *cores.recording, *recorded),
+            self._hard.noting(cores.outbox, cores.cycles),
+            self._host.counting(cores.from_host, cores.to_host),
+        ]
+
+    def _checks(self) -> tuple[list[Step], list[Step], list[Step]]:
+        """For a timing that knows better: what follows the sources, workers and recorders."""
+        return [], [], []
 
     def corrections(self, values: np.ndarray) -> list[Step]:
         """For a timing that knows better than `cores` what the monitors' signals should be."""
         return []
 
-    def _step(self, _: int) -> None:
-        tick, from_host = self.traffic.n_ticks, self.cores.from_host
-        outbox = self._outboxes[tick % _HISTORY]
-        self._compute(tick, from_host, outbox)
-        self._look_ahead()
-        self._carry(outbox)
-        to_host = self._record(tick)
-        self._hard.note(outbox, self.cores.cycles)
-        if self.traffic.losses or self.traffic.latest > self.traffic.tick_length:
-            self._hard.keep_if_first(outbox)
-        self._host.count(from_host, to_host)
-        self.traffic.timeline.after_tick(tick, self.traffic.totals)
-
-    def _compute(self, tick: int, from_host: np.ndarray, outbox: np.ndarray) -> None:
-        self.cores.play(from_host, self._outboxes[(tick - 1) % _HISTORY])
-        self.cores.work(tick - 1, self._payloads_of(self._other_rows, tick - 1), outbox)
-
-    def _look_ahead(self) -> None:
+    def _look_ahead(self, _: int = 0) -> None:
         if self._ahead:
             self._coming = self._ahead.take(1)[0]
             sizes = self._coming[self._graded_inputs] * 2**self._image.target.formats.fraction_bits
             self._counts[self._graded] = np.rint(sizes) != 0
 
-    def _carry(self, outbox: np.ndarray) -> None:
-        if len(self._spiking):
-            self._counts[self._spiking] = outbox[self._spike_places]
-        work = self.traffic.work(self.cores.cycles[Cores.DECODING].astype(float))
-        self._arrivals = self.traffic.tick(
-            self._counts, work, self._host.packets, amend=self._amend
-        )
+    def _carry(self, step: int) -> None:
+        """Unless the tick has merely repeated the last."""
+        traffic, tick = self.traffic, step + 1
+        if traffic.n_ticks > tick:
+            return
+        work = traffic.work(self.cores.cycles[Cores.DECODING])
+        self._arrive(traffic.tick(self._counts, work, self._host.packets, amend=self._amend))
+        if traffic.losses or traffic.latest > traffic.tick_length:
+            self._hard.keep_if_first(self.cores.outbox)
+        traffic.timeline.after_tick(tick, traffic.totals)
 
-    def _record(self, tick: int) -> np.ndarray:
-        return self.cores.record(tick - 1, self._payloads_of(self._recorded_rows, tick))
-
-    def _payloads_of(self, rows: np.ndarray, tick: int) -> np.ndarray:
-        """For each of the marked rows, the sum of what has arrived, in that tick."""
-        _add_payloads(self._arrivals, rows, self._places, self._outboxes, tick, self._payloads)
-        return self._payloads
+    def _arrive(self, arrivals: np.ndarray) -> None:
+        self._arrivals, self._mail.n_arrivals[0] = arrivals, len(arrivals)
+        self._mail.arrivals[: len(arrivals)] = arrivals
 
     def counters(self) -> Counters:
         image, ticks = self._image, self.traffic.n_ticks - 1
@@ -162,21 +181,46 @@ class CycleTiming:
         )
 
 
-@kernel
-def _add_payloads(
-    arrivals: np.ndarray,
-    is_wanted: np.ndarray,
-    places: np.ndarray,
-    outboxes: np.ndarray,
-    tick: int,
-    payloads: np.ndarray,
-) -> None:
-    """`places` has each send's place in an outbox, or -1 for a spike, which counts as one."""
-    for row in range(len(payloads)):
-        payloads[row] = 0
-    for i in range(len(arrivals)):
-        row = arrivals[i, R.ARRIVAL_ROW]
-        if is_wanted[row]:
-            place = places[arrivals[i, R.ARRIVAL_SEND]]
-            sent = np.uint64(tick - arrivals[i, R.ARRIVAL_AGE]) % np.uint64(_HISTORY)
-            payloads[row] += 1 if place < 0 else outboxes[sent, np.uint64(place)]
+# The traffic's tick is one more than a turn's, and each has the outbox of its number.
+@stage
+def _keep_played(m: _Mail, turn: Turn) -> None:
+    """The sources sent these in the tick before."""
+    for i in range(len(m.source_places)):
+        place = m.source_places[i]
+        m.outboxes[turn.tick % _HISTORY, place] = m.outbox[place]
+
+
+@stage
+def _keep_sent(m: _Mail, turn: Turn) -> None:
+    kept = m.outboxes[(turn.tick + 1) % _HISTORY]
+    for place in range(len(m.outbox)):
+        kept[place] = m.outbox[place]
+    for i in range(len(m.spiking)):
+        m.counts[m.spiking[i]] = m.outbox[m.spike_places[i]]
+
+
+@stage
+def _deliver_to_workers(m: _Mail, turn: Turn) -> None:
+    _add_payloads(m, False, turn.tick)
+
+
+@stage
+def _deliver_to_recorders(m: _Mail, turn: Turn) -> None:
+    _add_payloads(m, True, turn.tick + 1)
+
+
+@inlined
+def _add_payloads(m: _Mail, is_recorded: bool, tick: int) -> None:
+    """For each row of that kind, the sum of what has arrived in that tick."""
+    for row in range(len(m.payloads)):
+        m.payloads[row] = 0
+    arrivals, latest = m.arrivals, m.outboxes[tick % _HISTORY]
+    for i in range(np.uint64(m.n_arrivals[0])):
+        row, age = arrivals[i, R.ARRIVAL_ROW], arrivals[i, R.ARRIVAL_AGE]
+        if m.is_recorded[row] == is_recorded:
+            place = m.places[arrivals[i, R.ARRIVAL_SEND]]
+            if place < 0:
+                m.payloads[row] += 1
+            else:
+                outbox = m.outboxes[(tick - age) % _HISTORY] if age else latest
+                m.payloads[row] += outbox[np.uint64(place)]

@@ -15,6 +15,8 @@ from spikeloom.emulator.cycle.host_packets import HostPackets
 from spikeloom.emulator.cycle.network import Network
 from spikeloom.emulator.cycle.repeats import Repeats
 from spikeloom.emulator.cycle.senders import SEND_MASK, TICK_SHIFT, Plan, Senders
+from spikeloom.emulator.cycle.steady import Steady, repeat_tick
+from spikeloom.emulator.stages import Stage
 from spikeloom.emulator.timeline import Timeline, Totals
 from spikeloom.mapper.backend.ethernet import HostPaths
 from spikeloom.mapper.backend.host_plan import HostPlan
@@ -57,19 +59,18 @@ class Traffic:
         self.tick_length, self._traced, self._wiring = tick_length, traced, wiring
         self._send_core, n_cores = image.program.sends.core, image.program.n_cores
         self._to_core_cycles = target.core.clock / target.router.clock
-        self._senders = Senders(image, wiring.answers, tick_length)
+        self._senders = Senders(image, wiring.answers, tick_length, host.backlog.sum())
         self._workloads = Workloads(image)
         self.receivers = R.afresh(wiring.receivers)
         backlog = np.append(self._senders.backlog, host.backlog)
         log_size = 2 * len(image.program.subscriptions.key)
         self.network = Network(target, host.placement, backlog, log_size, tick_length)
-        self._repeats = Repeats(self.network, self.receivers, tick_length)
+        self._repeats = Repeats(self.network, self.receivers, tick_length, len(self._senders.items))
         self._packed = packed(self.receivers)
         calls = self._senders.call(), self._repeats.call(), R.call(self._packed)
         prepare_calls(*calls, *self.network.calls())
         self._is_idle, self._none_waiting = True, np.zeros(len(backlog), np.int64)
-        self.host_losses, self._has_host_packets = 0, False
-        self.n_ticks = 0
+        self.host_losses, self._ticks = 0, np.zeros(1, np.int64)
         self.sent = np.zeros(len(self._send_core), np.int64)
         self.total_cycles, self.peak_cycles = np.zeros((2, n_cores))
         self.overruns, self._submitted = np.zeros((2, n_cores), np.int64)
@@ -77,6 +78,24 @@ class Traffic:
         self.reinjected, self.timeline = 0, Timeline.empty()
         self.trace: list[TracedTick] = []
         self._early = np.zeros((0, 5), np.int64)  # deliveries that were logged before their tick
+
+    @property
+    def n_ticks(self) -> int:
+        return self._ticks.item(0)
+
+    def steady(self, counts: np.ndarray, cycles: np.ndarray, host_packets: np.ndarray) -> Stage:
+        """A stage that does what `tick` would with these arrays, if that is to repeat the last tick
+        and leave the timeline as it is. Otherwise it does nothing. `cycles` is `Cores.cycles`."""
+        senders, n_cores = self._senders, len(self.overruns)
+        tables = Steady(
+            *(self._ticks, self._traced.start, self._traced.stop, self.timeline.width),
+            *(counts, cycles, host_packets, self.receivers, self._workloads.tables),
+            *(np.ones(n_cores), Workload(*np.zeros((3, n_cores))), senders.sends, senders.backlog),
+            Plan(senders.cores, senders.items, np.zeros_like(self.sent), np.zeros(n_cores)),
+            *(self._wiring.host.flows, self._none_waiting, self._repeats.clocks),
+            *(self.sent, self.total_cycles, self.peak_cycles),
+        )
+        return Stage(repeat_tick, tables)
 
     def work(self, decoding: np.ndarray) -> Work:
         """Of the next tick. `decoding` is each core's cycles for its own spikes."""
@@ -100,12 +119,11 @@ class Traffic:
         waiting = self._none_waiting if self._is_idle else self.network.waiting
         cores, items = self._plan(workload, counts, self._room(waiting), idle, amend)
         if np.count_nonzero(host_packets):
-            self._has_host_packets = True
             of_host = self._wiring.host.plan(tick, self.tick_length, host_packets, waiting)
             cores, items = np.append(cores, of_host[0]), np.vstack([items, of_host[1]])
         may_repeat = self._is_idle and tick not in self._traced
         if may_repeat and (arrivals := self._repeats.repeat(tick, cores, items)) is not None:
-            self.n_ticks += 1
+            self._ticks[0] += 1
             return arrivals
         return self._step(workload, cores, items)
 
@@ -207,15 +225,14 @@ class Traffic:
         events = self.network.run(end, traced)
         if len(self._early):
             events, self._early = np.concatenate([self._early, events]), self._early[:0]
-        if self._has_host_packets:
+        if traced:
             of_host = events[:, F.EVENT_TAG] & SEND_MASK == self._wiring.host.send
-            self.host_losses += int(np.count_nonzero(events[of_host, F.KIND] > Event.REINJECTED))
             events = events[~(of_host & (events[:, F.KIND] == Event.DELIVERED))]
         arrivals, rest = np.empty((len(events), 3), np.uint32), np.empty(len(events), np.int64)
         records = events.view(F.EVENT)[:, 0]
         n_late = self.receivers.totals[R.ALL_LATE]
         count, n_rest = R.receive(self._packed, records, tick, self.tick_length, arrivals, rest)
-        self.n_ticks += 1
+        self._ticks[0] += 1
         if self.receivers.totals[R.ALL_LATE] > n_late:
             ages = arrivals[:count, R.ARRIVAL_AGE].astype(np.int64)
             self.timeline.backdate(tick - ages[ages > 0], Totals(missing=-1, late=1, overruns=0))
@@ -236,4 +253,5 @@ class Traffic:
         self.reinjected += int(np.count_nonzero(kind == Event.REINJECTED))
         lost = events[kind > Event.REINJECTED]
         columns = lost[:, F.KIND], lost[:, F.PLACE], lost[:, F.EVENT_TAG] & SEND_MASK
+        self.host_losses += int(np.count_nonzero(columns[2] == self._wiring.host.send))
         self.losses.update(zip(*(column.tolist() for column in columns), strict=True))

@@ -11,8 +11,8 @@ from spikeloom.emulator.fixed.inputs import input_stage, load_inputs, slot_satur
 from spikeloom.emulator.fixed.learning import learning_stage, load_plasticity
 from spikeloom.emulator.fixed.monitors import Monitors
 from spikeloom.emulator.fixed.sources import Sources
-from spikeloom.emulator.runner import Runner, most_threads
-from spikeloom.emulator.stages import Stage, Step, copying
+from spikeloom.emulator.runner import most_threads
+from spikeloom.emulator.stages import Step, copying
 from spikeloom.mapper.ir.graph import EARLY
 from spikeloom.mapper.ir.image import Image
 from spikeloom.neurons.model import Role
@@ -22,8 +22,7 @@ class Cores:
     """The arithmetic of a tick. How payloads get from outboxes to rows is the caller's business.
 
     Row r reads `payloads[row_payload[r]]`, or by default `payloads[r]`. A tick is the steps in
-    `playing`, `working`, `recording` and `learning`. A caller that has Python to run between them
-    may use the methods of those names instead.
+    `playing`, `working`, `recording` and `learning`.
     """
 
     RECEIVING, DECODING, SENDING = S.RECEIVING, S.DECODING, S.SENDING
@@ -70,34 +69,6 @@ class Cores:
             copying(tables.slots, slots, self.to_host, None, 2.0**-tables.point),
         ]
         self.learning: list[Step] = [learning_stage(plasticity, tables, early=False)]
-        self._play, self._work, self._record = (
-            Runner(steps, threads) for steps in (self.playing, self.working, self.recording)
-        )
-
-    def new_outbox(self) -> np.ndarray:
-        return np.zeros_like(self.outbox)
-
-    def play(self, values: np.ndarray, outbox: np.ndarray) -> None:
-        """Put the host's values in the sources' places."""
-        self.from_host[:] = values
-        self._play.run()
-        outbox[self.source_places] = self.outbox[self.source_places]
-
-    def work(self, tick: int, payloads: np.ndarray, outbox: np.ndarray) -> None:
-        """Step every core but the sources and recorders."""
-        self.payloads[:], self._work.tick = payloads, tick
-        self._work.run()
-        outbox[:] = self.outbox
-
-    def record(self, tick: int, payloads: np.ndarray) -> np.ndarray:
-        """Step the recorders, and give what they hand to the host."""
-        self.payloads[:], self._record.tick = payloads, tick
-        self._record.run()
-        return self.to_host.copy()
-
-    def swap(self, old: Stage, new: Stage) -> None:
-        """See `Runner.replace`."""
-        self._work.replace(old, new)
 
     def saturations(self) -> dict[str, int]:
         tables, image = self._tables, self._image

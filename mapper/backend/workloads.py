@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spikeloom.common import ragged
+from spikeloom.common.compiler import for_steps, inlined, kernel
 from spikeloom.mapper.backend.activity import SpikeWork
 from spikeloom.mapper.ir.image import Image
 from spikeloom.targets import Target
@@ -44,31 +45,62 @@ class Workload(NamedTuple):
     each_send: np.ndarray  # more, for each packet
 
 
+class WorkTables(NamedTuple):
+    """For `share_out`. All but the starts and the numbers are by core."""
+
+    team_start: np.ndarray
+    sums_rows: np.ndarray
+    chip_start: np.ndarray  # into the next
+    by_chip: np.ndarray
+    weighting: np.ndarray  # this and the next: steady cycles
+    computing: np.ndarray
+    send_cycles: float
+    sdram_rate: float
+    clock: float
+
+
 class Workloads:
     def __init__(self, image: Image) -> None:
-        program, steady = image.program, image.loads.cycles
-        self._target, self._chip = image.target, image.placement.chip
-        self._team = ragged.owners(program.team_size)
-        self._team_start = ragged.offsets(program.team_size)[:-1]
+        program, steady, target = image.program, image.loads.cycles, image.target
         n_rows = image.neurons.populations.n_rows[program.segments.population]
-        self._sums_rows = np.bincount(program.segments.team, n_rows)[self._team] > 0
-        self._weighting = steady["weighting"]
-        self._computing = sum(steady.values()) - steady["weighting"] - steady["sending values"]
-        self._each_send = np.full(program.n_cores, float(image.target.costs.send_packet))
+        computing = sum(steady.values()) - steady["weighting"] - steady["sending values"]
+        self.tables = WorkTables(
+            ragged.offsets(program.team_size),
+            np.bincount(program.segments.team, n_rows)[ragged.owners(program.team_size)] > 0,
+            *_by_chip(image.placement.chip),
+            *(np.array(cycles, float) for cycles in (steady["weighting"], computing)),
+            *map(float, (target.costs.send_packet, target.chip.sdram_rate, target.core.clock)),
+        )
 
     def of_tick(self, work: Work, speed: np.ndarray | float = 1.0) -> Workload:
         """`speed` is how many times as fast as priced each core is."""
-        receiving = (work.receiving + self._weighting) / speed
-        computing = (self._computing + work.decoding) / speed
-        if work.row_bytes.any():
-            seconds = share_memory(self._chip, work.row_bytes) / self._target.chip.sdram_rate
-            receiving = np.maximum(receiving, seconds * self._target.core.clock)
-        slowest = np.maximum.reduceat(computing, self._team_start)[self._team]
-        return Workload(
-            np.maximum.reduceat(receiving, self._team_start)[self._team],
-            np.where(self._sums_rows, slowest, computing),
-            self._each_send / speed,
-        )
+        given, found = np.empty((4, n := len(self.tables.by_chip))), Workload(*np.empty((3, n)))
+        given[0], given[1], given[2], given[3] = *work, speed
+        for_steps(_share_out_now, 20 * n)(self.tables, *given, found)
+        return found
+
+
+@inlined
+def share_out(
+    t: WorkTables,
+    receiving: np.ndarray,
+    row_bytes: np.ndarray,
+    decoding: np.ndarray,
+    speed: np.ndarray,
+    found: Workload,
+) -> None:
+    """A core waits for its chip's SDRAM, and for the slowest of its team."""
+    _share_memory(t.chip_start, t.by_chip, row_bytes, found.receiving)
+    for team in range(len(t.team_start) - 1):
+        latest = slowest = 0.0
+        for core in range(t.team_start[team], t.team_start[team + 1]):
+            own = (receiving[core] + t.weighting[core]) / speed[core]
+            latest = max(latest, own, found.receiving[core] / t.sdram_rate * t.clock)
+            found.computing[core] = (t.computing[core] + decoding[core]) / speed[core]
+            slowest = max(slowest, found.computing[core])
+        for core in range(t.team_start[team], t.team_start[team + 1]):
+            found.receiving[core], found.each_send[core] = latest, t.send_cycles / speed[core]
+            found.computing[core] = slowest if t.sums_rows[core] else found.computing[core]
 
 
 def planned_work(image: Image, room: float = np.inf) -> Work:
@@ -95,10 +127,28 @@ def _usual_cycles(image: Image) -> np.ndarray:
 
 def share_memory(chip: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     """The bytes that a chip's SDRAM has moved by the time each core has its own, sharing evenly."""
-    order = np.lexsort((wanted, chip))
-    bounds, ascending = ragged.group_offsets(chip, 0), wanted[order]
-    before = np.cumsum(ascending) - ascending
-    not_done = bounds[chip[order] + 1] - np.arange(len(chip))
     moved = np.empty(len(chip))
-    moved[order] = before - before[bounds[chip[order]]] + ascending * not_done
+    _share_memory_now(*_by_chip(chip), np.asarray(wanted, float), moved)
     return moved
+
+
+def _by_chip(chip: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return ragged.group_offsets(chip, 0), np.argsort(chip, kind="stable")
+
+
+@inlined
+def _share_memory(
+    start: np.ndarray, cores: np.ndarray, wanted: np.ndarray, moved: np.ndarray
+) -> None:
+    for chip in range(len(start) - 1):
+        for i in range(start[chip], start[chip + 1]):
+            own, total = wanted[cores[i]], 0.0
+            for other in range(start[chip], start[chip + 1] if own else 0):
+                total += min(wanted[cores[other]], own)
+            moved[cores[i]] = total
+
+
+_share_out_now = kernel(share_out)  # for Python to call
+
+
+_share_memory_now = kernel(_share_memory)  # for Python to call
