@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spikeloom.common.compiler import inlined
+from spikeloom.common.compiler import inlined, leading_zeros
 from spikeloom.common.compiler.lanes import (
     LANES,
     convert,
@@ -54,13 +54,11 @@ def encode(t: SegmentTables, s: int, scratch: Scratch, own: int) -> None:
 @inlined
 def charge_exact_currents(t: SegmentTables, s: int) -> None:
     """A core pays for them even while its neurons are held at rest."""
-    total, bits = 1, 0
+    total = 1
     for dim in range(t.dims[s]):
         total += abs(t.slots[t.slot_start[s] + dim])
     if total >= t.exact.least_sum[s]:
-        while total >> bits and bits < 32:
-            bits += 1
-        _charge(t, s, t.exact.by_bits[s, bits])
+        _charge(t, s, t.exact.by_bits[s, min(64 - leading_zeros(total), 32)])
 
 
 @inlined

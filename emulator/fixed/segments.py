@@ -22,7 +22,7 @@ _WHOLE = 1 << COEFFICIENT_BITS
 
 
 class Exact(NamedTuple):
-    """By segment: what each of its cores pays beyond the plan for currents that need 64 bits."""
+    """By segment: what each of its cores pays for currents that need 64 bits, less the plan."""
 
     least_sum: np.ndarray  # of the inputs' sizes, below which it pays nothing
     by_bits: np.ndarray  # (segments, 33): cycles, by the bits of that sum
@@ -198,10 +198,14 @@ def _exact_cycles(image: Image, taken: np.ndarray) -> Exact:
     planned = exact_currents.planned_share(neurons, quick, target)[p] * segments.size
     each = exact_currents.cycles_each(neurons, shapes, target.costs)[p]
     each = each / image.program.team_size[segments.team]
-    by_bits = ((counts - planned[:, None]).clip(0) * each[:, None]).round().astype(np.int32)
+    size, whole = segments.size[:, None], neurons.populations.size[p, None]
+    scans = exact_currents.scan_cycles(counts / size, size, target.costs)
+    scans -= exact_currents.scan_cycles(planned[:, None] / size, whole, target.costs)
+    scans *= size * (neurons.encodes[p] / image.program.team_size[segments.team])[:, None]
+    by_bits = ((counts - planned[:, None]) * each[:, None] + scans).round().astype(np.int32)
     largest = min(CONSTANTS["QUICK_CURRENT"], (1 << (target.formats.state_bits - 1)) - 1)
     may_be_large = (neurons.populations.drive[p] >= 0) | (largest < CONSTANTS["QUICK_CURRENT"])
-    least_sum = (1 << (by_bits == 0).sum(axis=1)) >> 1
+    least_sum = (1 << (by_bits == 0).cumprod(axis=1).sum(axis=1)) >> 1
     return Exact(least_sum, by_bits, (each * may_be_large).round().astype(np.int64), largest)
 
 

@@ -1,12 +1,13 @@
 """Which neurons' currents a core works out the slow way, in 64 bits, and what that costs.
 
 It depends on the size of their inputs. The partitioner plans for likely ones, and the emulator
-charges whatever larger ones add.
+charges whatever larger ones add, or smaller ones save.
 """
 
 import numpy as np
 
 from spikeloom.common import ragged
+from spikeloom.mapper.backend.arm968.records import CONSTANTS
 from spikeloom.mapper.backend.memory import sizes
 from spikeloom.mapper.ir.graph import RuleKind
 from spikeloom.mapper.ir.quantised import Neurons
@@ -43,3 +44,8 @@ def cycles_each(neurons: Neurons, shapes: sizes.Shapes, costs: Costs) -> np.ndar
     """By population, for one neuron."""
     a_term = costs.exact_term + costs.unpack_decoder * (shapes.encoder_width < 8)
     return (costs.exact_current + a_term * neurons.populations.dims) * neurons.encodes
+
+
+def scan_cycles(share: np.ndarray, size: np.ndarray, costs: Costs) -> np.ndarray:
+    """For one neuron. If any of a block is among that share, the core looks through them all."""
+    return costs.exact_scan * (1 - (1 - share) ** np.minimum(size, CONSTANTS["CHUNK"]))

@@ -94,7 +94,9 @@ def _encoding(neurons: Neurons, shapes: sizes.Shapes, target: Target) -> Cycles:
         piece=costs.encoder_input * dims,
         chunk=costs.encoded_block * (dims > 0),
         pair=2 * np.where(dims > 0, costs.encoded_neuron + products, costs.plain_bias) * computes,
-        neuron=each * computes + exact * exact_currents.cycles_each(neurons, shapes, costs),
+        neuron=each * computes
+        + exact * exact_currents.cycles_each(neurons, shapes, costs)
+        + exact_currents.scan_cycles(exact, populations.size, costs) * neurons.encodes,
     )
 
 
