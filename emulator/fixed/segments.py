@@ -201,10 +201,14 @@ def _exact_cycles(image: Image, taken: np.ndarray) -> Exact:
     size, whole = segments.size[:, None], neurons.populations.size[p, None]
     scans = exact_currents.scan_cycles(counts / size, size, target.costs)
     scans -= exact_currents.scan_cycles(planned[:, None] / size, whole, target.costs)
-    scans *= size * (neurons.encodes[p] / image.program.team_size[segments.team])[:, None]
+    scans *= (
+        size
+        * (exact_currents.n_scans(neurons)[p] / image.program.team_size[segments.team])[:, None]
+    )
     by_bits = ((counts - planned[:, None]) * each[:, None] + scans).round().astype(np.int32)
     largest = min(CONSTANTS["QUICK_CURRENT"], (1 << (target.formats.state_bits - 1)) - 1)
     may_be_large = (neurons.populations.drive[p] >= 0) | (largest < CONSTANTS["QUICK_CURRENT"])
+    may_be_large = may_be_large * (1 - planned / segments.size)  # the rest are paid for anyway
     least_sum = (1 << (by_bits == 0).cumprod(axis=1).sum(axis=1)) >> 1
     return Exact(least_sum, by_bits, (each * may_be_large).round().astype(np.int64), largest)
 

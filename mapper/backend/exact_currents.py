@@ -49,3 +49,8 @@ def cycles_each(neurons: Neurons, shapes: sizes.Shapes, costs: Costs) -> np.ndar
 def scan_cycles(share: np.ndarray, size: np.ndarray, costs: Costs) -> np.ndarray:
     """For one neuron. If any of a block is among that share, the core looks through them all."""
     return costs.exact_scan * (1 - (1 - share) ** np.minimum(size, CONSTANTS["CHUNK"]))
+
+
+def n_scans(neurons: Neurons) -> np.ndarray:
+    """By population. A tuned step's currents are limited in one more."""
+    return neurons.encodes * (1 + neurons.is_tuned)

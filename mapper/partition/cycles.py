@@ -87,16 +87,15 @@ def _encoding(neurons: Neurons, shapes: sizes.Shapes, target: Target) -> Cycles:
         neurons, exact_currents.quick_bits(neurons, shapes), target
     )
     is_short = 2 ** (target.formats.state_bits - 1) <= CONSTANTS["QUICK_CURRENT"]
-    # Exact currents are looked for in one more pass, and a tuned step's are limited in another.
-    passes = is_short + np.minimum(exact * CONSTANTS["CHUNK"], 1) * (1 + neurons.is_tuned)
-    each = costs.drive * (populations.drive >= 0) + costs.short_state * passes
+    each = costs.drive * (populations.drive >= 0) + costs.short_state * is_short
     return Cycles(
         piece=costs.encoder_input * dims,
         chunk=costs.encoded_block * (dims > 0),
         pair=2 * np.where(dims > 0, costs.encoded_neuron + products, costs.plain_bias) * computes,
         neuron=each * computes
         + exact * exact_currents.cycles_each(neurons, shapes, costs)
-        + exact_currents.scan_cycles(exact, populations.size, costs) * neurons.encodes,
+        + exact_currents.scan_cycles(exact, populations.size, costs)
+        * exact_currents.n_scans(neurons),
     )
 
 

@@ -53,7 +53,7 @@ class _Costs(Section):
     drive: MeanCycles = _counted(28.5)
     short_state: MeanCycles = _counted(3.23)
     exact_current: MeanCycles = _counted(162)
-    exact_scan: MeanCycles = _counted(10)
+    exact_scan: MeanCycles = _counted(8)
     exact_term: MeanCycles = _counted(12)
     # Neurons
     step_block: MeanCycles = _counted(109.1)
