@@ -58,7 +58,11 @@ def charge_exact_currents(t: SegmentTables, s: int) -> None:
     for dim in range(t.dims[s]):
         total += abs(t.slots[t.slot_start[s] + dim])
     if total >= t.exact.least_sum[s]:
-        _charge(t, s, t.exact.by_bits[s, min(64 - leading_zeros(total), 32)])
+        bits = min(64 - leading_zeros(total), 32)
+        cycles, each = t.exact.by_bits[s, bits], t.exact.each_learning[s]
+        for i in range(t.first[s], t.first[s] + t.size[s] if each else 0):
+            cycles += each * (bits > t.exact.unshifted_bits[s] + t.encoder_shift[i] - t.boost[i])
+        _charge(t, s, cycles)
 
 
 @inlined

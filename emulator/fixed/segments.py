@@ -12,7 +12,7 @@ from spikeloom.emulator.rendered import Shared
 from spikeloom.emulator.rest import Rest, find_bounds
 from spikeloom.mapper.backend import exact_currents, spike_prices
 from spikeloom.mapper.backend.arm968.records import CONSTANTS
-from spikeloom.mapper.backend.memory.sizes import shapes_of
+from spikeloom.mapper.backend.memory.sizes import needs_exact, shapes_of
 from spikeloom.mapper.ir.image import Image
 from spikeloom.mapper.ir.quantised import COEFFICIENT_BITS
 from spikeloom.neurons.lif import Tuned
@@ -26,6 +26,8 @@ class Exact(NamedTuple):
 
     least_sum: np.ndarray  # of the inputs' sizes, below which it pays nothing
     by_bits: np.ndarray  # (segments, 33): cycles, by the bits of that sum
+    each_learning: np.ndarray  # or 0. If its shifts are learnt, `by_bits` leaves these out
+    unshifted_bits: np.ndarray
     each_large: np.ndarray  # for a current that a drive or a short state makes too large
     largest: int  # current that is not
 
@@ -205,12 +207,21 @@ def _exact_cycles(image: Image, taken: np.ndarray) -> Exact:
         size
         * (exact_currents.n_scans(neurons)[p] / image.program.team_size[segments.team])[:, None]
     )
+    learns = neurons.n_rules[p] > 0
+    counts[learns] = np.bincount(ragged.owners(segments.size), needs_exact(neurons)[taken], len(p))[
+        learns, None
+    ]
     by_bits = ((counts - planned[:, None]) * each[:, None] + scans).round().astype(np.int32)
     largest = min(CONSTANTS["QUICK_CURRENT"], (1 << (target.formats.state_bits - 1)) - 1)
     may_be_large = (neurons.populations.drive[p] >= 0) | (largest < CONSTANTS["QUICK_CURRENT"])
     may_be_large = may_be_large * (1 - planned / segments.size)  # the rest are paid for anyway
     least_sum = (1 << (by_bits == 0).cumprod(axis=1).sum(axis=1)) >> 1
-    return Exact(least_sum, by_bits, (each * may_be_large).round().astype(np.int64), largest)
+    each_learning, each_large = (
+        (each * x).round().astype(np.int64)
+        for x in (learns & (counts[:, 0] < segments.size), may_be_large)
+    )
+    bits = exact_currents.unshifted_bits(neurons, shapes)[p]
+    return Exact(least_sum * ~learns, by_bits, each_learning, bits, each_large, largest)
 
 
 def _encoder_words(encoders: Matrices, start: np.ndarray, pairing: int) -> np.ndarray:

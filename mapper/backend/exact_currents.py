@@ -18,11 +18,16 @@ from spikeloom.targets.schema import Costs
 _QUICK_BITS = 30 - 1
 
 
+def unshifted_bits(neurons: Neurons, shapes: sizes.Shapes) -> np.ndarray:
+    """By population: the `quick_bits` of a neuron with no shift and no boost."""
+    room = np.where(neurons.populations.dims > 0, _QUICK_BITS - shapes.encoder_bits, 1000)
+    return room.astype(np.int16)
+
+
 def quick_bits(neurons: Neurons, shapes: sizes.Shapes) -> np.ndarray:
     """By neuron: the most bits that the sum of its inputs' sizes may have for the quick way."""
     numbers, populations = neurons.numbers, neurons.populations
-    room = np.where(populations.dims > 0, _QUICK_BITS - shapes.encoder_bits, 1000)
-    bits = np.repeat(room.astype(np.int16), populations.size) + numbers.encoder_shift
+    bits = np.repeat(unshifted_bits(neurons, shapes), populations.size) + numbers.encoder_shift
     return np.where(sizes.needs_exact(neurons), np.int16(-1), bits - numbers.boost)
 
 
