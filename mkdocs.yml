@@ -49,6 +49,8 @@ nav:
       - Verification: verification.md
       - Real time: cycle-timing.md
       - Instruction timing: instruction-timing.md
+      - A virtual board for sPyNNaker: board.md
+      - Running on a board: loading.md
       - Reports: reports.md
       - Sweeps: sweeps.md
       - Accuracy on a data set: evaluation.md
