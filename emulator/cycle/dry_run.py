@@ -90,6 +90,8 @@ class DryRuns:
         demand, n_cores = self._demand, self._image.program.n_cores
         if n_cores == 0:
             return 0.0
+        if self._work > (1 - margin) * tick:  # a core would overrun, whatever the network did
+            return None
         target = _as_rehearsed(slowed(self._image.target, margin), demand.machine_seconds)
         traffic = Traffic(self._wiring, target, router_cycles(target, tick))
         rng = np.random.default_rng(0)

@@ -10,6 +10,7 @@ import scipy.linalg
 from nengo.builder.ensemble import BuiltEnsemble
 
 from spikeloom.common.cpus import usable_cpus
+from spikeloom.common.messages import printable
 from spikeloom.common.progress import Progress
 from spikeloom.mapper.frontends.nengo import decoder_cache
 from spikeloom.mapper.frontends.nengo.busiest import busiest_share
@@ -23,6 +24,7 @@ from spikeloom.mapper.ir.graph import Samples
 from spikeloom.neurons.tuned.lif_rates import currents_to_rates
 
 _SMALL_SYSTEM = 20_000  # rates; handing less than this to a thread costs more than it saves
+_SLOW = 2_000  # neurons. Solving for so many takes long enough to be named
 _POINTS_A_DIMENSION, _MOST_POINTS = 256, 2048  # that are kept for fitted rounding
 
 
@@ -34,10 +36,24 @@ def fill_populations(context: Context, progress: Progress) -> tuple[Samples, ...
     eval_points = []
     needed = flow.needed(context.builder.graph(with_parameters=False))
     workers = usable_cpus()
-    running: deque[Future[None]] = deque()
+    running: deque[tuple[Draft, int, Future[None]]] = deque()
+
+    def say(draft: Draft, done: int) -> None:
+        name = (
+            f" for the {draft.size:,} neurons of {printable(context.builder.labels[draft.label])}"
+        )
+        progress("Solving decoders" + name * (draft.size >= _SLOW), done, len(context.drafts))
+
+    def wait_until(most: int) -> None:
+        while len(running) > most:
+            draft, done, future = running.popleft()
+            if not future.done():
+                say(draft, done)
+            future.result()
+
     with ThreadPoolExecutor(workers) as pool:
         for done, (ensemble, draft) in enumerate(context.drafts.items()):
-            progress("Solving decoders", done, len(context.drafts))
+            say(draft, done)
             spec = context.ensemble(ensemble)
             built = spec.build()
             _set_neurons(context, ensemble, built)
@@ -55,11 +71,9 @@ def fill_populations(context: Context, progress: Progress) -> tuple[Samples, ...
             if built.eval_points.shape[0] * draft.size < _SMALL_SYSTEM or not targets:
                 _set_decoders(*work)
             else:
-                running.append(pool.submit(_set_decoders, *work))
-            while len(running) > 4 * workers:
-                running.popleft().result()
-        for future in running:
-            future.result()
+                running.append((draft, done, pool.submit(_set_decoders, *work)))
+            wait_until(4 * workers)
+        wait_until(0)
     if context.own_types:
         context.own_types.observe()
     progress("Solving decoders", len(context.drafts), len(context.drafts))
