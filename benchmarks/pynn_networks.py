@@ -44,8 +44,11 @@ def plastic_pairs(sim, dependence, dt, duration, seed=0, **setup):
     return neurons, sim.Projection(sources, neurons, sim.FromListConnector(rows), synapse)
 
 
-def vogels_abbott(sim, name, dt, seed=0, size=4000, **setup):
-    """CUBA or COBA, from Brette and others, J Comput Neurosci 23:349 (2007)."""
+def vogels_abbott(sim, name, dt, seed=0, size=4000, is_listed=False, **setup):
+    """CUBA or COBA, from Brette and others, J Comput Neurosci 23:349 (2007).
+
+    sPyNNaker takes no generators, so it needs a network that `is_listed` synapse by synapse.
+    """
     sim.setup(dt, min_delay=dt, **setup)
     rng, delay = sim.NumpyRNG(seed), max(0.2, dt)
     shared = {"cm": 0.2, "tau_m": 20.0, "tau_syn_E": 5.0, "tau_syn_I": 10.0, "tau_refrac": 5.0}
@@ -55,7 +58,8 @@ def vogels_abbott(sim, name, dt, seed=0, size=4000, **setup):
     else:
         cell = sim.IF_cond_exp(v_rest=-60.0, e_rev_E=0.0, e_rev_I=-80.0, **shared)
         weights = 0.004, 0.051
-    start = {"v": sim.RandomDistribution("uniform", low=-60.0, high=-50.0, rng=rng)}
+    drawn = sim.RandomDistribution("uniform", low=-60.0, high=-50.0, rng=rng)
+    start = {} if is_listed else {"v": drawn}
     groups = {
         receptor: sim.Population(round(share * size), cell, initial_values=start, label=receptor)
         for receptor, share in (("excitatory", 0.8), ("inhibitory", 0.2))
@@ -70,9 +74,14 @@ def vogels_abbott(sim, name, dt, seed=0, size=4000, **setup):
         inputs.append((push, "excitatory", 0.1, 0.01))
     for post in groups.values():
         post.record("spikes")
+        if is_listed:
+            post.initialize(v=rng.rng.uniform(-60, -50, post.size).tolist())
         for pre, receptor, weight, chance in inputs:
             synapse = sim.StaticSynapse(weight=weight, delay=delay)
             connector = sim.FixedProbabilityConnector(chance, rng=rng)
+            if is_listed:
+                pairs = np.argwhere(rng.rng.random_sample((pre.size, post.size)) < chance).tolist()
+                connector = sim.FromListConnector([(*pair, weight, delay) for pair in pairs])
             sim.Projection(pre, post, connector, synapse, receptor_type=receptor)
     return list(groups.values())
 

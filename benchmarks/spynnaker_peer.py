@@ -103,8 +103,8 @@ def flood(sim, seed):
 
 def cuba(sim, seed):
     """The mean rate of 500 cells over a second."""
-    options = {"spike_precision": "on_grid"} if "nest" in sim.__name__ else {}
-    groups = vogels_abbott(sim, "CUBA", 0.1, seed, 500, **options)
+    options = {"spike_precision": "on_grid"} if "nest" in sim.__name__ else {"time_scale_factor": 3}
+    groups = vogels_abbott(sim, "CUBA", 0.1, seed, 500, True, **options)
     sim.run(1000)
     return sum(len(train) for group in groups for train in times_of(group)) / 500
 

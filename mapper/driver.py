@@ -25,7 +25,8 @@ from spikeloom.mapper.schedule import pace
 from spikeloom.targets import Target
 
 _FIRST_BUDGET = 0.82  # of a tick: on a slow core it leaves a twentieth for the last packets
-_STEPS = 0.01, 0.03, 0.08, 0.12, 0.2  # of a tick, by which each attempt lowers the CPU budget
+_STEPS = 0.01, 0.01, 0.02, 0.06, 0.12, 0.2  # of a tick, by which each attempt lowers the CPU budget
+_LOCAL_TRIES = 3  # after so many, all cores pay for the fullest
 _LEAST_BUDGET = 0.4  # of a tick: beyond that, more cores are not the cure
 _HOPELESS = 2  # ticks: nor are they for packets that need longer than this
 _GROWTH, _FEW_CORES = 8, 200  # real time is worth so many times the cores, and so many more
@@ -133,9 +134,14 @@ def _more_cores(
     if fullest <= attempt.budget and not check.holds(image, _HOPELESS * image.host.tick):
         return None
     budget = min(fullest, attempt.budget, _FIRST_BUDGET)
-    if attempt.waits_for_links:  # it was filled for hard ticks, so any excess is that of the rates
+    work, tried = SpikeWork(image), len(_STEPS) - len(steps)
+    rates = work.hard_rates()
+    if tried:  # it was filled for hard ticks, so any excess is that of a few populations
+        excess = hard_cycles(image) - budget * image.target.core.clock * image.host.tick
+        rates = work.raised(np.maximum(rates, attempt.rates), excess)
+    if tried >= _LOCAL_TRIES:
         budget *= min(_FIRST_BUDGET / fullest, 1)
-    budget, rates = max(budget - steps.pop(0), attempt.budget / 2), SpikeWork(image).hard_rates()
+    budget = max(budget - steps.pop(0), attempt.budget / 2)
     lighter = replace(attempt, budget=budget, rates=rates, waits_for_links=True, spares_links=True)
     return lighter, (
         f"On {count(image.program.n_cores, 'core')} it missed real time, and the busiest needed "

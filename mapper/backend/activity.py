@@ -17,6 +17,7 @@ from spikeloom.mapper.ir.cells import HISTORY, SHORT_HISTORY, Plasticity
 from spikeloom.mapper.ir.image import Image
 from spikeloom.mapper.ir.quantised import Neurons
 
+_MOST_RAISED = 4  # times, in one attempt
 DEVIATIONS = 4.5
 """Of a hard tick from the mean."""
 
@@ -131,6 +132,16 @@ class SpikeWork:
             ratio = (extra / np.maximum(mean, 1e-30))[events.place]
             more += np.bincount(events.population, cycles * ratio, len(usual))
         return self.chance * (1 + more / np.maximum(usual, 1e-30)) / self._image.host.dt
+
+    def raised(self, rates: np.ndarray, excess: np.ndarray) -> np.ndarray:
+        """The rates at which each core's spikes would have been priced at `excess` cycles more."""
+        kinds, chance = (self.firing, self.receiving), rates * self._image.host.dt
+        spent = sum(events.total(chance) for events in kinds)
+        by_core = np.clip(1 + excess / np.maximum(spent, 1), 1, _MOST_RAISED)
+        factor = np.ones(len(rates))
+        for events in kinds:
+            np.maximum.at(factor, events.population, by_core[events.place])
+        return rates * factor
 
 
 def at_rates(neurons: Neurons, rates: np.ndarray) -> Neurons:
