@@ -1,8 +1,8 @@
-"""The table and the curve of docs/benchmarks.md: speed beside Nengo and beside the first release.
+"""The table and the curve of docs/benchmarks.md: speed beside Nengo and beside the last release.
 
 usage: python -m benchmarks.speed_vs_nengo RESULTS.json [--release PYTHON] [--only MODEL ...]
 
-PYTHON is the interpreter of an environment with the first release, commit f1a438d. Without it, the
+PYTHON is the interpreter of an environment with the last release, commit e92f4d9. Without it, the
 rows that need it are left out, and so is nengo-ocl unless it is installed. What RESULTS.json holds
 is not measured again. The curve is saved beside it.
 
@@ -26,12 +26,15 @@ from matplotlib.figure import Figure
 
 TURNS = 9
 CURVE = 100, 1_000, 10_000, 100_000, 1_000_000, 2_000_000  # neurons
-MODELS = *map(str, CURVE), "binding", "question-answering", "spaun"
+MODELS = *map(str, CURVE), "binding", "question-answering"
 STARTING, COLD_TURNS = "starting", 3
 COMMANDS = {  # in this order, from empty caches
     "First `verify channel`": "verify channel",
     "The same again": "verify channel",
-    "`--help`": "--help",
+    "The README's command": "spaun A3[3243]? --dimensions 64",
+    "`map spaun`": "map spaun --record 1 -o out",
+    "Its `run` for 1 s": "run out --time 1",
+    "The same with cycle timing": "run out --time 1 --timing cycle",
 }
 NAMES = {
     "tick": "Tick timing",
@@ -39,15 +42,13 @@ NAMES = {
     "cycle": "Cycle timing",
     "nengo": "Nengo",
     "ocl": "nengo-ocl",
-    "release": "First release",
 }
 Results = dict[str, Any]
 
 
 class Worker:
-    def __init__(self, model: str, name: str, release: str | None) -> None:
-        python, name = (release, "tick") if name == "release" else (sys.executable, name)
-        command = [python, Path(__file__).with_name("speed_worker.py"), model, name]
+    def __init__(self, model: str, name: str) -> None:
+        command = [sys.executable, Path(__file__).with_name("speed_worker.py"), model, name]
         self._cache = tempfile.TemporaryDirectory()
         self._process = subprocess.Popen(
             command,
@@ -75,9 +76,7 @@ class Worker:
         self._cache.cleanup()
 
 
-def simulators_for(model: str, release: str | None) -> list[str]:
-    if model == "spaun":  # its bar is set against the release
-        return ["tick", "release"] if release else ["tick"]
+def simulators_for(model: str) -> list[str]:
     has_ocl = find_spec("nengo_ocl") and model in ("100", "1000", "10000", "100000", "binding")
     return ["tick", "float", "cycle", "nengo", *["ocl"] * bool(has_ocl)]
 
@@ -85,7 +84,6 @@ def simulators_for(model: str, release: str | None) -> list[str]:
 def take_turns(workers: dict[str, Worker]) -> Results:
     """Every simulator covers the same stretch of the model's run, since work follows the spikes."""
     steps = int(np.clip(6e7 / workers["tick"].neurons, 60, 2_000))
-    steps = 200 if "nengo" not in workers else steps  # Spaun must get past its first digits
     turns = np.array([[w.step_time(steps) for w in workers.values()] for _ in range(TURNS)])
     return {
         name: {
@@ -98,8 +96,8 @@ def take_turns(workers: dict[str, Worker]) -> Results:
     }
 
 
-def measure(model: str, release: str | None) -> Results:
-    workers = {name: Worker(model, name, release) for name in simulators_for(model, release)}
+def measure(model: str) -> Results:
+    workers = {name: Worker(model, name) for name in simulators_for(model)}
     results = take_turns(workers)
     for worker in workers.values():
         worker.close()
@@ -109,8 +107,9 @@ def measure(model: str, release: str | None) -> Results:
 def time_commands(python: str) -> list[float]:
     program, seconds = Path(python).with_name("spikeloom"), []
     with tempfile.TemporaryDirectory() as folder:
-        caches = os.environ | {"XDG_CACHE_HOME": folder, "NUMBA_CACHE_DIR": folder}
         for words in COMMANDS.values():
+            cache = f"{folder}/{words.startswith('verify')}"  # so that the README's starts cold too
+            caches = os.environ | {"XDG_CACHE_HOME": cache, "NUMBA_CACHE_DIR": cache}
             start, command = time.perf_counter(), [program, *words.split()]
             subprocess.run(command, env=caches, cwd=folder, capture_output=True, check=True)
             seconds.append(time.perf_counter() - start)
@@ -128,7 +127,7 @@ def print_table(results: Results) -> None:
     print("|---" * 8 + "|")
     for model in (model for model in MODELS if model in results):
         own = results[model]
-        peer = next(name for name in ("nengo", "release", "tick") if name in own)
+        peer = "nengo"
         cells = ["A step of a chain" if model.isdigit() else f"A step of `{model}`"]
         cells += [f"{own['tick']['neurons']:,}", NAMES[peer]]
         cells += [f"{1000 * np.median(own[peer]['steps']):.3g} ms"]
@@ -137,7 +136,7 @@ def print_table(results: Results) -> None:
         print("|", " | ".join(cells), "|")
     if seconds := results.get(STARTING):
         for name, now, before in zip(COMMANDS, seconds["now"], seconds["release"], strict=True):
-            print(f"| {name} | | First release | {before:.2f} s | {before / now:.1f}× | | | |")
+            print(f"| {name} | | Last release | {before:.2f} s | {before / now:.1f}× | | | |")
     print()
     for model in (model for model in MODELS[len(CURVE) :] if model in results):
         for name, row in results[model].items():
@@ -174,7 +173,7 @@ def main() -> None:
     for model in (model for model in given.only or (*MODELS, STARTING) if model not in results):
         print("Measuring", model, file=sys.stderr)
         if model != STARTING:
-            results[model] = measure(model, given.release)
+            results[model] = measure(model)
         elif given.release:
             results[model] = measure_starting(given.release)
         given.results.write_text(json.dumps(results))

@@ -1,4 +1,4 @@
-"""One simulator of one model, for `speed_vs_nengo.py`. It also runs under the first release.
+"""One simulator of one model, for `speed_vs_nengo.py`.
 
 usage: speed_worker.py MODEL SIMULATOR
 

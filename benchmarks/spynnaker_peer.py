@@ -17,8 +17,8 @@ def times_of(population, segment=0):
     return [train.magnitude.tolist() for train in trains]
 
 
-def relay(sim, source, delay):
-    cells = sim.Population(source.size, sim.IF_curr_exp())
+def relay(sim, source, delay, label=None):
+    cells = sim.Population(source.size, sim.IF_curr_exp(), label=label)
     sim.Projection(source, cells, sim.OneToOneConnector(), sim.StaticSynapse(5, delay))
     cells.record("spikes")
     return cells
@@ -71,8 +71,7 @@ def live(sim, seed):
     link = devices.SpynnakerLiveSpikesConnection(["out"], ["in"], "127.0.0.1", None)
     notify = {"database_notify_host": "127.0.0.1", "database_notify_port_num": link.local_port}
     source = sim.Population(4, devices.SpikeInjector(**notify), label="in")
-    cells = relay(sim, source, 1)
-    cells.label = "out"
+    cells = relay(sim, source, 1, "out")
     devices.activate_live_output_for(cells, **notify)
 
     def send(label, connection):

@@ -28,7 +28,7 @@ from spikeloom.targets import Target
 _BUSY = CoreState.STARTING, CoreState.IN_MAIN, CoreState.RUNNING
 _AWAITED = CoreState.READY, CoreState.SYNC0, CoreState.SYNC1, CoreState.PAUSED, CoreState.FINISHED
 _GRACE = 5.0  # seconds that sPyNNaker allows a run beyond its time
-_REMINDER, _LONGEST_SLEEP, _MOST_SAVED = 0.4, 0.5, 0.02  # seconds
+_REMINDER, _LONGEST_SLEEP, _MOST_SAVED = 0.1, 0.5, 0.02  # seconds. Our loader waits 0.25
 _BATCH = 64  # datagrams
 
 
