@@ -162,7 +162,8 @@ def fit(measured: Measured, names: list[str]) -> dict[str, float]:
     prices, is_whole = scipy.optimize.nnls(matrix, wanted)[0], np.isin(names, WHOLE)
     prices[is_whole] = prices[is_whole].round()
     rest = wanted - matrix[:, is_whole] @ prices[is_whole]
-    prices[~is_whole] = scipy.optimize.nnls(matrix[:, ~is_whole], rest)[0]
+    if not is_whole.all():  # SciPy crashes on a matrix with no columns
+        prices[~is_whole] = scipy.optimize.nnls(matrix[:, ~is_whole], rest)[0]
     cycles, packets = measured.interrupts.sum(axis=0)
     fitted = {name: float(f"{price:.3g}") for name, price in zip(names, prices, strict=True)}
     return fitted | ({"interrupt": round(cycles / packets)} if "receive_packet" in names else {})
