@@ -4,8 +4,12 @@ usage: power.py [CORES]   # the most that are run; the work of a larger load is 
 """
 
 import sys
+from dataclasses import replace
 
-import spikeloom.pynn as sim
+from spikeloom.emulator.engine import FixedEngine
+from spikeloom.jobs.scripts import take_network
+from spikeloom.mapper.driver import map_graph
+from spikeloom.results import report_mapping, report_run
 from spikeloom.results.schema import Results
 from spikeloom.targets import load_target
 
@@ -25,16 +29,22 @@ BUSY_NEURONS = {"spinnaker1": 60, "spinnaker2": NEURONS}  # which the mapper lea
 def all_to_all(machine: str, cores: int, fires: bool) -> Results:
     """Each core has a population that is joined to itself, and fires in every tick or in none."""
     size = BUSY_NEURONS[machine]
-    target = {"extends": machine, "mesh": BOARD, "core": {"max_neurons": size}}
-    sim.setup(timestep=1.0, target=load_target(target))
-    cell = sim.IF_curr_exp(i_offset=1000.0 * fires, tau_refrac=0.0)
-    for _ in range(cores):
-        cells = sim.Population(size, cell)
-        sim.Projection(cells, cells, sim.AllToAllConnector(), sim.StaticSynapse(weight=0.01))
-    sim.run(100)
-    report = sim.report()
-    sim.end()
-    return report
+
+    def script(sim):
+        sim.setup(timestep=1.0)
+        cell = sim.IF_curr_exp(i_offset=1000.0 * fires, tau_refrac=0.0)
+        for _ in range(cores):
+            cells = sim.Population(size, cell)
+            sim.Projection(cells, cells, sim.AllToAllConnector(), sim.StaticSynapse(weight=0.01))
+
+    # The measured cores were not spread out for a margin, so neither are these.
+    target = load_target({"extends": machine, "mesh": BOARD, "core": {"max_neurons": size}})
+    image = map_graph(
+        replace(take_network("load", script, 0).graph, probes=(), monitors=()), target
+    )
+    engine = FixedEngine(image)
+    engine.run(100)
+    return Results(mapping=report_mapping(image), run=report_run(image, engine.counters()))
 
 
 def board_watts(report: Results, scale: float) -> float:

@@ -96,8 +96,13 @@ def flood(sim, seed):
         sim.Projection(source, cells, sim.AllToAllConnector(), sim.StaticSynapse(0.001, 1))
     sim.run(20)
     with ProvenanceReader() as reader:
-        names = "Dropped_Multicast_Packets", "Received_For_Reinjection", "Reinjected"
-        return {n: sum(row[2] for row in reader.get_router_by_chip(n)) for n in names}
+        names = (
+            "Local_Multicast_Packets",
+            "Dropped_Multicast_Packets",
+            "Received_For_Reinjection",
+            "Reinjected",
+        )
+        return {n: sum(row[2] for row in reader.get_router_by_chip(f"Run{n}")) for n in names}
 
 
 def cuba(sim, seed):

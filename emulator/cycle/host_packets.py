@@ -53,7 +53,7 @@ class HostPackets:
     ) -> tuple[np.ndarray, np.ndarray]:
         """The cores and items of (2, chips) packets."""
         cores, items = np.empty(size := self.backlog.sum(), np.int64), np.empty((size, 4), np.int64)
-        used = _plan(self.flows, tick, length, np.array(packets, float), waiting, cores, items, 0)
+        used = _plan(self.flows, (tick, length), np.array(packets, float), waiting, cores, items, 0)
         return cores[:used], items[:used]
 
     def _with_routes(self, placement: Placement, paths: HostPaths) -> Placement:
@@ -89,8 +89,7 @@ class HostPackets:
 @inlined
 def plan_flows(
     f: Flows,
-    tick: int,
-    length: int,
+    time: tuple[int, int],
     packets: np.ndarray,
     waiting: np.ndarray,
     cores: np.ndarray,
@@ -98,6 +97,7 @@ def plan_flows(
     used: int,
 ) -> int:
     """Add to the items that are `used`, spread evenly over the tick. Gives their new number."""
+    tick, length = time
     for flow in range(len(f.key)):
         room = min(f.most[flow], 2 * f.most[flow] - waiting[f.first_core + flow])
         count = int(min(packets[f.way[flow], f.chip[flow]], room))

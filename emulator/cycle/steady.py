@@ -48,7 +48,7 @@ def repeat_tick(t: Steady, turn: Turn) -> None:
         plan.left_out[send] = t.counts[send]
     used = plan_sends(t.sends, t.workload, tick << TICK_SHIFT, tick * length, t.room, plan)
     used = plan_flows(
-        t.flows, tick, length, t.host_packets, t.waiting, plan.cores, plan.items, used
+        t.flows, (tick, length), t.host_packets, t.waiting, plan.cores, plan.items, used
     )
     unsent = 0
     for send in range(len(t.counts)):

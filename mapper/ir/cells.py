@@ -5,9 +5,10 @@ synapses are *projections* and not edges: there may be hundreds of millions, eac
 delay. Voltages are in mV. Synaptic states and weights are magnitudes, in nA, µS or mV.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -116,3 +117,24 @@ def with_projections(cells: Cells, projections: tuple[Projection, ...]) -> Cells
         longest = ragged.reduce_rows(np.maximum, projection.delay, projection.counts)
         depth[projection.target] = np.maximum(depth[projection.target], longest)
     return cells
+
+
+Edit = tuple[np.ndarray, np.ndarray]
+"""Some places in an array, and their new values."""
+
+
+@dataclass(frozen=True)
+class Change:
+    """What a script does between two runs. See `changes.py`."""
+
+    tick: int  # counted through all the runs
+    columns: Edit
+    weights: Mapping[int, Edit]  # by projection
+    rules: tuple[Plasticity | None, ...]
+    cells: Cells
+    restarts: Mapping[str, np.ndarray]  # by state, the cells that go back to its start value
+    hosts: Mapping[int, Any] | None = None  # after a reset: by label, each one's `start`
+
+    @property
+    def is_reset(self) -> bool:
+        return self.hosts is not None

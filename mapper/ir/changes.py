@@ -1,47 +1,26 @@
-"""What a script does to its cells and synapses between two runs.
+"""Make to a graph the changes that its script makes between two runs.
 
 A change holds only what differs, so it also suits a graph that has been dithered or rounded.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from spikeloom.mapper.ir.cells import Cells, Plasticity
-
-if TYPE_CHECKING:
-    from spikeloom.mapper.ir.graph import Graph
-
-Edit = tuple[np.ndarray, np.ndarray]
-"""Some places in an array, and their new values."""
+from spikeloom.mapper.ir.cells import Change, Edit
+from spikeloom.mapper.ir.graph import Graph
 
 
-@dataclass(frozen=True)
-class Change:
-    tick: int  # counted through all the runs
-    columns: Edit
-    weights: Mapping[int, Edit]  # by projection
-    rules: tuple[Plasticity | None, ...]
-    cells: Cells
-    restarts: Mapping[str, np.ndarray]  # by state, the cells that go back to its start value
-    hosts: Mapping[int, Any] | None = None  # after a reset: by label, each one's `start`
-
-    @property
-    def is_reset(self) -> bool:
-        return self.hosts is not None
-
-    def applied(self, graph: "Graph") -> "Graph":
-        projections = (
-            replace(p, rule=rule, weight=_edited(p.weight, self.weights.get(number)))
-            for number, (p, rule) in enumerate(zip(graph.projections, self.rules, strict=True))
-        )
-        columns = _edited(graph.parameters.columns, self.columns)
-        parameters = graph.parameters._replace(columns=columns)
-        return replace(
-            graph, parameters=parameters, projections=tuple(projections), cells=self.cells
-        )
+def changed(graph: Graph, change: Change) -> Graph:
+    projections = (
+        replace(p, rule=rule, weight=_edited(p.weight, change.weights.get(number)))
+        for number, (p, rule) in enumerate(zip(graph.projections, change.rules, strict=True))
+    )
+    columns = _edited(graph.parameters.columns, change.columns)
+    parameters = graph.parameters._replace(columns=columns)
+    return replace(graph, parameters=parameters, projections=tuple(projections), cells=change.cells)
 
 
 def edit_between(old: np.ndarray, new: np.ndarray) -> Edit:
@@ -57,7 +36,7 @@ def _edited(values: np.ndarray, edit: Edit | None) -> np.ndarray:
     return values
 
 
-def with_learnt(graph: "Graph", weights: np.ndarray) -> "Graph":
+def with_learnt(graph: Graph, weights: np.ndarray) -> Graph:
     """`weights` are those of all its plastic projections, end to end."""
     ends = np.cumsum([len(p.weight) * bool(p.rule) for p in graph.projections])
     pairs = zip(graph.projections, np.split(weights, ends), strict=False)
@@ -66,7 +45,7 @@ def with_learnt(graph: "Graph", weights: np.ndarray) -> "Graph":
     )
 
 
-def with_starts(graph: "Graph", starts: Mapping[int, Any]) -> "Graph":
+def with_starts(graph: Graph, starts: Mapping[int, Any]) -> Graph:
     """With other code for the hosts that have these labels."""
     hosts = (
         replace(h, start=starts[h.label], constant=None) if h.label in starts else h

@@ -15,8 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spikeloom.common import ragged
-from spikeloom.mapper.ir.cells import NO_CELLS, Cells, Projection
-from spikeloom.mapper.ir.changes import Change
+from spikeloom.mapper.ir.cells import NO_CELLS, Cells, Change, Projection
 from spikeloom.mapper.ir.filters import Filter
 from spikeloom.mapper.ir.host import Host
 from spikeloom.mapper.ir.neurons import HoldsNeurons

@@ -73,7 +73,7 @@ def test_margins_hold_on_random_networks(seed):
 
 def full_cores():
     with nengo.Network(seed=0) as net:
-        kind = nengo.RectifiedLinear()  # its work is the same in every tick
+        kind = nengo.LIFRate()  # its work is the same in every tick
         ensembles = [nengo.Ensemble(500, 4, neuron_type=kind, n_eval_points=600) for _ in range(6)]
         for before, after in zip(ensembles, ensembles[1:] + ensembles[:1], strict=True):
             nengo.Connection(before, after)
@@ -103,7 +103,7 @@ def test_one_hard_tick_sets_the_margin_of_a_run(timing):
         kick = nengo.Node(lambda t: 100 * (round(t * 1000) == 30))
         nengo.Connection(kick, neurons, transform=np.ones((100, 1)), synapse=None)
         nengo.Connection(neurons, nengo.Ensemble(45, 1).neurons, transform=np.full((45, 100), 1e-6))
-    settings = {"timing": timing, "target": target_with(core={"clock": "50 MHz"})}
+    settings = {"timing": timing, "target": target_with(core={"clock": "55 MHz"})}
     quiet, kicked = (on_chip(net, seconds, **settings).report.run for seconds in (0.02, 0.04))
     assert quiet.timing_margin == 0.5
     assert kicked.is_clean and 0 < kicked.timing_margin <= 1 - kicked.busiest_core.share < 0.2

@@ -18,7 +18,8 @@ import numpy as np
 from spikeloom.common.errors import InputError
 from spikeloom.jobs.script_rest import may_run_again
 from spikeloom.jobs.spinnaker_imports import as_spinnaker
-from spikeloom.mapper.ir.changes import Change, edit_between, with_learnt, with_starts
+from spikeloom.mapper.ir.cells import Change
+from spikeloom.mapper.ir.changes import changed, edit_between, with_learnt, with_starts
 from spikeloom.mapper.ir.graph import Graph
 
 _MOST_RUNS = 10_000  # a script may loop for ever
@@ -133,7 +134,7 @@ class _Taker:
         )
         rates = np.maximum(old.populations.peak_rate, graph.populations.peak_rate)
         self._stages[1:] = [
-            replace(change.applied(old), populations=old.populations._replace(peak_rate=rates))
+            replace(changed(old, change), populations=old.populations._replace(peak_rate=rates))
         ]
         self._changes.append(change)
         self._was_reset = False

@@ -15,7 +15,8 @@ from spikeloom.emulator.options import DEFAULT_RUN, RunOptions
 from spikeloom.emulator.rendered import Restarts
 from spikeloom.jobs.fresh import fresh_copy
 from spikeloom.loader import start_engine
-from spikeloom.mapper.ir.changes import Change, with_learnt, with_starts
+from spikeloom.mapper.ir.cells import Change
+from spikeloom.mapper.ir.changes import changed, with_learnt, with_starts
 from spikeloom.mapper.ir.graph import Graph
 from spikeloom.mapper.ir.image import Image
 from spikeloom.mapper.pipeline import reload_cells
@@ -94,7 +95,7 @@ class _Part(NamedTuple):
 def _between_resets(graph: Graph, ticks: int) -> Iterator[_Part]:
     part = _Part(graph, None, 0, ticks, [])
     for change in (change for change in graph.changes if change.tick < ticks):
-        graph = change.applied(graph)
+        graph = changed(graph, change)
         if change.hosts is None:
             part.changes.append(change)
         else:
@@ -117,7 +118,7 @@ def _run(
     graph = part.graph
     for change in part.changes:
         engine.run(change.tick - part.first - engine.n_ticks, progress, work)
-        graph = change.applied(with_learnt(graph, engine.learnt_weights))
+        graph = changed(with_learnt(graph, engine.learnt_weights), change)
         reload(graph, change.restarts)
     engine.run(part.last - part.first - engine.n_ticks, progress, work)
     learnt = engine.learnt_weights

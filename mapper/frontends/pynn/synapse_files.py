@@ -35,6 +35,11 @@ def read_synapses(path: str | Path, parameters: Iterable[str]) -> tuple[np.ndarr
                 raise InputError(f"{place}: {problem}.")
         elif not rows and re.search(r"\w", line) and not line.lower().startswith("sep="):
             above.append((place, re.sub(r"""^["'](?=#)""", "", line)))
+    if not rows and (
+        unread := [own for own in above if re.match(r"\W*\d", own[1]) and own[1].strip()[0] != "#"]
+    ):
+        place, line = unread[0]
+        raise InputError(f"{place}: {reprlib.repr(line)} mixes numbers and text. Remove the text.")
     if not rows:
         warnings.warn(f"{path} has no synapses.", stacklevel=2)
         return np.zeros((0, 2)), ["i", "j"]

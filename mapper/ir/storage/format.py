@@ -4,6 +4,11 @@ Only what is listed here is stored, and under these names, whatever the classes 
 to the stored side needs a new version, and a step in `migrations.py`.
 """
 
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
 from spikeloom.mapper.ir import cell_rows, cells, graph, image, quantised
 from spikeloom.mapper.ir.filters import Filter
 from spikeloom.mapper.ir.host import Host
@@ -91,6 +96,22 @@ GRAPH = Record(
     },
     attributes={"ports": "hosts"},
 )
+
+
+class _Number:
+    """Keeps a whole number whole."""
+
+    def __new__(cls, value: Any) -> Any:
+        return np.asarray(value).item()
+
+
+def _changed(record: Record, **fields: Any) -> Record:
+    return replace(record, fields={**record.fields, **fields})
+
+
+_FLOAT_STEP = _changed(MODEL.fields["step"], nodes=[_changed(_NODE, value=_Number)])
+FLOAT_GRAPH = _changed(GRAPH, models=[_changed(MODEL, step=_FLOAT_STEP, tuned=[float])])
+"""For a cache. Its neurons' steps have real numbers, which those of an image never do."""
 _NEURONS = Record(
     quantised.Neurons,
     {

@@ -11,6 +11,7 @@ import pytest
 import spikeloom.pynn as sim
 from spikeloom import InputError
 from spikeloom.mapper.frontends.pynn import projections
+from spikeloom.mapper.frontends.pynn.synapse_files import read_synapses
 from tests.toolchain.pynn.test_back_end import ROWS, pair
 
 
@@ -230,3 +231,9 @@ def test_what_may_be_a_header_is_warned_of(line, read):
 )
 def test_prose_and_an_index_of_rows_are_passed_over(text, read):
     assert read(text) == ROWS
+
+
+def test_a_column_of_remarks_does_not_make_a_file_seem_empty(tmp_path):
+    (path := tmp_path / "list.csv").write_text("i,j,remarks\n0,1,checked\n")
+    with pytest.raises(InputError, match=r"line 2: '0,1,checked' mixes numbers and text"):
+        read_synapses(path, ["weight", "delay"])

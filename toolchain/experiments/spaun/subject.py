@@ -24,7 +24,7 @@ from spikeloom.mapper.ir.graph import Graph
 from spikeloom.mapper.ir.image import Image
 from spikeloom.mapper.ir.storage import load_image, save_image
 from spikeloom.mapper.ir.storage.codec import decode, encode
-from spikeloom.mapper.ir.storage.format import GRAPH
+from spikeloom.mapper.ir.storage.format import FLOAT_GRAPH
 from spikeloom.mapper.pipeline import MapOptions
 from spikeloom.mapper.quantise import check_weight_bits
 from spikeloom.mapper.simplify import simplify
@@ -129,11 +129,11 @@ def identify(dimensions: int, target: Target, weights: Precision = USUAL_WEIGHTS
 
 def _save_graph(graph: Graph, path: Path) -> None:
     arrays: dict[str, np.ndarray] = {}
-    description = json.dumps(encode(GRAPH, graph, "graph", arrays)).encode()
+    description = json.dumps(encode(FLOAT_GRAPH, graph, "graph", arrays)).encode()
     with write_atomically(path) as file:
         write_arrays(file, {"description": np.frombuffer(description, np.uint8), **arrays})
 
 
 def _load_graph(path: Path) -> Graph:
     arrays = read_arrays(path)
-    return decode(GRAPH, json.loads(arrays["description"].tobytes()), arrays)
+    return decode(FLOAT_GRAPH, json.loads(arrays["description"].tobytes()), arrays)

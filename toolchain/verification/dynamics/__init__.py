@@ -112,6 +112,7 @@ def with_dynamics(report: Results, dynamics: DynamicsReport) -> Results:
         before, after = dynamics.in_float.kind, dynamics.on_chip.kind
         failures.append(f"the kind of dynamics changed from {before} to {after}")
     update = {"dynamics": dynamics, "failures": failures, "passed": not failures}
+    update["inconclusive"] = report.verification.inconclusive and not dynamics.changed
     return report.model_copy(update={"verification": report.verification.model_copy(update=update)})
 
 
