@@ -27,7 +27,7 @@ class Exact(NamedTuple):
     least_sum: np.ndarray  # of the inputs' sizes, below which it pays nothing
     by_bits: np.ndarray  # (segments, 33): cycles, by the bits of that sum
     each_learning: np.ndarray  # or 0. If its shifts are learnt, `by_bits` leaves these out
-    unshifted_bits: np.ndarray
+    unshifted_bits: np.ndarray  # once it has learnt
     each_large: np.ndarray  # for a current that a drive or a short state makes too large
     largest: int  # current that is not
 
@@ -220,7 +220,8 @@ def _exact_cycles(image: Image, taken: np.ndarray) -> Exact:
         (each * x).round().astype(np.int64)
         for x in (learns & (counts[:, 0] < segments.size), may_be_large)
     )
-    bits = exact_currents.unshifted_bits(neurons, shapes)[p]
+    bits = exact_currents.unshifted_bits(neurons, shapes) + shapes.learnt_spare
+    bits = bits[p].astype(np.int16)
     return Exact(least_sum * ~learns, by_bits, each_learning, bits, each_large, largest)
 
 

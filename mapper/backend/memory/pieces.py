@@ -13,7 +13,7 @@ from spikeloom.mapper.backend.memory.regions import Region, records
 from spikeloom.mapper.backend.memory.streams import Stream
 from spikeloom.mapper.ir.graph import EARLY, Rule
 from spikeloom.mapper.ir.image import Image
-from spikeloom.mapper.ir.words import bit_length, packed
+from spikeloom.mapper.ir.words import packed
 from spikeloom.neurons.lif import LEAK_BITS, Tuned
 from spikeloom.neurons.model import NeuronModel
 
@@ -90,9 +90,8 @@ class PieceWriter:
             encoder_bits=shapes.encoder_bits[p],
         )
         if rules:
-            most = min(width - 1, 31 - bit_length(dims))
-            learnt = shapes.learnt_bits[p]
-            piece.fields.update(learnt_bits=learnt, learnt_spare=most - learnt)
+            learnt, spare = shapes.learnt_bits[p], shapes.learnt_spare[p]
+            piece.fields.update(learnt_bits=learnt, learnt_spare=spare)
 
     def stream(
         self, piece: Piece, quantity: str, bits: int, sdram: Region, rule: int = 0

@@ -39,6 +39,7 @@ class Shapes(NamedTuple):
     encoder_width: np.ndarray
     decoder_width: np.ndarray  # by decoded row
     learnt_bits: np.ndarray  # of magnitude
+    learnt_spare: np.ndarray  # the bits of an encoder's width below those
     state_words: np.ndarray
     has_boost: np.ndarray
     learns_early: np.ndarray
@@ -54,11 +55,14 @@ def shapes_of(neurons: Neurons, narrowest: int) -> Shapes:
         signed_bits(numbers.encoders, p.n_encoders),
     )
     learnt = np.where(neurons.has_rule(RuleKind.INVERSE), INVERSE_BITS, neurons.weight_bits)
+    width, most = width_for(bits, narrowest), 31 - bit_length(p.dims)
+    learnt = np.minimum(learnt - 1, most)
     return Shapes(
         encoder_bits=bits,
-        encoder_width=width_for(bits, narrowest),
+        encoder_width=width,
         decoder_width=decoder_widths(neurons, narrowest),
-        learnt_bits=np.minimum(learnt - 1, 31 - bit_length(p.dims)),
+        learnt_bits=learnt,
+        learnt_spare=np.minimum(width - 1, most) - learnt,
         state_words=neurons.of_models(words_a_neuron, np.int64),
         has_boost=ragged.reduce_rows(np.maximum, numbers.boost * needs_exact(neurons), p.size) > 0,
         learns_early=neurons.has_rule(*EARLY),

@@ -64,17 +64,19 @@ def on_ours(runtime, memory, ticks, rng=None):
 class OnUnicorn:
     """With devices that take no time."""
 
-    def __init__(self, code, memory):
+    def __init__(self, runtime, memory):
         self.memory = memory
-        self.machine = machine = arm926(code)
+        self.machine = machine = arm926(runtime.code)
         self.registers, self.sent, self.time = {}, [], 0
         machine.mem_write(DTCM_START, memory.dtcm.tobytes())
         machine.mem_map(CONSTANTS["SDRAM_BASE"], 2**25)
         machine.mem_write(memory.sdram_address, sdram_of(memory))
         for base in 0x1000_0000, 0x1100_0000, 0x1F00_0000, 0x3000_0000:
             machine.mmio_map(base, 4096, self.read, base, self.write, base)
-        is_sleep = np.frombuffer(code, "<u4") & 0xFFFF0FFF == SLEEP  # with any register
-        (self.sleep,) = (4 * np.flatnonzero(is_sleep)).tolist()
+        start, size = runtime.functions["idle_for_tick"]
+        idling = np.frombuffer(runtime.code[start : start + size], "<u4")
+        is_sleep = idling & 0xFFFF0FFF == SLEEP  # with any register
+        (self.sleep,) = (start + 4 * np.flatnonzero(is_sleep)).tolist()
         machine.reg_write(ARM.UC_ARM_REG_CPSR, 0xD3)
         machine.emu_start(0, self.sleep)
 
@@ -120,7 +122,7 @@ def test_unicorn_sends_the_same_packets_and_leaves_the_same_memory(seed):
     payloads = set()
     for runtime, memory, ticks in lone_cores(seed):
         ours = on_ours(runtime, memory, ticks)
-        assert ours == OnUnicorn(runtime.code, memory).run(ticks)
+        assert ours == OnUnicorn(runtime, memory).run(ticks)
         payloads |= {payload for _, payload in ours[0]}
     assert len(payloads) > 5
 
