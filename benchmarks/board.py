@@ -113,7 +113,8 @@ def speed() -> None:
 
 def peer(*arguments: object) -> object:
     with serving() as board, tempfile.TemporaryDirectory() as folder:
-        reading = "[Reports]\nread_router_provenance_data = True\n" * ("flood" in arguments)
+        reading = "[Reports]\nread_router_provenance_data = True\nwrite_provenance = True\n"
+        reading *= "flood" in arguments
         return run_spynnaker(board, folder, *arguments, settings=reading)
 
 

@@ -127,8 +127,10 @@ class Repeats:
         known["core"], known["word"], known["tag"] = cores, items[:, F.WORD], tags
         known["offered"] = _UNKNOWN
         known["taken"] = self._taken(cores, before.heads) - tick * self._length
-        own = {"cores": before.cores, "known": known, "counts": np.array([0, 0, len(known)])}
-        if _repeats(packed(self.clocks._replace(**own)), cores, items, len(items), tick):
+        own = self.clocks._replace(
+            cores=before.cores, known=known, counts=np.array([0, 0, len(known)])
+        )
+        if _repeats(packed(own), cores, items, len(items), tick):
             self.clocks.known[: len(known)], self._counts[N_KNOWN] = known, len(known)
             gains = [now - then for now, then in zip(self._tallies(), before.tallies, strict=True)]
             queues = np.stack([receivers.queued, receivers.cycles, receivers.row_bytes])

@@ -88,12 +88,26 @@ class Traffic:
         and leave the timeline as it is. Otherwise it does nothing. `cycles` is `Cores.cycles`."""
         senders, n_cores = self._senders, len(self.overruns)
         tables = Steady(
-            *(self._ticks, self._traced.start, self._traced.stop, self.timeline.width),
-            *(counts, cycles, host_packets, self.receivers, self._workloads.tables),
-            *(np.ones(n_cores), Workload(*np.zeros((3, n_cores))), senders.sends, senders.backlog),
-            Plan(senders.cores, senders.items, np.zeros_like(self.sent), np.zeros(n_cores)),
-            *(self._wiring.host.flows, self._none_waiting, self._repeats.clocks),
-            *(self.sent, self.total_cycles, self.peak_cycles),
+            n_ticks=self._ticks,
+            first_traced=self._traced.start,
+            last_traced=self._traced.stop,
+            bin_width=self.timeline.width,
+            counts=counts,
+            cycles=cycles,
+            host_packets=host_packets,
+            receivers=self.receivers,
+            work=self._workloads.tables,
+            speed=np.ones(n_cores),
+            workload=Workload(*np.zeros((3, n_cores))),
+            sends=senders.sends,
+            room=senders.backlog,
+            plan=Plan(senders.cores, senders.items, np.zeros_like(self.sent), np.zeros(n_cores)),
+            flows=self._wiring.host.flows,
+            waiting=self._none_waiting,
+            clocks=self._repeats.clocks,
+            sent=self.sent,
+            total_cycles=self.total_cycles,
+            peak_cycles=self.peak_cycles,
         )
         return Stage(repeat_tick, tables)
 

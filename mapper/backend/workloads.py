@@ -68,7 +68,8 @@ class Workloads:
             ragged.offsets(program.team_size),
             np.bincount(program.segments.team, n_rows)[ragged.owners(program.team_size)] > 0,
             *_by_chip(image.placement.chip),
-            *(np.array(cycles, float) for cycles in (steady["weighting"], computing)),
+            np.array(steady["weighting"], float),
+            np.array(computing, float),
             *map(float, (target.costs.send_packet, target.chip.sdram_rate, target.core.clock)),
         )
 
@@ -76,7 +77,10 @@ class Workloads:
         """`speed` is how many times as fast as priced each core is."""
         given, found = np.empty((4, n := len(self.tables.by_chip))), Workload(*np.empty((3, n)))
         given[0], given[1], given[2], given[3] = *work, speed
-        for_steps(_share_out_now, 20 * n)(self.tables, *given, found)
+        receiving, row_bytes, decoding, speeds = given
+        for_steps(_share_out_now, 20 * n)(
+            self.tables, receiving, row_bytes, decoding, speeds, found
+        )
         return found
 
 
