@@ -103,9 +103,11 @@ def slowdown(mapping: MappingReport) -> str:
     planned = f"It is mapped to run {mapping.time_scale:g} times slower than real time"
     if mapping.real_time:
         return f"{planned}, but is fast enough for real time even at peak rates."
-    if (mapping.planned_shortest_tick or 0) <= mapping.dt:
+    if mapping.planned_shortest_tick is None:
+        return f"{planned}, but at peak rates it loses packets however far it is slowed."
+    if mapping.planned_shortest_tick <= mapping.dt:
         return f"{planned}."
-    slower = (mapping.planned_shortest_tick or 0) / mapping.dt
+    slower = mapping.planned_shortest_tick / mapping.dt
     needed = f"{planned}, and at peak rates must run {slower:.3g}"
     cycles = max((core.cycles for core in mapping.core_details), key=lambda c: sum(c.values()))
     total, budget = sum(cycles.values()), mapping.limits[0].limit / mapping.time_scale

@@ -92,6 +92,8 @@ def test_a_slowed_mapping_is_coloured_and_described_at_its_own_speed(image):
     assert [use.shares.max() for use in planned.values()] == [x.share for x in results.limits]
     assert results.real_time and "keeps real time" not in as_text(results)
     assert "10 times slower than real time, but is fast enough" in as_text(results)
+    lossy = results.mapping.model_copy(update={"real_time": False, "planned_shortest_tick": None})
+    assert "loses packets however far it is slowed" in as_text(Results(mapping=lossy))
 
 
 def test_a_margin_at_the_searchs_ceiling_is_a_least_one(report):
