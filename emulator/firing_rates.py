@@ -10,6 +10,7 @@ from spikeloom.mapper.backend.activity import DEVIATIONS, SpikeWork, Spread
 from spikeloom.mapper.ir.image import Image
 
 _MOST_DEVIATIONS = 3.0
+_BURST_ROOM = 0.25  # of a burst. Its size follows the input, so chance alone does not bound it
 _RANGE, _HALVINGS = 24, 13  # a factor is looked for within 2 ** _RANGE of 1, to within 0.5%
 
 
@@ -29,14 +30,15 @@ def measured_rates(image: Image, peaks: Peaks, ticks: int) -> np.ndarray:
     work, size = SpikeWork(image), image.neurons.populations.size
     # Most of a plastic cell's work is pairing, which follows its mean rate and not its bursts.
     bursts = _own_chance(peaks, size, deviations) * ~image.neurons.remembers_spikes
-    chance = np.maximum(bursts, peaks.mean_spikes / size)
+    mean = peaks.mean_spikes / size
+    chance = np.maximum(bursts, mean)
     # Populations may burst together, and a core may have the busiest part of one.
     for events in work.receiving, work.firing:
         factor = _core_factor(work, events is work.firing, chance, peaks, deviations)
         largest = np.ones(len(size))
         np.maximum.at(largest, events.population, factor[events.place])
         chance = np.minimum(chance * largest, work.ceiling)
-    return chance / image.host.dt
+    return np.minimum(chance + _BURST_ROOM * (chance - mean), work.ceiling) / image.host.dt
 
 
 def beyond_plan(image: Image, peaks: Peaks) -> np.ndarray:
