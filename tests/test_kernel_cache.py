@@ -18,6 +18,7 @@ from spikeloom.common.compiler import building, cache, helpers, packed, plain, p
 from spikeloom.common.compiler.spans import pack
 from spikeloom.emulator import stages
 from spikeloom.emulator.cycle import stepping
+from spikeloom.jobs.warming import warm_up
 
 DAMAGE = {
     "emptied": lambda data: b"",
@@ -163,7 +164,7 @@ def test_a_kernel_that_fails_to_compile_leaves_numba_as_it_was(load):
 def test_little_work_is_left_to_python_until_it_adds_up(load, built):
     module = load("doubling", DOUBLE)
     for compilations in 0, 0, 1, 1:
-        assert module.for_steps(module.double, plain._PYTHON_STEPS // 2)(4) == 8
+        assert module.for_steps(module.double, plain.PYTHON_STEPS // 2)(4) == 8
         assert len(built) == compilations
 
 
@@ -195,6 +196,25 @@ def test_a_helper_compiles_what_it_is_offered(load, built, monkeypatch):
     finally:
         helpers.stop()
     assert list(stage.kernel.loaded) == [job[1]] and not built
+
+
+def test_a_helper_runs_ahead_only_while_nothing_is_cached(load, built, monkeypatch):
+    monkeypatch.setattr(helpers, "MOST", 1)
+    monkeypatch.setenv("NUMBA_NUM_THREADS", "2")
+    monkeypatch.setattr(stages._copy, "loaded", {})
+    (stage,) = stages.copying(np.zeros(1), None, np.zeros(1), None)
+    try:
+        warm_up(100)
+        (helper,) = helpers._running
+        helper.messages.put(None)
+        helper.process.wait()
+        helpers.stop()
+        warm_up(100)
+        assert not helpers._running
+        prepare([(stage.kernel, (pack(stage.tables)[0], pack(stages.Turn(0, 0, 0, 0))[0]))])
+    finally:
+        helpers.stop()
+    assert stage.kernel.loaded and not built
 
 
 def test_a_claim_holds_others_off_only_while_it_lasts(load):

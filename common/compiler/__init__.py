@@ -28,11 +28,13 @@ __all__ = [
     "MATCH_LANES",
     "allocating",
     "by_type",
+    "compile_ahead",
     "for_steps",
     "inlined",
     "kernel",
     "leading_zeros",
     "matches",
+    "never_interpret",
     "packed",
     "prefetch",
     "prepare",
@@ -63,7 +65,9 @@ prepare = _compiler.prepare
 
 # The hot loops allocate nothing. Leaving out numba's reference counts makes their slices free, and
 # stops threads from contending for the counts of the arrays that they share.
-_OPTIONS = {"error_model": "numpy"} | ({} if _compiler is plain else {"_nrt": False})
+_OPTIONS = {"error_model": "numpy"} | (
+    {} if _compiler is plain else {"_nrt": False, "no_cfunc_wrapper": True}
+)
 
 
 def kernel(function: Function) -> Function:
@@ -88,6 +92,17 @@ def for_steps(function: Function, steps: int) -> Function:
 def prepare_calls(*calls: tuple[Any, ...]) -> None:
     """`prepare` kernels that have no code yet. Each comes with arguments of the types it gets."""
     prepare((it, tuple(map(numba.typeof, given))) for it, *given in calls if not it.loaded)
+
+
+def compile_ahead(job: Callable[[], None]) -> None:
+    """On first use, let another process run a job that calls the kernels which are soon needed."""
+    if _compiler is not plain:
+        _compiler.helpers.run_ahead(job)
+
+
+def never_interpret() -> None:
+    """From now on, `for_steps` always gives the kernel."""
+    plain.PYTHON_STEPS = -1
 
 
 def stage(function: Callable[[Any, Any], None]) -> Any:

@@ -63,6 +63,12 @@ def writable_folder() -> Path | None:
     return None
 
 
+def is_empty() -> bool:
+    """Whether kernels can be kept, and none is yet."""
+    is_used = any(any(folder.glob("*.kernel")) for folder in _folders())
+    return not is_used and writable_folder() is not None
+
+
 def _folders() -> Iterator[Path]:
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         yield Path(chosen, f"spikeloom-{_USER}")

@@ -11,12 +11,14 @@ import queue
 import subprocess
 import sys
 import threading
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 
+from spikeloom.common.compiler import cache
 from spikeloom.common.cpus import usable_cpus
 
 MOST = 3
@@ -55,17 +57,29 @@ class _Helper:
 
 def offer(jobs: list[Any]) -> None:
     """Each is a kernel and a signature. With none, helpers still start, to be ready for more."""
+    _start()
+    for job in jobs if _running else ():
+        with suppress(pickle.PicklingError, AttributeError):  # a kernel that no import leads to
+            message = pickle.dumps(job)
+            for helper in _running:
+                helper.messages.put(message)
+
+
+def run_ahead(job: Callable[[], None]) -> None:
+    """If nothing is cached yet, one helper runs the job, and so compiles what that calls."""
+    if cache.is_empty():
+        _start()
+        for helper in _running[:1]:
+            helper.messages.put(pickle.dumps(job))
+
+
+def _start() -> None:
     for helper in [it for it in _running if it.process.poll() is not None]:
         helper.stop()
         _running.remove(helper)
     with suppress(OSError):
         while len(_running) < min(usable_cpus() - 1, MOST) and _is_python():
             _running.append(_Helper())
-    for job in jobs if _running else ():
-        with suppress(pickle.PicklingError, AttributeError):  # a kernel that no import leads to
-            message = pickle.dumps(job)
-            for helper in _running:
-                helper.messages.put(message)
 
 
 @atexit.register
@@ -81,12 +95,17 @@ def _is_python() -> bool:
 
 def serve() -> None:
     """A helper's life. It ends when its standard input does."""
+    global MOST
+    MOST = 0
     cpu_target.target_context.refresh()
     while True:
         leaving = threading.Timer(_IDLE_SECONDS, os._exit, [0])
         leaving.daemon = True
         leaving.start()
-        kernel, signature = pickle.load(sys.stdin.buffer)
+        job = pickle.load(sys.stdin.buffer)
         leaving.cancel()
-        with global_compiler_lock:
-            kernel.try_building(signature, patience=0)
+        if callable(job):
+            job()
+        else:
+            with global_compiler_lock:
+                job[0].try_building(job[1], patience=0)

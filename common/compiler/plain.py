@@ -15,7 +15,7 @@ from numba.extending import typeof_impl
 Signature = tuple[Any, ...]
 """numba's types of the arguments."""
 
-_PYTHON_STEPS = 50_000  # about 0.1 s, where compiling takes a second or two
+PYTHON_STEPS = 50_000  # about 0.1 s, where compiling takes a second or two
 
 
 class Kernel:
@@ -38,7 +38,7 @@ class Kernel:
         return numba.njit(**options)(self.py_func)
 
     def for_steps(self, steps: int) -> Any:
-        if not self.loaded and self._python_steps + steps <= _PYTHON_STEPS:
+        if not self.loaded and self._python_steps + steps <= PYTHON_STEPS:
             self._python_steps += steps
             return self.py_func
         return self

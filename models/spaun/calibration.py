@@ -13,18 +13,23 @@ from spikeloom.models.spaun.strokes import STROKES, resample
 
 _SLIDES, _SHOWN = 200, 0.01  # the latter in seconds
 _PRINTED = 2  # times that each symbol is shown
-_TASK, _TASK_TIME, _SLIDES_TIME = "A3[15]?", 3.0, 0.3  # by then it is writing
+_REHEARSED = 30  # slides
+_TASK, _TASK_TIME = "A3[15]?", 3.0  # by then it is writing
 
 
-def calibration(dt: float) -> dict[str, np.ndarray]:
+def calibration(dt: float, n_slides: int = _SLIDES) -> dict[str, np.ndarray]:
     """The screen's (ticks, pixels): the printed symbols, and digits that are bent at random."""
-    rng, images = np.random.default_rng(0), [*map(glyphs.printed, glyphs.SYMBOLS * _PRINTED)]
-    for number in range(_SLIDES - len(images)):
+    rng, printed, lines = np.random.default_rng(0), glyphs.SYMBOLS * _PRINTED, []
+    for number in range(_SLIDES - len(printed)):
         points = resample(STROKES[number % len(glyphs.DIGITS)], 100)
         bent = points @ (0.85 * np.eye(2) + rng.normal(0, 0.15, (2, 2)))
         bent += np.sin(2 * points @ rng.normal(size=(2, 2))) * 0.12 + rng.normal(0, 0.06, 2)
-        images.append(glyphs.inked(bent))
-    return {SCREEN: np.repeat(rng.permutation(images), max(round(_SHOWN / dt), 1), axis=0)}
+        lines.append(bent)
+    images = [
+        glyphs.printed(printed[i]) if i < len(printed) else glyphs.inked(lines[i - len(printed)])
+        for i in rng.permutation(_SLIDES)[:n_slides]
+    ]
+    return {SCREEN: np.repeat(images, max(round(_SHOWN / dt), 1), axis=0)}
 
 
 def rehearsal(dt: float) -> dict[str, np.ndarray]:
@@ -32,4 +37,4 @@ def rehearsal(dt: float) -> dict[str, np.ndarray]:
     some of those slides."""
     screen = Screen(parse(_TASK).slides).make_step(None, None, dt, None, None)
     task = [screen(tick * dt, np.zeros(3)) for tick in range(1, round(_TASK_TIME / dt))]
-    return {SCREEN: np.vstack([*task, calibration(dt)[SCREEN][: round(_SLIDES_TIME / dt)]])}
+    return {SCREEN: np.vstack([*task, calibration(dt, _REHEARSED)[SCREEN]])}

@@ -21,6 +21,7 @@ from spikeloom.jobs.loading import ModelChoice, load_job, with_tick
 from spikeloom.jobs.mapping import map_in_real_time
 from spikeloom.jobs.ports import playing
 from spikeloom.jobs.precision import WordLengths, choose_precision, with_word_lengths
+from spikeloom.jobs.warming import warm_up
 from spikeloom.loader import as_on_board, start_engine
 from spikeloom.mapper.frontends.nengo import NengoFreezer, count_neurons, from_nengo
 from spikeloom.mapper.ir.image import Image
@@ -102,7 +103,8 @@ class Simulator:
         build_seed = given[0] if given else int(np.random.randint(2**31 - 1))
         self.seed = build_seed + 1 if seed is None else int(seed)
         if on_chip and not choice.is_nir:
-            require_room(count_neurons(network), machine)
+            require_room(n_neurons := count_neurons(network), machine)
+            warm_up(n_neurons)
         self._image: Image | None = None
         self._mapping: MappingReport | None = None
         with progress_display(bool(progress_bar)) as progress:

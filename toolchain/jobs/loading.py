@@ -20,6 +20,7 @@ from spikeloom.jobs.fresh import Once, fresh_copy, with_code_from, with_reset
 from spikeloom.jobs.inputs import Inputs, read_inputs
 from spikeloom.jobs.plants import hidden_loops
 from spikeloom.jobs.scripts import take_network
+from spikeloom.jobs.warming import warm_up
 from spikeloom.mapper.frontends.nengo import count_neurons, from_nengo, live_nodes
 from spikeloom.mapper.frontends.nir import RESETS, from_nir, read_nir
 from spikeloom.mapper.ir.graph import Graph
@@ -205,7 +206,8 @@ def _load_job(choice: ModelChoice, target: Target, progress: Progress) -> Job:
         return Job(graph, seed, duration, caveats=caveats)
     generators = GlobalGenerators()
     model = choice.load()
-    require_room(count_neurons(model.network), target)
+    require_room(n_neurons := count_neurons(model.network), target)
+    warm_up(n_neurons)
     if seed is None:
         seed = check_seed(model.network.seed or 0)
     job, uncopied = _translate(model, choice, seed, progress)

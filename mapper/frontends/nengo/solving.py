@@ -1,5 +1,6 @@
 """Sample every ensemble and solve for the decoders that something reads."""
 
+import threading
 from collections import deque
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
@@ -25,6 +26,7 @@ from spikeloom.neurons.tuned.lif_rates import currents_to_rates
 
 _SMALL_SYSTEM = 20_000  # rates; handing less than this to a thread costs more than it saves
 _SLOW = 2_000  # neurons. Solving for so many takes long enough to be named
+_MOST_SCRATCH, _threads = 2**21, threading.local()  # numbers
 _POINTS_A_DIMENSION, _MOST_POINTS = 256, 2048  # that are kept for fitted rounding
 
 
@@ -168,7 +170,8 @@ def _solve_together(built: BuiltEnsemble, targets: dict[Decoding, np.ndarray]) -
     """Regularised least squares, with one set of rates and one Gram matrix for all targets."""
     first = next(iter(targets))
     neurons = first.ensemble.neuron_type
-    rates = np.dot(built.eval_points, built.scaled_encoders.T)
+    rates = _scratch(len(built.eval_points), len(built.bias))
+    np.dot(built.eval_points, built.scaled_encoders.T, out=rates)
     currents_to_rates(rates, built.bias, neurons.tau_rc, neurons.tau_ref, neurons.amplitude)
     first.require_activity(rates)
     gram, peak = np.dot(rates.T, rates), rates.max()
@@ -183,3 +186,12 @@ def _solve_together(built: BuiltEnsemble, targets: dict[Decoding, np.ndarray]) -
             )
         moments = np.dot(rates.T, values)
         decoding.decoders = scipy.linalg.cho_solve(factors[reg], moments, check_finite=False)
+
+
+def _scratch(rows: int, columns: int) -> np.ndarray:
+    """A thread's own, since the system takes longer to give it fresh pages than it does to fill."""
+    if rows * columns > _MOST_SCRATCH:
+        return np.empty((rows, columns))
+    if not hasattr(_threads, "scratch"):
+        _threads.scratch = np.empty(_MOST_SCRATCH)
+    return _threads.scratch[: rows * columns].reshape(rows, columns)

@@ -147,7 +147,10 @@ class Decoding:
             value = function(point)
             if value is None:
                 raise BuildError(f"{self.name}: Connection function returned None.")
-            targets[row] = np.hstack(value) if isinstance(value, tuple | list) else value
+            is_nested = isinstance(value, tuple | list) and not all(
+                isinstance(v, float) for v in value
+            )
+            targets[row] = np.hstack(value) if is_nested else value
         return targets
 
     def solve(

@@ -19,6 +19,7 @@ from spikeloom.jobs.calibration import calibrated
 from spikeloom.jobs.inputs import read_inputs
 from spikeloom.jobs.mapping import map_in_real_time
 from spikeloom.jobs.rehearsal import Rehearsal
+from spikeloom.jobs.warming import warm_up
 from spikeloom.mapper.frontends.nengo import from_nengo
 from spikeloom.mapper.ir.graph import Graph
 from spikeloom.mapper.ir.image import Image
@@ -85,6 +86,7 @@ def load_subject(
         except (OSError, EOFError, KeyError, TypeError, ValueError, zipfile.BadZipFile):
             warnings.warn(f"The cache in {folder} is damaged. Mapping again.", stacklevel=1)
     progress("Constructing Spaun", 0, 1)
+    warm_up(np.inf)
     translation = from_nengo(
         with_probes(Spaun(dimensions, brain.seed, (), brain.memory)), DT, brain.seed, True, progress
     )
