@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spikeloom.common import ragged
-from spikeloom.common.compiler import inlined, kernel, leading_zeros
+from spikeloom.common.compiler import inlined, kernel, leading_zeros, prefetch
 from spikeloom.emulator.cycle import fabric as F
 from spikeloom.emulator.cycle.fabric import Event
 from spikeloom.emulator.cycle.senders import SEND_MASK, TICK_SHIFT
@@ -20,8 +20,9 @@ BINS_AN_OCTAVE, N_BINS = 2, 64
 
 class Receivers(NamedTuple):
     subscription_start: np.ndarray  # by send
-    subscriptions: np.ndarray  # (subscriptions, 6), sorted by send and rank: see CORE to LATE
-    subscription_rank: np.ndarray  # of its core; apart, so that searching it stays in the cache
+    subscriptions: np.ndarray  # records, sorted by send and rank
+    taken: np.ndarray  # this and the next: packets, by subscription
+    late: np.ndarray
     rank: np.ndarray  # by core: its place in the order in which routers deliver
     queued: np.ndarray  # this and the next three: by core
     queue_peak: np.ndarray
@@ -34,33 +35,39 @@ class Receivers(NamedTuple):
     host_send: int  # the host's own packets only take up the network
 
 
-CORE, ROW, CYCLES, BYTES, TAKEN, LATE = range(6)  # CYCLES is beyond those of any packet
+# The rank is its core's, and the cycles are beyond those of any packet.
+_SUBSCRIPTION = np.dtype([(name, np.uint32) for name in ("rank", "row", "cycles", "bytes")])
+_AHEAD = 24  # events, by which memory is asked for early
 STRAY, LONGEST, ALL_LATE, LATEST = range(4)  # LATEST: see `Traffic.latest`
 ARRIVAL_ROW, ARRIVAL_SEND, ARRIVAL_AGE = range(3)  # its age is in ticks, and 0 unless it is late
 
 
 def load_receivers(image: Image) -> Receivers:
     program, costs = image.program, image.target.costs
-    send, core = program.subscription_sends(), program.rows.core[program.subscriptions.row]
     rank = np.argsort(np.lexsort((image.placement.number, image.placement.chip))).astype(np.int32)
-    order = np.lexsort((rank[core], send))
-    row, core = program.subscriptions.row[order], core[order]
-    subscriptions = np.zeros((len(order), 6), np.int64)
-    subscriptions[:, CORE], subscriptions[:, ROW] = core, row
-    subscriptions[:, CYCLES] = spike_prices.row_cycles(image)[row]
-    subscriptions[:, BYTES] = spike_prices.row_bytes(image)[row]
-    queued, queue_peak, cycles, row_bytes = np.zeros((4, program.n_cores), np.int64)
-    start = ragged.group_offsets(send, len(program.sends.key))
+    start, row = _rows_by_send(image, rank)
+    subscriptions = np.zeros(len(row), _SUBSCRIPTION)
+    subscriptions["rank"], subscriptions["row"] = rank[program.rows.core[row]], row
+    subscriptions["cycles"] = spike_prices.row_cycles(image).clip(max=2**32 - 1)[row]
+    subscriptions["bytes"] = spike_prices.row_bytes(image)[row]
+    tallies = np.zeros((2, len(row)), np.int64)
+    by_core = rank, *np.zeros((4, program.n_cores), np.int64)
     latencies, totals = np.zeros(N_BINS, np.int64), np.zeros(4, np.int64)
-    by_core = rank, queued, queue_peak, cycles, row_bytes
     limits = queue_sizes(image), costs.receive_packet, len(program.sends.key)
-    return Receivers(start, subscriptions, rank[core], *by_core, latencies, totals, *limits)
+    return Receivers(start, subscriptions, *tallies, *by_core, latencies, totals, *limits)
+
+
+def _rows_by_send(image: Image, rank: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    program = image.program
+    send, row = program.subscription_sends(), program.subscriptions.row
+    order = np.lexsort((rank[program.rows.core[row]], send))
+    return ragged.group_offsets(send, len(program.sends.key)), row[order]
 
 
 def afresh(unused: Receivers) -> Receivers:
-    """A copy to count in."""
-    counted = "subscriptions", "queued", "queue_peak", "cycles", "row_bytes", "latencies", "totals"
-    return unused._replace(**{name: getattr(unused, name).copy() for name in counted})
+    """With tallies of its own, which take no memory until they are counted in."""
+    own = "taken", "late", "queued", "queue_peak", "cycles", "row_bytes", "latencies", "totals"
+    return unused._replace(**{name: np.zeros(len(getattr(unused, name)), np.int64) for name in own})
 
 
 def call(receivers: Receivers) -> tuple:
@@ -83,6 +90,10 @@ def receive(
         r.queued[core] = r.cycles[core] = r.row_bytes[core] = 0
     for index in range(len(events)):
         event = events[index]
+        if index + _AHEAD < len(events):
+            soon = r.subscription_start[events[index + _AHEAD].tag & SEND_MASK]
+            prefetch(r.subscriptions, soon, 1)
+            prefetch(r.taken, soon, 1)
         kind, time, core, tag = event.kind, event.time - tick * length, event.place, event.tag
         send, age = tag & SEND_MASK, tick - (tag >> TICK_SHIFT)
         if kind == Event.FINISHED.value:
@@ -109,17 +120,19 @@ def receive(
         elif age > OLDEST:
             event.kind = Event.EXPIRED.value
         else:
-            r.subscriptions[subscription, TAKEN] += 1
-            r.subscriptions[subscription, LATE] += age > 0
-            r.totals[ALL_LATE] += age > 0
-            r.cycles[core] += r.subscriptions[subscription, CYCLES]
-            r.row_bytes[core] += r.subscriptions[subscription, BYTES]
+            own = r.subscriptions[subscription]
+            r.taken[subscription] += 1
+            if age > 0:
+                r.late[subscription] += 1
+                r.totals[ALL_LATE] += 1
+            r.cycles[core] += own.cycles
+            r.row_bytes[core] += own.bytes
             latency = event.time - event.since
             bounded = min(latency, 2**31)  # each bit of its square is half an octave
             r.latencies[63 - leading_zeros(bounded * bounded | 1)] += 1
             r.totals[LONGEST] = max(r.totals[LONGEST], latency)
             r.totals[LATEST] = max(r.totals[LATEST], time + 1)
-            arrivals[count, ARRIVAL_ROW] = r.subscriptions[subscription, ROW]
+            arrivals[count, ARRIVAL_ROW] = own.row
             arrivals[count, ARRIVAL_SEND], arrivals[count, ARRIVAL_AGE] = send, age
             count, n_rest = count + 1, n_rest - 1
     return count, n_rest
@@ -129,11 +142,11 @@ def receive(
 def _find_subscription(r: Receivers, send: int, core: int, guess: int) -> int:
     """Or -1. A router delivers to its cores in order, so the one after the last is a good guess."""
     first, last, rank = r.subscription_start[send], r.subscription_start[send + 1], r.rank[core]
-    if first <= guess < last and r.subscription_rank[guess] == rank:
+    if first <= guess < last and r.subscriptions[guess].rank == rank:
         return guess
     size = last - first
     while size > 1:
         half = size >> 1
-        first += half * (r.subscription_rank[first + half] <= rank)
+        first += half * (r.subscriptions[first + half].rank <= rank)
         size -= half
-    return first if size and r.subscription_rank[first] == rank else -1
+    return first if size and r.subscriptions[first].rank == rank else -1

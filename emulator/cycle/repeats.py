@@ -150,7 +150,7 @@ class Repeats:
         return [
             fabric.links["carried"],
             fabric.totals["copies"],
-            receivers.subscriptions[:, R.TAKEN],
+            receivers.taken,
             receivers.latencies,
             receivers.totals[R.STRAY : R.STRAY + 1],
         ]

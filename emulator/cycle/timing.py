@@ -142,8 +142,8 @@ class CycleTiming:
         image, ticks = self._image, self.traffic.n_ticks - 1
         traffic = self.traffic.drained()
         receivers, names = traffic.receivers, image.host.labels
-        labels = image.program.rows.label[receivers.subscriptions[:, R.ROW]]
-        listener, late = receivers.subscriptions[:, R.CORE], receivers.subscriptions[:, R.LATE]
+        rows, row, late = image.program.rows, receivers.subscriptions["row"], receivers.late
+        labels, listener = rows.label[row], rows.core[row]
         edges = 2 ** (np.arange(R.N_BINS + 1) / R.BINS_AN_OCTAVE) / image.target.router.clock
         timings = Timings(
             losses=dict(traffic.losses),

@@ -168,7 +168,7 @@ class Traffic:
         """For each subscription, the packets that were meant for it and have not come."""
         self._repeats.settle()
         wanted = np.repeat(self.sent, self._wiring.n_listeners)
-        return np.maximum(wanted - self.receivers.subscriptions[:, R.TAKEN], 0)
+        return np.maximum(wanted - self.receivers.taken, 0)
 
     def totals(self) -> Totals:
         self._repeats.settle()

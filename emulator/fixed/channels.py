@@ -34,6 +34,7 @@ class _FirstOrder(NamedTuple):
     state_shift: np.ndarray
     output_shift: np.ndarray
     state: np.ndarray  # int64
+    is_used: np.ndarray  # by vector of channels
 
 
 class _Delayed(NamedTuple):
@@ -107,6 +108,7 @@ def load_channels(image: Image, by_team: np.ndarray, largest: int) -> tuple[Chan
             state_shift=first_order(filters.shift, shift_start),
             output_shift=first_order(filters.shift, shift_start + 1),
             state=aligned_zeros(team_start[-1], np.int64),
+            is_used=by_channel(order == 1).reshape(-1, LANES).any(axis=1),
         ),
         higher_order=_HigherOrder(
             team_start=np.searchsorted(higher, by_team),
@@ -135,7 +137,8 @@ def step_channels(t: Channels, turn: Turn) -> None:
         place = start + turn.tick % (delayed.queue_start[i + 1] - start)
         t.values[channel], delayed.queue[place] = delayed.queue[place], t.values[channel]
     for i in range(first, last, LANES):
-        _filter_once(t, t.first_order, i)
+        if t.first_order.is_used[i // LANES]:
+            _filter_once(t, t.first_order, i)
     for i in range(t.higher_order.team_start[turn.first], t.higher_order.team_start[turn.last]):
         _filter(t, t.higher_order, i)
 

@@ -152,12 +152,17 @@ def _currents(t: SegmentTables, s: int, sums: np.ndarray, current: np.ndarray) -
     # A neuron that is held far below threshold is as silent as it would have been.
     is_signed, n_large = t.integrates[s], 0
     store(current, (size - 1) // LANES * LANES, zeros(np.int32))
+    boosts, biases, shifts = t.boost[first:], t.bias[first:], t.encoder_shift[first:]
     for i in range(size):
-        boost = t.boost[first + i]
-        exact = t.bias[first + i] + shifted(sums[i], t.encoder_shift[first + i])
-        exact = clipped(exact, (1 << 62) >> boost) << boost
-        if t.drive_start[s] >= 0:
-            exact += shifted(t.gain[first + i] * t.slots[t.drive_start[s] + i], t.point)
+        sums[i] = (
+            clipped(biases[i] + shifted(sums[i], shifts[i]), (1 << 62) >> boosts[i]) << boosts[i]
+        )
+    if t.drive_start[s] >= 0:
+        gains, drives = t.gain[first:], t.slots[t.drive_start[s] :]
+        for i in range(size):
+            sums[i] += shifted(gains[i] * drives[i], t.point)
+    for i in range(size):
+        exact = sums[i]
         current[i] = clipped(exact, largest)
         saturations += (exact > largest) | (is_signed & (exact < -largest))
         n_large += abs(exact) > t.exact.largest

@@ -9,6 +9,7 @@ from spikeloom.common.compiler import inlined, stage
 from spikeloom.emulator.fixed.arithmetic import clipped
 from spikeloom.emulator.fixed.channels import Channels, load_channels, step_channels
 from spikeloom.emulator.fixed.segments import RECEIVING, SegmentTables
+from spikeloom.emulator.kernels import copy
 from spikeloom.emulator.scattering import has_sparse_input, in_integers, scatter
 from spikeloom.emulator.stages import Stage, Turn, read_only
 from spikeloom.mapper.backend import spike_prices
@@ -40,6 +41,7 @@ class Inputs(NamedTuple):
     row_cycles: np.ndarray  # for each packet
     channels: Channels
     team_slot_start: np.ndarray
+    is_one_to_one: np.ndarray  # by team: whether each of its slots has one channel
     first_channel: np.ndarray  # this and the next three: by slot
     n_channels: np.ndarray
     slots: np.ndarray
@@ -90,6 +92,9 @@ def load_inputs(
         row_cycles=costs.receive_packet + fetching,
         channels=channels,
         team_slot_start=team_slot_start,
+        is_one_to_one=ragged.reduce_rows(
+            np.logical_and, np.diff(slot_start) == 1, np.diff(team_slot_start)
+        ),
         first_channel=np.append(place, 0)[slot_start[:-1]].astype(np.int32),
         n_channels=np.diff(slot_start).astype(np.int32),
         slots=tables.slots,
@@ -130,16 +135,25 @@ def _fill_slots(t: Inputs, turn: Turn) -> None:
         if spikes:
             t.cycles[t.row_core[row]] += (1 if t.row_is_graded[row] else spikes) * t.row_cycles[row]
             _hand_out(t.of_spikes, row, spikes, t.channels.sums)
-    for channel in range(t.channels.team_start[turn.first], t.channels.team_start[turn.last]):
-        t.channels.sums[channel] += _fetched(t.of_values, channel, t.payloads)
+    for team in range(turn.first, turn.last):
+        first, last = t.channels.team_start[team], t.channels.team_start[team + 1]
+        for channel in range(
+            first, last if t.of_values.start[first] < t.of_values.start[last] else 0
+        ):
+            t.channels.sums[channel] += _fetched(t.of_values, channel, t.payloads)
     step_channels(t.channels, turn)
-    for slot in range(t.team_slot_start[turn.first], t.team_slot_start[turn.last]):
-        total, values = 0, t.channels.values[t.first_channel[slot] :]
-        for channel in range(t.n_channels[slot]):
-            total += values[channel]
-        t.slots[slot] = clipped(total, t.largest)
-        if abs(total) > t.largest:
-            t.saturations[slot] += 1
+    for team in range(turn.first, turn.last):
+        first, last = t.team_slot_start[team], t.team_slot_start[team + 1]
+        if t.is_one_to_one[team]:
+            copy(t.channels.values[t.channels.team_start[team] :][: last - first], t.slots[first:])
+            continue
+        for slot in range(first, last):
+            total, values = 0, t.channels.values[t.first_channel[slot] :]
+            for channel in range(t.n_channels[slot]):
+                total += values[channel]
+            t.slots[slot] = clipped(total, t.largest)
+            if abs(total) > t.largest:
+                t.saturations[slot] += 1
 
 
 @inlined

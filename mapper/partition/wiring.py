@@ -20,6 +20,8 @@ from spikeloom.mapper.ir.image import (
 from spikeloom.mapper.ir.quantised import QuantisedGraph
 from spikeloom.mapper.partition.prices import Prices, cycles_of
 
+_AT_ONCE = 2**20  # rows, so that tens of millions need no huge copies
+
 
 @dataclass(frozen=True)
 class Wiring:
@@ -63,7 +65,9 @@ def wire(
     cell_rows = _among_values(of_cells, row_team)
     if len(of_cells.group):  # each team's values come first
         before = np.searchsorted(of_cells.group, row_team)
-        row_signal = np.insert(audiences.signal[of_cells.source], before, row_signal)
+        row_signal = np.insert(
+            audiences.signal.astype(np.int32)[of_cells.source], before, row_signal
+        )
         n_synapses = np.insert(np.zeros_like(of_cells.group), before, n_synapses)
         label = np.insert(of_cells.label, before, label)
         row_team = np.insert(of_cells.group, before, row_team)
@@ -72,22 +76,22 @@ def wire(
     output = np.flatnonzero(np.bincount(row_signal, minlength=graph.n_signals)[signal])
     send_signal = signal[output]
     send_core = (first_core[segments.team[segment]] + member)[output]
-    senders, subscription_row = ragged.elements(
-        ragged.group_offsets(send_signal, graph.n_signals), row_signal
-    )
+    subscriptions = _subscribe(row_signal, send_signal, graph.n_signals)
 
-    keys = np.bincount(subscription_row, minlength=len(row_team))
-    row_cycles = sum(
-        count * cycles_of(price, prices.n_messages)[prices.message[row_signal]]
-        for price, count in ((prices.row, 1), (prices.key, keys), (prices.synapse, n_synapses))
-    )
+    row_core = row_team.astype(np.int32)
+    if team_size.max(initial=1) > 1:
+        keys = np.bincount(subscriptions.row, minlength=len(row_team))
+        row_cycles = sum(
+            count * cycles_of(price, prices.n_messages)[prices.message[row_signal]]
+            for price, count in ((prices.row, 1), (prices.key, keys), (prices.synapse, n_synapses))
+        )
+        row_core = _deal(row_team, np.asarray(row_cycles), team_size)
     rows = Rows(
-        core=_deal(row_team, np.asarray(row_cycles), team_size),
+        core=row_core,
         is_spike=prices.is_spike[prices.message[row_signal]],
         n_synapses=n_synapses.astype(np.int32),
         label=label,
     )
-    subscription_send = np.argsort(send_signal, kind="stable")[senders]
     program = Program(
         team_size=team_size,
         segments=segments,
@@ -96,7 +100,7 @@ def wire(
         ),
         rows=rows,
         synapses=Synapses(synapse_channel, graph.synapses.weight[synapse]),
-        subscriptions=Subscriptions(subscription_row, subscription_send.astype(np.uint32)),
+        subscriptions=subscriptions,
         sends=Sends(
             output.astype(np.int32),
             send_core.astype(np.int32),
@@ -123,6 +127,16 @@ def with_weights(program: Program, graph: QuantisedGraph) -> Program:
     rows = gather_rows(graph.neurons.cells, graph.projections, team, one_block).rows
     own = program.cell_rows
     return replace(program, cell_rows=rows._replace(n_fixed=own.n_fixed, n_plastic=own.n_plastic))
+
+
+def _subscribe(row_signal: np.ndarray, send_signal: np.ndarray, n_signals: int) -> Subscriptions:
+    """Each row listens for every send of its signal."""
+    start = ragged.group_offsets(send_signal, n_signals)
+    by_signal = np.argsort(send_signal, kind="stable").astype(np.uint32)
+    row = ragged.owners(np.diff(start).astype(np.int32)[row_signal])
+    parts = np.array_split(row_signal, len(row_signal) // _AT_ONCE + 1)
+    sends = (by_signal[ragged.elements(start, part)[0]] for part in parts)
+    return Subscriptions(row, ragged.join(sends, np.uint32))
 
 
 def _among_values(of_cells: Gathered, value_team: np.ndarray) -> CellRows:

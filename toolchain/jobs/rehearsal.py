@@ -22,6 +22,7 @@ from spikeloom.mapper.scale import estimate_ranges
 from spikeloom.mapper.schedule import pace
 
 _LEAST_TICKS, _TICKS_OF_CELLS, _MOST_TICKS = 200, 10_000, 50_000
+_MOST_ROWS = 10**7  # a rehearsal of more takes gigabytes, so it must be able to change the answer
 _MADE_UP_TICKS, _HELD = 400, 50  # and for how many each value is held
 
 
@@ -44,7 +45,10 @@ def rehearse(
     known = image.neurons.populations.peak_rate
     if _has_room_for_any(image):
         return known, "the model's own rates, and there is time for every neuron to fire at once"
-    affordable = int(rehearsal.most_cycles / max(hard_cycles(image).sum(), 1))
+    cycles, is_huge = hard_cycles(image), len(image.program.rows.core) > _MOST_ROWS
+    if is_huge and cycles.max() > image.target.core.clock * graph.dt:
+        return known, "the model's own rates alone, at which it misses real time already"
+    affordable = int(rehearsal.most_cycles / max(cycles.sum(), 1))
     # Cells that are near their threshold can be quiet for seconds, and then all fire at once.
     wanted = max(rehearsal.ticks, min(affordable // 4, _TICKS_OF_CELLS) * graph.has_cells)
     ticks = min(max(affordable, _LEAST_TICKS), wanted, _MOST_TICKS)
