@@ -35,11 +35,12 @@ from spikeloom.mapper.split import split
 from spikeloom.targets import Target
 from spikeloom.targets.schema import Costs
 
-FITTED, HELD_OUT, TICKS = range(280), range(4000, 4120), 24
+FITTED, HELD_OUT = range(280), range(5000, 5120)
+TICKS, TICKS_OF_CELLS = 24, 120  # a plastic synapse costs more once its cell has a history
 NAMES = [name for name in Costs.model_fields if name != "interrupt"]
 FITTED_NAMES = [name for name in NAMES if name not in neuron_cycles.NAMES]
 OF_CELLS = [name for name in FITTED_NAMES if name.startswith(("cell", "plastic"))]
-_MANY = 64  # cycles for the one price that is being counted, since the emulator rounds
+_MANY = 400  # cycles for the one price that is being counted, since the emulator rounds
 WHOLE = [name for name in NAMES if Costs.model_fields[name].annotation is int]
 PARTS = {  # of a tick: the purposes in the prices, and how the runtime's functions for them start
     "receiving weighting synapses": "packet_ take_packets fetch_row add_spike weigh_ add_cell_ "
@@ -87,18 +88,20 @@ def part_paying(name: str, purpose: str) -> int:
 
 
 def with_only(target: Target, name: str) -> Target:
-    costs = target.costs.model_copy(update=dict.fromkeys(NAMES, 0) | {name: _MANY})
+    costs = target.costs.model_copy(
+        update=dict.fromkeys(NAMES, 0) | {name: _MANY if name in WHOLE else float(_MANY)}
+    )
     return target.model_copy(update={"costs": costs})
 
 
-def spike_amounts(image: Image, name: str) -> np.ndarray:
+def spike_amounts(image: Image, name: str, ticks: int) -> np.ndarray:
     """By core, how often a tick the emulator charges a price. The first tick is left out."""
     loads = replace(image.loads, cycles={use: 0 * c for use, c in image.loads.cycles.items()})
     engine = FixedEngine(replace(image, target=with_only(image.target, name), loads=loads))
     engine.run(1)
     first = engine.counters().mean_cycles
-    engine.run(TICKS - 1)
-    return (TICKS * engine.counters().mean_cycles - first) / (TICKS - 1)
+    engine.run(ticks - 1)
+    return (ticks * engine.counters().mean_cycles - first) / (ticks - 1)
 
 
 def measure(graph: Graph, target: Target, bits: int) -> Measured | None:
@@ -109,7 +112,7 @@ def measure(graph: Graph, target: Target, bits: int) -> Measured | None:
         print(refusal)
         return None
     engine = FixedEngine(image, options=RunOptions("instruction", time_scale=8))
-    engine.run(TICKS)
+    engine.run(ticks := TICKS_OF_CELLS if graph.has_cells else TICKS)
     counters = engine.counters()
     profile = counters.profile
     assert profile is not None
@@ -131,9 +134,9 @@ def measure(graph: Graph, target: Target, bits: int) -> Measured | None:
             amounts[:, part_paying(name, purpose), i] += amount
         for purpose, amount in loads.planned_cycles.items():
             if amount.any():
-                amounts[:, part_paying(name, purpose), i] += spike_amounts(image, name)
+                amounts[:, part_paying(name, purpose), i] += spike_amounts(image, name, ticks)
         if name.startswith("exact_"):
-            amounts[:, part_of("encoding", False), i] += spike_amounts(image, name)
+            amounts[:, part_of("encoding", False), i] += spike_amounts(image, name, ticks)
     amounts /= _MANY
     interrupts = [functions.get("packet_interrupt", 0) for functions in profile.by_function]
     packets = amounts[:, 0, NAMES.index("receive_packet")]

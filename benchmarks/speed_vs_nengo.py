@@ -27,14 +27,13 @@ from matplotlib.figure import Figure
 TURNS = 9
 CURVE = 100, 1_000, 10_000, 100_000, 1_000_000, 2_000_000  # neurons
 MODELS = *map(str, CURVE), "binding", "question-answering"
+SPAUN = "spaun"  # whose peer is the last release
 STARTING, COLD_TURNS = "starting", 3
 COMMANDS = {  # in this order, from empty caches
     "First `verify channel`": "verify channel",
     "The same again": "verify channel",
     "The README's command": "spaun A3[3243]? --dimensions 64",
     "`map spaun`": "map spaun --record 1 -o out",
-    "Its `run` for 1 s": "run out --time 1",
-    "The same with cycle timing": "run out --time 1 --timing cycle",
 }
 NAMES = {
     "tick": "Tick timing",
@@ -47,8 +46,8 @@ Results = dict[str, Any]
 
 
 class Worker:
-    def __init__(self, model: str, name: str) -> None:
-        command = [sys.executable, Path(__file__).with_name("speed_worker.py"), model, name]
+    def __init__(self, model: str, name: str, python: str = sys.executable) -> None:
+        command = [python, Path(__file__).with_name("speed_worker.py"), model, name]
         self._cache = tempfile.TemporaryDirectory()
         self._process = subprocess.Popen(
             command,
@@ -83,7 +82,7 @@ def simulators_for(model: str) -> list[str]:
 
 def take_turns(workers: dict[str, Worker]) -> Results:
     """Every simulator covers the same stretch of the model's run, since work follows the spikes."""
-    steps = int(np.clip(6e7 / workers["tick"].neurons, 60, 2_000))
+    steps = int(np.clip(6e7 / workers["tick"].neurons, 200, 2_000))
     turns = np.array([[w.step_time(steps) for w in workers.values()] for _ in range(TURNS)])
     return {
         name: {
@@ -96,8 +95,12 @@ def take_turns(workers: dict[str, Worker]) -> Results:
     }
 
 
-def measure(model: str) -> Results:
-    workers = {name: Worker(model, name) for name in simulators_for(model)}
+def measure(model: str, release: str) -> Results:
+    if model == SPAUN:
+        workers = {name: Worker(model, name) for name in ("tick", "cycle")}
+        workers |= {f"released {name}": Worker(model, name, release) for name in workers}
+    else:
+        workers = {name: Worker(model, name) for name in simulators_for(model)}
     results = take_turns(workers)
     for worker in workers.values():
         worker.close()
@@ -134,6 +137,12 @@ def print_table(results: Results) -> None:
         for name in "tick", "float", "cycle", "ocl":
             cells.append(speed_over(own[peer]["steps"], own[name]["steps"]) if name in own else "")
         print("|", " | ".join(cells), "|")
+    for name in ("tick", "cycle") if SPAUN in results else ():
+        own, peer = (results[SPAUN][key] for key in (name, f"released {name}"))
+        cells = f"A step of `spaun`, with {name} timing", f"{own['neurons']:,}", "Last release"
+        ratio = "| | " * (name == "cycle") + speed_over(peer["steps"], own["steps"])
+        rest = "| | | |" if name == "tick" else "| |"
+        print("|", " | ".join(cells), f"| {1000 * np.median(peer['steps']):.3g} ms |", ratio, rest)
     if seconds := results.get(STARTING):
         for name, now, before in zip(COMMANDS, seconds["now"], seconds["release"], strict=True):
             print(f"| {name} | | Last release | {before:.2f} s | {before / now:.1f}× | | | |")
@@ -167,15 +176,16 @@ def main() -> None:
     parser = argparse.ArgumentParser(usage=__doc__)
     parser.add_argument("results", type=Path)
     parser.add_argument("--release")
-    parser.add_argument("--only", nargs="+", choices=(*MODELS, STARTING))
+    parser.add_argument("--only", nargs="+", choices=(*MODELS, SPAUN, STARTING))
     given = parser.parse_args()
     results = json.loads(given.results.read_text()) if given.results.exists() else {}
-    for model in (model for model in given.only or (*MODELS, STARTING) if model not in results):
+    wanted = given.only or (*MODELS, SPAUN, STARTING)
+    for model in (m for m in wanted if m not in results and (m in MODELS or given.release)):
         print("Measuring", model, file=sys.stderr)
-        if model != STARTING:
-            results[model] = measure(model)
-        elif given.release:
-            results[model] = measure_starting(given.release)
+        is_start = model == STARTING
+        results[model] = (
+            measure_starting(given.release) if is_start else measure(model, given.release)
+        )
         given.results.write_text(json.dumps(results))
     print_table(results)
     draw_curve(results, given.results.with_suffix(".png"))

@@ -9,6 +9,9 @@ that it reads, it prints the seconds for a step and the most bytes that it has u
 import resource
 import sys
 import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 
 import nengo
@@ -16,7 +19,13 @@ import nengo_spa as spa
 import numpy as np
 
 import spikeloom
+from spikeloom.emulator.engine import FixedEngine
+from spikeloom.emulator.options import RunOptions
+from spikeloom.experiments.spaun.subject import load_subject
+from spikeloom.experiments.spaun.trial import _facing
 from spikeloom.models import BUILTIN
+from spikeloom.models.spaun.stimulus import parse
+from spikeloom.targets import load_target
 
 OURS = {"tick": {}, "float": {"precision": "float"}, "cycle": {"timing": "cycle"}}
 
@@ -66,16 +75,30 @@ def simulator_of(network: nengo.Network, name: str) -> nengo.Simulator:
     return nengo_ocl.Simulator(network, model=uncached, context=context, progress_bar=False)
 
 
-def main(model: str, name: str) -> None:
+def spaun(timing: str) -> tuple[int, Callable[[int], None]]:
+    """Its neurons, and what runs it. The same imports serve in the last release."""
+    subject = load_subject(512, load_target("spinnaker1"))
+    image = replace(subject.image, host=_facing(subject.image.host, parse("A3[32]?")))
+    return subject.graph.n_neurons, FixedEngine(image, options=RunOptions(timing)).run
+
+
+def built(model: str, name: str) -> tuple[int, Callable[[int], None], float]:
+    """Also gives the seconds that building took."""
+    if model == "spaun":
+        return *spaun(name), 0.0
     simulator_of(chain(2000), name).step()  # compiles most of the kernels
     network, start = network_of(model), time.perf_counter()
-    simulator = simulator_of(network, name)
-    building = time.perf_counter() - start
-    simulator.run_steps(10, progress_bar=False)
-    print(network.n_neurons, building, flush=True)
+    run = partial(simulator_of(network, name).run_steps, progress_bar=False)
+    return network.n_neurons, run, time.perf_counter() - start
+
+
+def main(model: str, name: str) -> None:
+    neurons, run, building = built(model, name)
+    run(10)
+    print(neurons, building, flush=True)
     for steps in map(int, sys.stdin):
         start = time.perf_counter()
-        simulator.run_steps(steps, progress_bar=False)
+        run(steps)
         seconds = (time.perf_counter() - start) / steps
         print(seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024, flush=True)
 

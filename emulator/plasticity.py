@@ -105,6 +105,13 @@ def _window(t: CellTables, i: int, sent: int, oldest: int, end: int) -> tuple[in
 
 
 @inlined
+def on_their_way(t: CellTables, i: int, sent: int) -> int:
+    """How many of its cell's events have yet to reach the synapse."""
+    count = t.now.n_fired[t.plastic.cell[i]]
+    return count - _window(t, i, sent, max(count - HISTORY, 0), count)[1]
+
+
+@inlined
 def _as_nest(t: CellTables, i: int, sent: int) -> tuple[int, bool]:
     now, cell, delay = t.now, t.plastic.cell[i], t.plastic.delay[i]
     rule, weight, oldest = (

@@ -1,6 +1,6 @@
 """What becomes of the packets that reach cores: they wait in a queue for the next tick."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -50,11 +50,12 @@ def load_receivers(image: Image) -> Receivers:
     subscriptions["rank"], subscriptions["row"] = rank[program.rows.core[row]], row
     subscriptions["cycles"] = spike_prices.row_cycles(image).clip(max=2**32 - 1)[row]
     subscriptions["bytes"] = spike_prices.row_bytes(image)[row]
-    tallies = np.zeros((2, len(row)), np.int64)
-    by_core = rank, *np.zeros((4, program.n_cores), np.int64)
+    taken, late = np.zeros((2, len(row)), np.int64)
+    queued, queue_peak, cycles, row_bytes = np.zeros((4, program.n_cores), np.int64)
+    by_core = rank, queued, queue_peak, cycles, row_bytes
     latencies, totals = np.zeros(N_BINS, np.int64), np.zeros(4, np.int64)
     limits = queue_sizes(image), costs.receive_packet, len(program.sends.key)
-    return Receivers(start, subscriptions, *tallies, *by_core, latencies, totals, *limits)
+    return Receivers(start, subscriptions, taken, late, *by_core, latencies, totals, *limits)
 
 
 def _rows_by_send(image: Image, rank: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -67,7 +68,8 @@ def _rows_by_send(image: Image, rank: np.ndarray) -> tuple[np.ndarray, np.ndarra
 def afresh(unused: Receivers) -> Receivers:
     """With tallies of its own, which take no memory until they are counted in."""
     own = "taken", "late", "queued", "queue_peak", "cycles", "row_bytes", "latencies", "totals"
-    return unused._replace(**{name: np.zeros(len(getattr(unused, name)), np.int64) for name in own})
+    zeros: dict[str, Any] = {name: np.zeros(len(getattr(unused, name)), np.int64) for name in own}
+    return unused._replace(**zeros)
 
 
 def call(receivers: Receivers) -> tuple:

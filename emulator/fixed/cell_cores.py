@@ -12,7 +12,7 @@ from spikeloom.emulator.fixed.arithmetic import shifted
 from spikeloom.emulator.fixed.decoding import send_spikes
 from spikeloom.emulator.fixed.segments import DECODING, RECEIVING, SegmentTables
 from spikeloom.emulator.kernels import copy, list_active
-from spikeloom.emulator.plasticity import learn, remember
+from spikeloom.emulator.plasticity import learn, on_their_way, remember
 from spikeloom.emulator.rendered import Restarts, carry_on
 from spikeloom.emulator.stages import Stage, Turn
 from spikeloom.mapper.backend import spike_prices
@@ -31,7 +31,7 @@ class _Rows(NamedTuple):
     row: np.ndarray
     core: np.ndarray
     cycles: np.ndarray  # for each packet
-    pair_cycles: np.ndarray  # by rule
+    plastic: spike_prices.PlasticCycles
 
 
 class _Tables(NamedTuple):
@@ -63,13 +63,13 @@ class CellCores:
         row = row[np.argsort(row_payload[row], kind="stable")].astype(np.int32)
         cycles = costs.receive_packet + spike_prices.row_cycles(image)[row]
         start = ragged.group_offsets(row_payload[row], len(payloads))
-        pair_cycles = spike_prices.plastic_cycles(costs, program.cell_rows.rules)[1]
+        by_rule = spike_prices.plastic_cycles(costs, program.cell_rows.rules)
         members = np.flatnonzero(neurons.is_cell[segments.population])
         length = int(segments.size[members].max()) + LANES
         self._tables = _Tables(
             _load(image),
             tables,
-            _Rows(payloads, start, row, program.rows.core[row], cycles, pair_cycles),
+            _Rows(payloads, start, row, program.rows.core[row], cycles, by_rule),
             segments.of_cells(neurons),
             ragged.group_offsets(segments.team[members], 0),
             members,
@@ -129,7 +129,9 @@ def _deliver(f: _Tables, turn: Turn) -> None:
                     weight, pairs, has_forgotten = learn(t, i, turn.tick - 1)
                     rule = t.plastic.rule[i]
                     _add(ring, t.plastic.place[i] + turned, shifted(weight, t.rules[rule].shift))
-                    cycles[DECODING, core] += pairs * rows.pair_cycles[rule]
+                    cycles[DECODING, core] += _pairing_cycles(
+                        t, rows.plastic, i, pairs, turn.tick - 1
+                    )
                     f.segments.saturations[f.cell_segment[t.plastic.cell[i]]] += has_forgotten
     own = f.segments
     for member in range(len(f.members)):
@@ -139,6 +141,16 @@ def _deliver(f: _Tables, turn: Turn) -> None:
             C.take_input(t, own.shared, own.first_core[s], turn.tick, first, first + size)
         if own.drive_start[s] >= 0:
             copy(own.slots[own.drive_start[s] :][:size], own.shared.current[first:])
+
+
+@inlined
+def _pairing_cycles(
+    t: C.CellTables, prices: spike_prices.PlasticCycles, i: int, pairs: int, sent: int
+) -> int:
+    rule = t.plastic.rule[i]
+    if t.now.n_fired[t.plastic.cell[i]] == 0:
+        return -prices.saved[rule]
+    return pairs * prices.pair[rule] + on_their_way(t, i, sent) * prices.passed[rule]
 
 
 @inlined

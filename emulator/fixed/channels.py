@@ -108,7 +108,7 @@ def load_channels(image: Image, by_team: np.ndarray, largest: int) -> tuple[Chan
             state_shift=first_order(filters.shift, shift_start),
             output_shift=first_order(filters.shift, shift_start + 1),
             state=aligned_zeros(team_start[-1], np.int64),
-            is_used=by_channel(order == 1).reshape(-1, LANES).any(axis=1),
+            is_used=by_channel(order == 1).reshape(-1, LANES).sum(axis=1) > 0,
         ),
         higher_order=_HigherOrder(
             team_start=np.searchsorted(higher, by_team),

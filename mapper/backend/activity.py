@@ -91,14 +91,20 @@ class SpikeWork:
             return Spread(*np.zeros((4, self.firing.n_places)))
         owner = ragged.owners(image.neurons.populations.size * image.neurons.is_cell)
         plastic, counts = cell_rows.plastic, cell_rows.n_plastic
-        price = spike_prices.plastic_cycles(image.target.costs, cell_rows.rules)[1][plastic.rule]
+        prices = spike_prices.plastic_cycles(image.target.costs, cell_rows.rules)
+        price, own = prices.pair[plastic.rule], chance[owner][plastic.cell]
+        passing = ragged.reduce_rows(
+            np.add, prices.passed[plastic.rule] * own * plastic.delay, counts
+        )
         is_short = np.asarray(Plasticity._make(cell_rows.rules.T).pairing)[plastic.rule] > 0
         fired, most = (
             ragged.reduce_rows(np.add, price * pairs, counts)
-            for pairs in (chance[owner][plastic.cell], np.where(is_short, SHORT_HISTORY, HISTORY))
+            for pairs in (own, np.where(is_short, SHORT_HISTORY, HISTORY))
         )
         each = fired[self._rows] / np.maximum(chance[self.packets.population], 1e-30)
-        events = self.packets._replace(amount=np.minimum(each, most[self._rows]))
+        events = self.packets._replace(
+            amount=np.minimum(each, most[self._rows]) + passing[self._rows]
+        )
         mean, variance, skew, most = events.spread(chance, self.ceiling)
         return Spread(mean, 2 * variance, 6 * skew, np.full_like(most, np.inf))
 

@@ -3,6 +3,8 @@
 The partitioner multiplies these by the planned rates, and the emulator by the spikes that come.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from spikeloom.common import ragged
@@ -26,6 +28,7 @@ _EFFORT = {
     Pairing.PUNISHMENT: (1, 0),
 }
 _MODULATION = 1.2, 0.8
+_PASSING, _WEAKENING = 0.04, 0.4  # as shares of the cycles of a synapse: see `PlasticCycles`
 
 
 def firing_cycles(neurons: Neurons, target: Target) -> np.ndarray:
@@ -78,13 +81,25 @@ def _spike_widths(image: Image) -> np.ndarray:
     return row_widths(image) if image.host.word_lengths else shortest
 
 
-def plastic_cycles(costs: Costs, rules: np.ndarray) -> np.ndarray:
-    """(2, rules): for a spike that comes to a synapse, and for each that it pairs with."""
+class PlasticCycles(NamedTuple):
+    """By rule, for a spike that comes to a synapse."""
+
+    synapse: np.ndarray
+    pair: np.ndarray  # for each of the cell's spikes that it pairs with
+    passed: np.ndarray  # for each that it passes over, since that is still on its way there
+    saved: np.ndarray  # while the cell has never fired, since nothing can weaken the synapse then
+
+
+def plastic_cycles(costs: Costs, rules: np.ndarray) -> PlasticCycles:
     own = Plasticity._make(rules.T)
     effort = np.array([_EFFORT[Pairing(kind)] for kind in np.asarray(own.pairing, int)])
     is_modulated = (np.asarray(own.dopamine_gain) > 0) & ~np.asarray(own.is_dopamine)
     effort = effort.reshape(-1, 2) + np.outer(is_modulated, _MODULATION)
-    return np.rint(effort * (costs.plastic_synapse, costs.plastic_pair)).astype(np.int64).T.copy()
+    each, pair = effort.T * [[costs.plastic_synapse], [costs.plastic_pair]]
+    of_pairing = np.outer(
+        (_PASSING, _WEAKENING), costs.plastic_synapse * ~np.asarray(own.is_dopamine)
+    )
+    return PlasticCycles(*np.rint([each, pair, *of_pairing]).astype(np.int64))
 
 
 def row_cycles(image: Image) -> np.ndarray:
@@ -95,7 +110,7 @@ def row_cycles(image: Image) -> np.ndarray:
         cycles = costs.row_fetch + (costs.synapse + unpacking) * rows.n_synapses.astype(np.int64)
         return cycles * rows.is_spike
     cycles = (costs.cell_synapse + unpacking) * of_cells.n_fixed.astype(np.int64) + costs.cell_key
-    each = plastic_cycles(costs, of_cells.rules)[0][of_cells.plastic.rule]
+    each = plastic_cycles(costs, of_cells.rules).synapse[of_cells.plastic.rule]
     cycles += ragged.reduce_rows(np.add, each, of_cells.n_plastic)
     cycles += costs.cell_row * (of_cells.n_fixed > 0) + costs.plastic_row * (of_cells.n_plastic > 0)
     return cycles * rows.is_spike

@@ -98,9 +98,10 @@ def share_out(
     for team in range(len(t.team_start) - 1):
         latest = slowest = 0.0
         for core in range(t.team_start[team], t.team_start[team + 1]):
-            own = (receiving[core] + t.weighting[core]) / speed[core]
+            computing = t.computing[core] + decoding[core]  # below 0, it is a saving on synapses
+            own = (receiving[core] + t.weighting[core] + min(computing, 0.0)) / speed[core]
             latest = max(latest, own, found.receiving[core] / t.sdram_rate * t.clock)
-            found.computing[core] = (t.computing[core] + decoding[core]) / speed[core]
+            found.computing[core] = max(computing, 0.0) / speed[core]
             slowest = max(slowest, found.computing[core])
         for core in range(t.team_start[team], t.team_start[team + 1]):
             found.receiving[core], found.each_send[core] = latest, t.send_cycles / speed[core]

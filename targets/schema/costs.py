@@ -78,12 +78,12 @@ class _Costs(Section):
     normalise: MeanCycles = _counted(1630)
     # The synapses of cells
     cell_key: Cycles = _counted(181)
-    cell_row: Cycles = _counted(138)
+    cell_row: Cycles = _counted(135)
     cell_synapse: Cycles = _counted(21)
-    plastic_row: Cycles = _counted(149)
-    plastic_synapse: Cycles = _counted(277)
-    plastic_pair: Cycles = _counted(373)
-    plastic_history: Cycles = _counted(292)
+    plastic_row: Cycles = _counted(146)
+    plastic_synapse: Cycles = _counted(454)
+    plastic_pair: Cycles = _counted(178)
+    plastic_history: Cycles = _counted(270)
     # SDRAM
     dma_setup: MeanCycles = _counted(29.8)
     record_setup: MeanCycles = _counted(126)
