@@ -35,7 +35,7 @@ from spikeloom.mapper.split import split
 from spikeloom.targets import Target
 from spikeloom.targets.schema import Costs
 
-FITTED, HELD_OUT = range(280), range(5000, 5120)
+FITTED, HELD_OUT, HELD_OUT_CELLS = range(280), range(4000, 4120), range(5000, 5120)
 TICKS, TICKS_OF_CELLS = 24, 120  # a plastic synapse costs more once its cell has a history
 NAMES = [name for name in Costs.model_fields if name != "interrupt"]
 FITTED_NAMES = [name for name in NAMES if name not in neuron_cycles.NAMES]
@@ -187,7 +187,7 @@ def main(arguments: list[str]) -> int:
         fitted = fit(measured, [n for n in FITTED_NAMES if (n in OF_CELLS) == of_cells])
         neuron_cycles.write(prices := prices | fitted)
         print(f"Fitted {len(fitted)} prices to {len(measured.counted):,} cores.")
-    errors = price_errors(measure_all(case, HELD_OUT), prices)
+    errors = price_errors(measure_all(case, HELD_OUT_CELLS if of_cells else HELD_OUT), prices)
     close = np.mean(abs(errors) <= 0.05)
     print(
         f"Of {len(errors):,} other cores, {close:.1%} are priced within 5% of their counted "
