@@ -29,7 +29,7 @@ CURVE = 100, 1_000, 10_000, 100_000, 1_000_000, 2_000_000  # neurons
 MODELS = *map(str, CURVE), "binding", "question-answering"
 SPAUN = "spaun"  # whose peer is the last release
 STARTING, COLD_TURNS = "starting", 3
-COMMANDS = {  # in this order, from empty caches
+COMMANDS = {  # in two pairs, each from empty caches
     "First `verify channel`": "verify channel",
     "The same again": "verify channel",
     "The README's command": "spaun A3[3243]? --dimensions 64",
@@ -107,12 +107,13 @@ def measure(model: str, release: str) -> Results:
     return results
 
 
-def time_commands(python: str) -> list[float]:
+def time_commands(python: str, commands: list[str]) -> list[float]:
     program, seconds = Path(python).with_name("spikeloom"), []
     with tempfile.TemporaryDirectory() as folder:
-        for words in COMMANDS.values():
-            cache = f"{folder}/{words.startswith('verify')}"  # so that the README's starts cold too
-            caches = os.environ | {"XDG_CACHE_HOME": cache, "NUMBA_CACHE_DIR": cache}
+        caches = os.environ | dict.fromkeys(
+            ("XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), f"{folder}/cache"
+        )
+        for words in commands:
             start, command = time.perf_counter(), [program, *words.split()]
             subprocess.run(command, env=caches, cwd=folder, capture_output=True, check=True)
             seconds.append(time.perf_counter() - start)
@@ -121,8 +122,11 @@ def time_commands(python: str) -> list[float]:
 
 def measure_starting(release: str) -> Results:
     pythons = {"now": sys.executable, "release": release}
-    turns = [[time_commands(python) for python in pythons.values()] for _ in range(COLD_TURNS)]
-    return dict(zip(pythons, np.median(turns, axis=0).tolist(), strict=True))
+    commands, medians = list(COMMANDS.values()), []
+    for group, n_turns in (commands[:2], TURNS), (commands[2:], COLD_TURNS):
+        turns = [[time_commands(one, group) for one in pythons.values()] for _ in range(n_turns)]
+        medians.append(np.median(turns, axis=0))
+    return dict(zip(pythons, np.hstack(medians).tolist(), strict=True))
 
 
 def print_table(results: Results) -> None:
