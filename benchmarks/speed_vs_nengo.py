@@ -143,10 +143,11 @@ def print_table(results: Results) -> None:
         print("|", " | ".join(cells), "|")
     for name in ("tick", "cycle") if SPAUN in results else ():
         own, peer = (results[SPAUN][key] for key in (name, f"released {name}"))
-        cells = f"A step of `spaun`, with {name} timing", f"{own['neurons']:,}", "Last release"
-        ratio = "| | " * (name == "cycle") + speed_over(peer["steps"], own["steps"])
-        rest = "| | | |" if name == "tick" else "| |"
-        print("|", " | ".join(cells), f"| {1000 * np.median(peer['steps']):.3g} ms |", ratio, rest)
+        cells = [f"A step of `spaun`, with {name} timing", f"{own['neurons']:,}", "Last release"]
+        cells += [f"{1000 * np.median(peer['steps']):.3g} ms"]
+        ratio = speed_over(peer["steps"], own["steps"])
+        cells += [ratio if column == name else "" for column in ("tick", "float", "cycle", "ocl")]
+        print("|", " | ".join(cells), "|")
     if seconds := results.get(STARTING):
         for name, now, before in zip(COMMANDS, seconds["now"], seconds["release"], strict=True):
             print(f"| {name} | | Last release | {before:.2f} s | {before / now:.1f}× | | | |")

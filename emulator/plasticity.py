@@ -95,20 +95,24 @@ def _down(rule: Any, weight: Any, amount: Any, trace: Any) -> Any:
 @inlined
 def _window(t: CellTables, i: int, sent: int, oldest: int, end: int) -> tuple[int, int]:
     """The range of these events that have reached the synapse since its last spike."""
-    cell, delay, now = t.plastic.cell[i], t.plastic.delay[i], t.now
-    while end > oldest and now.fired_at[_past(t, cell, end - 1)] + delay > sent:
+    end = _reached(t, i, sent, oldest, end)
+    return _reached(t, i, t.now.heard_at[i], oldest, end), end
+
+
+@inlined
+def _reached(t: CellTables, i: int, tick: int, oldest: int, end: int) -> int:
+    """The end of those of these events that have reached the synapse by that tick."""
+    cell, delay = t.plastic.cell[i], t.plastic.delay[i]
+    while end > oldest and t.now.fired_at[_past(t, cell, end - 1)] + delay > tick:
         end -= 1
-    first = end
-    while first > oldest and now.fired_at[_past(t, cell, first - 1)] + delay > now.heard_at[i]:
-        first -= 1
-    return first, end
+    return end
 
 
 @inlined
 def on_their_way(t: CellTables, i: int, sent: int) -> int:
     """How many of its cell's events have yet to reach the synapse."""
     count = t.now.n_fired[t.plastic.cell[i]]
-    return count - _window(t, i, sent, max(count - HISTORY, 0), count)[1]
+    return count - _reached(t, i, sent, max(count - HISTORY, 0), count)
 
 
 @inlined

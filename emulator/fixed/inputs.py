@@ -137,10 +137,9 @@ def _fill_slots(t: Inputs, turn: Turn) -> None:
             _hand_out(t.of_spikes, row, spikes, t.channels.sums)
     for team in range(turn.first, turn.last):
         first, last = t.channels.team_start[team], t.channels.team_start[team + 1]
-        for channel in range(
-            first, last if t.of_values.start[first] < t.of_values.start[last] else 0
-        ):
-            t.channels.sums[channel] += _fetched(t.of_values, channel, t.payloads)
+        if t.of_values.start[first] < t.of_values.start[last]:
+            for channel in range(first, last):
+                t.channels.sums[channel] += _fetched(t.of_values, channel, t.payloads)
     step_channels(t.channels, turn)
     for team in range(turn.first, turn.last):
         first, last = t.team_slot_start[team], t.team_slot_start[team + 1]

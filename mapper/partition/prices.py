@@ -244,7 +244,8 @@ def _of_cells(graph: QuantisedGraph, target: Target, widths: np.ndarray) -> Pric
         size: Any
         (each, size), pair = fixed, 0
         if p.rule:
-            each, pair = np.ravel(spike_prices.plastic_cycles(costs, np.array([p.rule]))[:2])
+            plastic = spike_prices.plastic_cycles(costs, np.array([p.rule]))
+            each, pair = plastic.synapse[0], plastic.pair[0]
             size = size_of("PlasticSynapse")
         cycles[p.target] += ragged.reduce_rows(np.add, (each * chance)[p.source], p.counts)
         synapses[p.target] += p.counts

@@ -30,10 +30,11 @@ def run_a_chain(is_large: bool) -> None:
             nengo.Connection(pre, post)
         nengo.Probe(ensembles[-1], synapse=0.01)
     graph = simplify(from_nengo(network, 0.001, 0).graph)
+    target = load_target({"core": {"max_neurons": 16}})
     if is_large:
         never_interpret()
-    image = (map_in_real_time if is_large else map_graph)(
-        graph, load_target({"core": {"max_neurons": 16}})
-    )
+        image = map_in_real_time(graph, target)
+    else:
+        image = map_graph(graph, target)
     FixedEngine(image).run(1)
     FloatEngine(graph).run(1)
